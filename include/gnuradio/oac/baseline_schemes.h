@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/oac/slotted_scheme.h>
+
+namespace gr::oac
+{
+
+/*!
+ * \brief Goldenbaum's scheme: vote -1, 0, +1 sets the power 0, 1, 2 of `length` subcarriers.
+ *
+ * The margin is their mean received power less num_sensors, so the level must be calibrated.
+ */
+class OAC_API goldenbaum_scheme final : public slotted_scheme
+{
+public:
+    goldenbaum_scheme(const layout& shape, std::size_t length);
+
+    void synthesize(slots votes, random_source& random, tones& out) const override;
+    void add_power(slots votes, float gain, float* power) const override;
+
+private:
+    void weigh(float* power, std::size_t count, std::size_t num_sensors, float* margin,
+               float* energy) const override;
+
+    const std::size_t d_length;
+};
+
+/*!
+ * \brief FSK majority vote: a sensor lights `tones_a_side` subcarriers at power 2 on its side.
+ *
+ * Each vote's -1 side lies below its +1 side. An abstaining sensor is silent.
+ */
+class OAC_API fsk_scheme final : public slotted_scheme
+{
+public:
+    fsk_scheme(const layout& shape, std::size_t tones_a_side);
+
+    void synthesize(slots votes, random_source& random, tones& out) const override;
+    void add_power(slots votes, float gain, float* power) const override;
+
+private:
+    void weigh(float* power, std::size_t count, std::size_t num_sensors, float* margin,
+               float* energy) const override;
+
+    const std::size_t d_side;
+};
+
+} // namespace gr::oac

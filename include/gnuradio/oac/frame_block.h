@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/oac/api.h>
+
+namespace gr::oac
+{
+
+/*!
+ * \brief The adapter from a kernel over whole frames to a block.
+ *
+ * Frames that lie whole in the scheduler's buffers are processed in place. The rest are pieced
+ * together here, so no frame is too large and no result depends on how the stream is cut. A tag on
+ * input 0 comes out on the first item of its frame's result, on every output. If the kernel
+ * throws, the block reports the cause (see failures.h) and ends its stream.
+ */
+class OAC_API frame_block : public gr::block
+{
+public:
+    void forecast(int noutput_items, gr_vector_int& ninput_items_required) final;
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) final;
+
+protected:
+    struct ports {
+        std::vector<int> item_sizes; //!< all but the first are optional
+        std::size_t items_per_frame;
+    };
+
+    //! \param frames_per_result input frames that make one output frame
+    frame_block(const std::string& name, const ports& in, const ports& out,
+                std::size_t frames_per_result = 1);
+
+    /*!
+     * \brief Start a frame at each tag with this key, and skip what comes before the first.
+     * \param one_frame also skip from the end of that frame to the next tag
+     */
+    void start_frames_at(const std::string& tag_key, bool one_frame);
+
+    /*!
+     * \brief Turn `frames` input frames into as many results, on the ports that are connected.
+     *
+     * Where a result takes several frames they come one a call, and the last call writes it.
+     */
+    virtual void process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
+                         std::size_t frames) = 0;
+
+    //! How many frames of the current result came before this call of process().
+    std::size_t frames_gathered() const { return d_gathered; }
+
+private:
+    struct buffers;
+
+    void run(buffers& io);
+    void drain(buffers& io);
+    void take(buffers& io, std::size_t available);
+    void forward_tags(const buffers& io, std::size_t count);
+
+    const ports d_in, d_out;
+    const std::size_t d_frames_per_result;
+    pmt::pmt_t d_sync_key = pmt::PMT_NIL;
+    bool d_one_frame_a_tag = false;
+    bool d_skipping = false;
+    std::size_t d_staged = 0;   //!< items of an unfinished input frame
+    std::size_t d_gathered = 0; //!< frames of an unfinished result
+    std::size_t d_pending = 0;  //!< items of a result that are still to go out
+    std::vector<std::vector<char>> d_in_stage, d_out_stage;
+    std::vector<tag_t> d_tags;
+    gr_vector_const_void_star d_from;
+    gr_vector_void_star d_to;
+};
+
+} // namespace gr::oac

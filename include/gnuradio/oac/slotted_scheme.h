@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/oac/scheme.h>
+
+#include <algorithm>
+#include <vector>
+
+namespace gr::oac
+{
+
+//! The non-zero subcarriers of one symbol.
+struct tones {
+    explicit tones(std::size_t capacity) : index(capacity), value(capacity) {}
+
+    std::vector<std::uint32_t> index;
+    std::vector<gr_complex> value;
+    std::size_t count = 0;
+};
+
+//! A run of one ballot's votes that share a symbol. Slots past `count` abstain.
+struct slots {
+    const std::int8_t* votes;
+    std::size_t count;
+
+    std::int8_t operator[](std::size_t slot) const { return slot < count ? votes[slot] : 0; }
+};
+
+/*!
+ * \brief A scheme whose votes fill one symbol after another and are read from subcarrier powers.
+ *
+ * The symbols that hold a ballot once are its groups, and the round sends all groups `repeats`
+ * times. Subclasses describe one symbol. This class lays out the round and judges its validity.
+ */
+class OAC_API slotted_scheme : public scheme
+{
+public:
+    struct layout {
+        std::size_t num_votes;
+        std::size_t votes_per_symbol;
+        std::size_t repeats;
+    };
+
+    //! The chance that noise alone passes for an answer.
+    static constexpr double false_alarm_rate = 1e-4;
+
+    std::size_t num_groups() const { return num_symbols() / d_layout.repeats; }
+
+    //! The votes of `ballot` that travel in symbol `group`.
+    slots group_of(const std::int8_t* ballot, std::size_t group) const
+    {
+        const std::size_t first = group * d_layout.votes_per_symbol;
+        return {ballot + first, std::min(d_layout.votes_per_symbol, num_votes() - first)};
+    }
+
+    //! Make one symbol, with fresh phases.
+    virtual void synthesize(slots votes, random_source& random, tones& out) const = 0;
+
+    //! Add gain * |t_i|^2 of one symbol to each power[i].
+    virtual void add_power(slots votes, float gain, float* power) const = 0;
+
+    void encode(const std::int8_t* votes, std::size_t ballots, random_source& random,
+                gr_complex* grids) const final;
+    void detect(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
+                std::size_t num_sensors, const decisions& out) const final;
+
+protected:
+    struct traits {
+        bool always_audible = true;       //!< false if a vote can be silence
+        bool decide_by_magnitude = false; //!< compare sums of |r|, not of |r|^2
+    };
+
+    slotted_scheme(const layout& shape, std::size_t num_subcarriers, traits kind);
+
+    /*!
+     * \brief Estimate margin and energy of a symbol's first `count` votes.
+     * \param power mean |r_i|^2, followed by scratch: 2 * num_subcarriers + 16 floats in all
+     */
+    virtual void weigh(float* power, std::size_t count, std::size_t num_sensors, float* margin,
+                       float* energy) const = 0;
+
+private:
+    bool weigh_round(const gr_complex* grid, std::size_t num_sensors, float* scratch,
+                     const decisions& out) const;
+    bool anyone_answered(const gr_complex* grid, const float* noise_floor) const;
+
+    const layout d_layout;
+    const traits d_traits;
+    double d_answer_threshold;
+};
+
+} // namespace gr::oac

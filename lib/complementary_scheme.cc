@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/math.h>
+#include <gnuradio/oac/complementary_scheme.h>
+
+#include "simd.h"
+
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+namespace gr::oac
+{
+namespace
+{
+
+std::size_t length_for(const std::vector<unsigned>& permutation)
+{
+    std::vector<unsigned> ordered(permutation.size());
+    std::iota(ordered.begin(), ordered.end(), 1);
+    if (ordered.empty() || ordered.size() > complementary_scheme::max_m ||
+        !std::is_permutation(ordered.begin(), ordered.end(), permutation.begin()))
+        throw std::invalid_argument("permutation must hold each of 1 ... m once, with m <= 12");
+    return std::size_t{1} << permutation.size();
+}
+
+//! Exact on the axes, so that binary and quaternary sequences carry no rounding error.
+gr_complex root_of_unity(unsigned step, unsigned order)
+{
+    constexpr gr_complex axes[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
+    step %= order;
+    if (4 * step % order == 0)
+        return axes[4 * step / order];
+    return gr_complex(std::polar(1.0, 2 * GR_M_PI * step / order));
+}
+
+/*!
+ * Each fold adds the upper half of the last to its lower half, which sums out the top bit of the
+ * index. A vote depends on two bits and a bit serves two votes, so all votes cost O(size).
+ */
+template <class Comparison>
+OAC_INLINE float fold_and_compare(float* power, std::size_t size, const Comparison* comparisons,
+                                  std::size_t count, float scale, float* margin)
+{
+    float* fold = power;
+    for (; size > simd::width; fold += size, size /= 2)
+        for (std::size_t i = 0; i < size / 2; i += simd::width)
+            simd::store(fold + size + i, simd::load(fold + i) + simd::load(fold + size / 2 + i));
+
+    for (std::size_t n = 0; n < count; ++n) {
+        const float* folded = power + comparisons[n].fold_offset;
+        const auto& signs = comparisons[n].signs;
+        simd::floats sums = {};
+        for (std::size_t i = 0; i < signs.size(); i += simd::width)
+            sums += simd::load(folded + i) * simd::load(signs.data() + i);
+        margin[n] = scale * simd::total(sums);
+    }
+    return simd::total(simd::load(fold));
+}
+
+} // namespace
+
+complementary_scheme::complementary_scheme(const layout& shape,
+                                           const std::vector<unsigned>& permutation, double scaling,
+                                           unsigned phase_order, bool decide_by_magnitude)
+    : slotted_scheme(shape, length_for(permutation), {true, decide_by_magnitude}),
+      d_m(permutation.size()), d_phase_order(phase_order), d_silences_half(std::isinf(scaling)),
+      d_tanh(std::tanh(scaling))
+{
+    if (shape.votes_per_symbol > d_m)
+        throw std::invalid_argument("votes_per_symbol must not exceed m");
+    if (!(scaling > 0))
+        throw std::invalid_argument("scaling must be positive");
+    if (phase_order < 1 || phase_order > max_phase_order)
+        throw std::invalid_argument("phase_order must be from 1 to 256");
+
+    // These equal 1 + tanh and 1 - tanh, and keep their digits when tanh rounds to 1.
+    d_favoured = 2 / (1 + std::exp(-2 * scaling));
+    d_opposed = 2 / (1 + std::exp(2 * scaling));
+    while ((1u << d_num_planes) < phase_order)
+        ++d_num_planes;
+    for (std::size_t n = 0; n < d_m; ++n) {
+        d_bit[n] = 1u << (d_m - permutation[n]);
+        d_flip[n] = d_bit[n] | (n ? d_flip[n - 1] : 0);
+    }
+    // Long enough that a sum of m + 1 phases needs no reduction.
+    for (unsigned step = 0; step < (d_m + 1) * phase_order; ++step)
+        d_phasor.push_back(root_of_unity(step, phase_order));
+
+    for (std::uint32_t i = 0; i < num_subcarriers(); ++i) {
+        bool negative = false;
+        for (std::size_t n = 0; n + 1 < d_m; ++n)
+            negative ^= (i & d_bit[n]) && (i & d_bit[n + 1]);
+        d_golay_sign.push_back(negative ? -1 : 1);
+        d_ones.push_back(__builtin_popcount(i));
+    }
+    const std::size_t padded = std::max(num_subcarriers(), simd::width);
+    for (std::size_t n = 0; n < d_m; ++n) {
+        const std::uint32_t bits = d_bit[n] | (n + 1 < d_m ? d_bit[n + 1] : 0);
+        std::size_t size = simd::width;
+        while (size <= bits)
+            size *= 2;
+        comparison vote{2 * (padded - size), {}};
+        for (std::uint32_t i = 0; i < size; ++i)
+            vote.signs.push_back(__builtin_parity(i & bits) ? 1 : -1);
+        d_comparisons.push_back(vote);
+    }
+}
+
+//! Call visit(index, power) on each non-zero element: 2^(m - j) of them if j votes silence halves.
+template <class Visit>
+void complementary_scheme::for_each_element(slots votes, Visit visit) const
+{
+    if (!d_silences_half) {
+        float power[1 << max_m];
+        std::uint16_t index[1 << max_m];
+        power[0] = 1;
+        index[0] = 0;
+        for (std::size_t n = 0, size = 1; n < d_m; ++n, size *= 2) {
+            const float at_one = votes[n] > 0 ? d_favoured : votes[n] < 0 ? d_opposed : 1;
+            const float at_zero = votes[n] > 0 ? d_opposed : votes[n] < 0 ? d_favoured : 1;
+            for (std::size_t k = 0; k < size; ++k) {
+                index[size + k] = index[k] ^ d_flip[n];
+                power[size + k] = power[k] * at_one;
+                power[k] *= at_zero;
+            }
+        }
+        for (std::size_t k = 0; k < num_subcarriers(); ++k)
+            visit(index[k], power[k]);
+        return;
+    }
+
+    // Votes are as good as random, so this loop has no branch on them.
+    std::uint32_t index = 0;
+    std::uint32_t free_flips[max_m + 1] = {};
+    unsigned num_free = 0;
+    for (std::size_t n = 0; n < votes.count; ++n) {
+        index ^= d_flip[n] & -static_cast<std::uint32_t>(votes.votes[n] > 0);
+        free_flips[num_free] = d_flip[n];
+        num_free += votes.votes[n] == 0;
+    }
+    for (std::size_t n = votes.count; n < d_m; ++n)
+        free_flips[num_free++] = d_flip[n];
+    const float power = static_cast<int>(num_subcarriers() >> num_free);
+    for (std::uint32_t step = 1; step <= 1u << num_free; ++step) {
+        visit(index, power);
+        index ^= free_flips[__builtin_ctz(step)];
+    }
+}
+
+void complementary_scheme::add_power(slots votes, float gain, float* power) const
+{
+    for_each_element(votes, [=](std::uint32_t i, float p) { power[i] += gain * p; });
+}
+
+complementary_scheme::phase_planes complementary_scheme::to_planes(const unsigned* phases) const
+{
+    phase_planes planes{};
+    for (std::size_t n = 0; n < d_m; ++n)
+        for (unsigned p = 0; p < d_num_planes; ++p)
+            planes[p] |= (phases[n] % d_phase_order) >> p & 1 ? d_bit[n] : 0;
+    return planes;
+}
+
+void complementary_scheme::make_tones(slots votes, const phase_planes& planes, unsigned offset,
+                                      tones& out) const
+{
+    std::uint32_t* index = out.index.data();
+    gr_complex* value = out.value.data();
+    const std::uint8_t* ones = d_ones.data();
+    const float* golay_sign = d_golay_sign.data();
+    const gr_complex* phasor = d_phasor.data() + offset;
+    const unsigned num_planes = d_num_planes;
+    for_each_element(votes, [&](std::uint32_t i, float power) {
+        unsigned step = ones[i & planes[0]] + 2 * ones[i & planes[1]];
+        for (unsigned p = 2; p < num_planes; ++p)
+            step += ones[i & planes[p]] << p;
+        *index++ = i;
+        *value++ = phasor[step] * (golay_sign[i] * std::sqrt(power));
+    });
+    out.count = index - out.index.data();
+}
+
+void complementary_scheme::synthesize(slots votes, random_source& random, tones& out) const
+{
+    phase_planes planes{};
+    if (d_phase_order == 1u << d_num_planes) {
+        for (unsigned p = 0; p < d_num_planes; ++p)
+            planes[p] = random.word() >> (32 - d_m);
+    } else {
+        unsigned phases[max_m];
+        std::generate_n(phases, d_m, [&] { return random.below(d_phase_order); });
+        planes = to_planes(phases);
+    }
+    make_tones(votes, planes, random.below(d_phase_order), out);
+}
+
+void complementary_scheme::sequence(const std::int8_t* votes, const unsigned* phases,
+                                    unsigned phase_offset, gr_complex* out) const
+{
+    tones symbol(num_subcarriers());
+    make_tones({votes, d_m}, to_planes(phases), phase_offset % d_phase_order, symbol);
+    std::fill_n(out, num_subcarriers(), 0);
+    for (std::size_t k = 0; k < symbol.count; ++k)
+        out[symbol.index[k]] = symbol.value[k];
+}
+
+void complementary_scheme::weigh(float* power, std::size_t count, std::size_t, float* margin,
+                                 float* energy) const
+{
+    const std::size_t size = num_subcarriers();
+    if (size < simd::width)
+        std::fill(power + size, power + simd::width, 0.f);
+    const float share = 1.f / static_cast<int>(size);
+    const float total = fold_and_compare(power, std::max(size, simd::width), d_comparisons.data(),
+                                         count, share / d_tanh, margin);
+    std::fill_n(energy, count, share * total);
+}
+
+} // namespace gr::oac

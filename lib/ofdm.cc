@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/oac/ofdm.h>
+
+#include "simd.h"
+
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+namespace gr::oac
+{
+namespace
+{
+
+const ofdm_layout& checked(const ofdm_layout& layout)
+{
+    if (!layout.num_subcarriers || layout.num_subcarriers + layout.dc_gap > layout.fft_len)
+        throw std::invalid_argument("num_subcarriers and dc_gap must fit in fft_len");
+    if (layout.cp_len > layout.fft_len)
+        throw std::invalid_argument("cp_len must not exceed fft_len");
+    return layout;
+}
+
+OAC_VECTORISED void copy_scaled(const gr_complex* in, std::size_t count, float scale,
+                                gr_complex* out)
+{
+    const float* __restrict from = simd::as_floats(in);
+    float* __restrict to = simd::as_floats(out);
+    for (std::size_t i = 0; i < 2 * count; ++i)
+        to[i] = scale * from[i];
+}
+
+OAC_VECTORISED float energy(const gr_complex* in, std::size_t count)
+{
+    return simd::energy(in, count);
+}
+
+} // namespace
+
+ofdm_modem::ofdm_modem(const ofdm_layout& layout)
+    : d_layout(checked(layout)), d_scale(1 / std::sqrt(static_cast<double>(layout.fft_len))),
+      d_lower_count(layout.num_subcarriers / 2),
+      d_upper_count(layout.num_subcarriers - d_lower_count),
+      d_lower_bin(layout.fft_len - d_lower_count - layout.dc_gap / 2),
+      d_upper_bin((layout.dc_gap + 1) / 2), d_forward(layout.fft_len), d_inverse(layout.fft_len)
+{
+    // The transform leaves its input alone, so the unused bins stay zero.
+    std::fill_n(d_inverse.get_inbuf(), layout.fft_len, 0);
+}
+
+void ofdm_modem::modulate(const gr_complex* grid, std::size_t symbols, gr_complex* samples)
+{
+    gr_complex* bins = d_inverse.get_inbuf();
+    const gr_complex* body = d_inverse.get_outbuf();
+    const auto [width, fft_len, cp_len, dc_gap] = d_layout;
+    for (std::size_t s = 0; s < symbols; ++s, grid += width, samples += cp_len + fft_len) {
+        copy_scaled(grid, d_lower_count, d_scale, bins + d_lower_bin);
+        copy_scaled(grid + d_lower_count, d_upper_count, d_scale, bins + d_upper_bin);
+        d_inverse.execute();
+        std::copy_n(body + fft_len - cp_len, cp_len, samples);
+        std::copy_n(body, fft_len, samples + cp_len);
+    }
+}
+
+const gr_complex* ofdm_modem::spectrum_of(const gr_complex* symbol)
+{
+    gr_complex* window = d_forward.get_inbuf();
+    std::copy_n(symbol + d_layout.cp_len, d_layout.fft_len, window);
+    if (!std::isfinite(energy(symbol, d_layout.cp_len)))
+        window[0] = std::numeric_limits<float>::quiet_NaN();
+    d_forward.execute();
+    return d_forward.get_outbuf();
+}
+
+float ofdm_modem::power_beside_band(const gr_complex* spectrum) const
+{
+    const std::size_t bins =
+        std::min(d_layout.num_unused(), floor_bins_wanted(d_layout.num_subcarriers));
+    if (!bins)
+        throw std::invalid_argument("the noise floor needs unused subcarriers: raise fft_len");
+    const std::size_t below = bins / 2;
+    const float sum = energy(spectrum + d_lower_bin - below, below) +
+                      energy(spectrum + d_upper_bin + d_upper_count, bins - below);
+    return sum * d_scale * d_scale / bins;
+}
+
+void ofdm_modem::demodulate(const gr_complex* samples, std::size_t symbols, gr_complex* grid,
+                            float* noise_floor)
+{
+    for (std::size_t s = 0; s < symbols; ++s, grid += d_layout.num_subcarriers) {
+        const gr_complex* spectrum = spectrum_of(samples + s * d_layout.symbol_len());
+        copy_scaled(spectrum + d_lower_bin, d_lower_count, d_scale, grid);
+        copy_scaled(spectrum + d_upper_bin, d_upper_count, d_scale, grid + d_lower_count);
+        if (noise_floor)
+            noise_floor[s] = power_beside_band(spectrum);
+    }
+}
+
+float ofdm_modem::band_power(const gr_complex* samples, std::size_t symbols)
+{
+    double sum = 0;
+    for (std::size_t s = 0; s < symbols; ++s) {
+        const gr_complex* spectrum = spectrum_of(samples + s * d_layout.symbol_len());
+        sum += energy(spectrum + d_lower_bin, d_lower_count) +
+               energy(spectrum + d_upper_bin, d_upper_count);
+    }
+    return sum * d_scale * d_scale / (symbols * d_layout.num_subcarriers);
+}
+
+void ofdm_modem::demodulate_window(const gr_complex* samples, std::size_t symbols,
+                                   std::size_t quiet, gr_complex* grid, float* noise_floor)
+{
+    const std::size_t length = d_layout.symbol_len();
+    demodulate(samples + quiet * length, symbols, grid, noise_floor);
+    if (!quiet || !noise_floor)
+        return;
+    const float around = std::max(band_power(samples, quiet),
+                                  band_power(samples + (quiet + symbols) * length, quiet));
+    for (std::size_t s = 0; s < symbols; ++s)
+        noise_floor[s] = std::max(noise_floor[s], around);
+}
+
+} // namespace gr::oac

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Start `gr_oac`. This lies outside the package so that a broken install can still be diagnosed."""
+
+import runpy
+import sys
+from pathlib import Path
+
+
+def main() -> int:
+    try:
+        from gnuradio.oac import cli
+    except ImportError as error:
+        if sys.argv[1:2] != ["doctor"]:
+            print(f"gr_oac: {error}", file=sys.stderr)
+            return 1
+        diagnosis = runpy.run_path(str(Path(__file__).parent / "gnuradio/oac/diagnosis.py"))
+        return diagnosis["report"](as_json="--json" in sys.argv)
+    return cli.main()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

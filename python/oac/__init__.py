@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Over-the-air majority vote for GNU Radio.
+
+The names in `__all__` are the public interface. The modules behind them may change.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+try:
+    _importlib.import_module("._native", __name__)
+except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
+    from .diagnosis import explain as _explain
+
+    raise ImportError(_explain(_error)) from _error
+
+from .analysis.experiment import ErrorRate, Experiment
+from .analysis.monte_carlo import measure_error_rates
+from .analysis.signal_quality import leakage_db, pmepr_db
+from .blocks.multiple_access_channel import multiple_access_channel
+from .blocks.mv_detector import mv_detector
+from .blocks.ofdm_demapper import ofdm_demapper
+from .blocks.ofdm_mapper import ofdm_mapper
+from .blocks.sensor_field import sensor_field
+from .blocks.uav_controller import uav_controller
+from .blocks.vote_encoder import vote_encoder
+from .channels.channel import Channel, rapp_amplifier
+from .channels.measured import MeasuredResponses
+from .channels.profiles import DelayProfile
+from .channels.uplink import Uplink
+from .files.votes import read_votes
+from .flight.conditions import Conditions
+from .flight.guidance import Guidance
+from .flight.log import Flight
+from .flight.mission import Mission
+from .flight.mission_files import read_mission
+from .flowgraphs.flight import fly
+from .flowgraphs.running import run
+from .waveform.baselines import FskScheme, GoldenbaumScheme
+from .waveform.complementary import ComplementaryScheme, complementary_sequence
+from .waveform.ofdm import Ofdm
+from .waveform.scheme import Decision, Scheme
+
+if _typing.TYPE_CHECKING:
+    from . import theory
+
+__all__ = [
+    "Channel",
+    "ComplementaryScheme",
+    "Conditions",
+    "Decision",
+    "DelayProfile",
+    "ErrorRate",
+    "Experiment",
+    "Flight",
+    "FskScheme",
+    "GoldenbaumScheme",
+    "Guidance",
+    "MeasuredResponses",
+    "Mission",
+    "Ofdm",
+    "Scheme",
+    "Uplink",
+    "complementary_sequence",
+    "fly",
+    "leakage_db",
+    "measure_error_rates",
+    "multiple_access_channel",
+    "mv_detector",
+    "ofdm_demapper",
+    "ofdm_mapper",
+    "pmepr_db",
+    "rapp_amplifier",
+    "read_mission",
+    "read_votes",
+    "run",
+    "sensor_field",
+    "theory",
+    "uav_controller",
+    "vote_encoder",
+]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    """Load the theory, which needs SciPy, on first use."""
+    if name == "theory":
+        return _importlib.import_module(".theory", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

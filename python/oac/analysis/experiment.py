@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One point of an error-rate curve: what is simulated, and what was counted."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from .. import _native, checks
+from ..channels.channel import Channel
+from ..channels.uplink import Uplink
+from ..limits import MAX_GRID_SIZE
+from ..waveform.scheme import checked_scheme
+from ..waveform.slotted import SlottedScheme
+
+CONFIDENCE = 0.95
+
+
+def checked_chances(plus: float, zero: float) -> tuple[float, float]:
+    plus, zero = checks.number("plus", plus, 0, 1), checks.number("zero", zero, 0, 1)
+    if plus + zero > 1 + 1e-9:
+        raise ValueError(f"the probabilities plus {plus:g} and zero {zero:g} sum to more than 1")
+    return plus, zero
+
+
+@dataclass(frozen=True)
+class ErrorRate:
+    """What a simulation counted. As in the paper, a tie is an error.
+
+    Attributes:
+        ties: how many of the errors were ties.
+        low, high: the 95 % Clopper-Pearson interval, widened for errors that bunch within rounds.
+    """
+
+    errors: int
+    decisions: int
+    ties: int
+    low: float
+    high: float
+
+    @property
+    def cer(self) -> float:
+        return self.errors / self.decisions
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Sensors that vote at random, and the bare detector.
+
+    Args:
+        plus, zero: the chance that a vote is +1, and 0.
+        counts: K+ and K-. With them the first question's votes are fixed, and it alone is scored.
+        shortcut: draw selective fading as one Gaussian a subcarrier, which is what the sum over
+            sensors is. False draws every sensor's channel.
+    """
+
+    uplink: Uplink
+    _: KW_ONLY
+    plus: float
+    zero: float = 0
+    counts: tuple[int, int] | None = None
+    shortcut: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.uplink, Uplink):
+            raise ValueError(f"uplink must be an oac.Uplink, not {self.uplink!r}")
+        checked_chances(self.plus, self.zero)
+        sensors = self.uplink.num_sensors
+        if sensors * checked_scheme(self.uplink.scheme).num_votes > MAX_GRID_SIZE:
+            raise ValueError(f"num_sensors times num_votes must be at most {MAX_GRID_SIZE:,}")
+        if self.counts is not None:
+            ayes, noes = self.counts
+            checks.integer("counts", noes, 0, sensors - checks.integer("counts", ayes, 0, sensors))
+
+    def theory(self, *, draws: int = 4000) -> float | None:
+        """The rate that the paper's analysis predicts, or None where it does not apply."""
+        from . import averages, exact
+
+        link = self.uplink
+        faultless = Channel(
+            sample_rate=link.channel.sample_rate, k_factor_db=link.channel.k_factor_db
+        )
+        if not exact.has_theory(link.scheme) or link.channel != faultless:
+            return None
+        if self.counts is None:
+            return averages.error_rate_given_probabilities(
+                link.scheme, link.num_sensors, link.snr_db, plus=self.plus, zero=self.zero, draws=draws
+            )
+        counts = (*self.counts, link.num_sensors - sum(self.counts))
+        return averages.error_rate_given_counts(
+            link.scheme, counts, link.snr_db, plus=self.plus, zero=self.zero, draws=draws
+        )
+
+    @property
+    def _scored(self) -> int:
+        return self.uplink.scheme.num_votes if self.counts is None else 1
+
+    @property
+    def _rounds_a_batch(self) -> int:
+        """Some milliseconds of work. It depends on nothing but the experiment, as results must."""
+        link, scheme = self.uplink, self.uplink.scheme
+        on_tones = isinstance(scheme, SlottedScheme) and not link.channel._needs_samples
+        elements = link.num_sensors * scheme.num_symbols * scheme.num_subcarriers
+        return min(max(2 ** (25 if on_tones else 21) // elements, 1), 2**15)
+
+    def _count(self, rounds: int, seed: int, static_seed: int) -> list[int]:
+        """Errors, the sum of each round's errors squared, and ties."""
+        link = self.uplink
+        ballots = np.full((link.num_sensors, link.scheme.num_votes), _native.AT_RANDOM, np.int8)
+        if self.counts is not None:
+            ballots[:, 0] = np.repeat([1, -1, 0], [*self.counts, len(ballots) - sum(self.counts)])
+        simulator = link._simulator(seed, static_seed, shortcut=self.shortcut)
+        return list(simulator.count_errors(ballots, self.plus, self.zero, self._scored, rounds))
+
+
+def summarise(rounds: int, scored: int, errors: int, squares: int, ties: int) -> ErrorRate:
+    """Votes of one round share a channel, so they count as fewer independent trials."""
+    from scipy.special import betaincinv
+
+    decisions = rounds * scored
+    rarer = errors
+    if 2 * errors > decisions:
+        rarer, squares = decisions - errors, squares - 2 * scored * errors + scored * decisions
+    # With few events their bunching is unknown, so one round of the worst kind is assumed besides.
+    bunch = (squares + scored**2) / (rarer + scored)
+    design_effect = min(max((bunch - rarer / rounds) / (1 - rarer / decisions), 1), scored)
+    wrong, right = errors / design_effect, (decisions - errors) / design_effect
+    tail = (1 - CONFIDENCE) / 2
+    low = betaincinv(wrong, right + 1, tail) if wrong else 0
+    high = betaincinv(wrong + 1, right, 1 - tail) if right else 1
+    return ErrorRate(errors, decisions, ties, float(low), float(high))

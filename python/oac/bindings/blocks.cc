@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/oac/blocks.h>
+#include <gnuradio/oac/failures.h>
+
+using namespace gr::oac;
+
+template <class Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+void bind_blocks(py::module_& module)
+{
+    using std::size_t;
+    using outages = std::vector<multiple_access_channel::outage>;
+
+    block_class<vote_encoder>(module, "VoteEncoder")
+        .def(py::init<std::shared_ptr<scheme>, std::uint64_t>())
+        .def("bad_votes", &vote_encoder::bad_votes,
+             "How many values were not -1, 0 or +1, and so abstained.");
+    block_class<ofdm_mapper>(module, "OfdmMapper").def(py::init<ofdm_layout>());
+    block_class<ofdm_demapper>(module, "OfdmDemapper")
+        .def(py::init<ofdm_layout, std::string, size_t, size_t>());
+    block_class<mv_detector>(module, "MvDetector").def(py::init<std::shared_ptr<scheme>, size_t>());
+    block_class<multiple_access_channel>(module, "MultipleAccessChannel")
+        .def(py::init<channel_spec, ofdm_layout, size_t, size_t, size_t, size_t, float, outages,
+                      std::uint64_t>())
+        .def("_set_noise_power", &multiple_access_channel::set_noise_power);
+
+    module.def("report_failure", &report_failure);
+    module.def("take_failures", &take_failures);
+    // Beyond the Python object's own reference and this argument.
+    module.def("in_flowgraph", [](gr::basic_block_sptr block) { return block.use_count() > 3; });
+}

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/oac/ofdm.h>
+
+using namespace gr::oac;
+
+namespace
+{
+
+array<gr_complex> modulate(ofdm_modem& self, const array<gr_complex>& grid)
+{
+    const std::size_t symbols = count_rows(grid, self.layout().num_subcarriers);
+    array<gr_complex> samples(symbols * self.layout().symbol_len());
+    gr_complex* out = samples.mutable_data();
+    without_gil([&] { self.modulate(grid.data(), symbols, out); });
+    return samples;
+}
+
+py::tuple demodulate(ofdm_modem& self, const array<gr_complex>& samples, bool with_floor)
+{
+    const std::size_t symbols = count_rows(samples, self.layout().symbol_len());
+    array<gr_complex> grid(symbols * self.layout().num_subcarriers);
+    array<float> floor(with_floor ? symbols : 0);
+    gr_complex* grid_out = grid.mutable_data();
+    float* floor_out = with_floor ? floor.mutable_data() : nullptr;
+    without_gil([&] { self.demodulate(samples.data(), symbols, grid_out, floor_out); });
+    return py::make_tuple(grid, floor);
+}
+
+float band_power(ofdm_modem& self, const array<gr_complex>& samples)
+{
+    const std::size_t symbols = count_rows(samples, self.layout().symbol_len());
+    return without_gil([&] { return self.band_power(samples.data(), symbols); });
+}
+
+} // namespace
+
+void bind_ofdm(py::module_& module)
+{
+    using std::size_t;
+
+    py::class_<ofdm_layout>(module, "OfdmLayout").def(py::init<size_t, size_t, size_t, size_t>());
+    py::class_<ofdm_modem>(module, "OfdmModem")
+        .def(py::init<ofdm_layout>())
+        .def("modulate", &modulate)
+        .def("demodulate", &demodulate)
+        .def("band_power", &band_power);
+}

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What keeps a block that is written in Python alive, and its failures visible."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from gnuradio import gr
+
+from .. import _native
+
+WORK_DONE = -1
+
+_alive: list["PythonBlock"] = []
+_alive_guard = threading.Lock()
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+class PythonBlock(gr.basic_block):
+    """A block that survives as long as a flowgraph holds it.
+
+    A flowgraph owns only the C++ half of a Python block, and crashes if the Python half is
+    collected. So every block is listed here, and `release_unused` lets go of those that have run
+    and that no flowgraph holds any more.
+    """
+
+    def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
+        super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
+        self._has_run = False
+        self._failed = False
+        release_unused()
+        with _alive_guard:
+            _alive.append(self)
+
+    def stop(self) -> bool:
+        self._has_run = True
+        return True
+
+
+def release_unused() -> None:
+    with _alive_guard:
+        _alive[:] = [b for b in _alive if not b._has_run or _native.in_flowgraph(b.gateway)]
+
+
+def guarded(method: _Method) -> _Method:
+    """Report an exception from `general_work` or a handler, and end the block's stream."""
+
+    @functools.wraps(method)
+    def call(block: PythonBlock, *arguments: Any) -> Any:
+        if block._failed:
+            return WORK_DONE
+        try:
+            return method(block, *arguments)
+        except Exception as error:
+            block._failed = True
+            _native.report_failure(block.name(), f"{type(error).__name__}: {error}")
+            return WORK_DONE
+
+    return call  # type: ignore[return-value]

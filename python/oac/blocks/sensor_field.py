@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The simulated world as a source of votes."""
+
+import logging
+from collections import deque
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import checks
+from ..checks import Point, Randomness
+from ..flight.conditions import Conditions
+from ..flight.guidance import Command
+from ..flight.log import FlightLog
+from ..flight.world import Sensors, SimulatedVehicle, Vehicle
+from ._messages import COMMAND, command_from_pmt
+from ._python_block import WORK_DONE, PythonBlock, guarded
+
+POSITION = pmt.intern("position")
+MAX_QUEUED_COMMANDS = 1024
+
+_log = logging.getLogger(__name__)
+
+
+class WorldSource(PythonBlock):
+    """Moves a vehicle by each command, and then lets the sensors vote on where it is."""
+
+    def __init__(self, vehicle: Vehicle, sensors: Sensors, log: FlightLog | None = None) -> None:
+        super().__init__("sensor_field", None, [(np.int8, 3)])
+        self._vehicle, self._sensors, self._flight_log = vehicle, sensors, log
+        self._commands: deque[Command] = deque()
+        self._ballots = np.zeros((0, 3), np.int8)
+        self._sent = 0
+        self._dropped = 0
+        self._ended = False
+        self._watched = False
+        self.max_rounds = np.inf
+        self.message_port_register_in(COMMAND)
+        self.set_msg_handler(COMMAND, self._take_command)
+        self.message_port_register_out(POSITION)
+
+    def position(self) -> Point:
+        """Where the UAV truly is."""
+        return checks.point("position", self._vehicle.position)
+
+    def dropped_commands(self) -> int:
+        """How many commands could not be read, or came while 1,024 were waiting."""
+        return self._dropped
+
+    def start(self) -> bool:
+        self._watched = not pmt.is_null(self.message_subscribers(POSITION))
+        return True
+
+    def stop(self) -> bool:
+        # The scheduler can end a source between the controller's last command and its handler.
+        while (message := self.delete_head_nowait(COMMAND)) is not None:
+            self._take_command(message)
+        if self._commands and self._commands[0].done:
+            self._obey(self._commands.popleft())
+        return super().stop()
+
+    @guarded
+    def _take_command(self, message: Any) -> None:
+        try:
+            if len(self._commands) >= MAX_QUEUED_COMMANDS:
+                raise ValueError("commands come faster than their votes are read")
+            self._commands.append(command_from_pmt(message))
+        except ValueError as error:
+            if not self._dropped:
+                _log.warning("sensor_field drops a command: %s", error)
+            self._dropped += 1
+
+    @guarded
+    def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        if self._sent == len(self._ballots) and self._commands:
+            self._obey(self._commands.popleft())
+        if self._ended:
+            return WORK_DONE
+        waiting = self._ballots[self._sent : self._sent + len(output_items[0])]
+        output_items[0][: len(waiting)] = waiting
+        self._sent += len(waiting)
+        return len(waiting)
+
+    def _obey(self, command: Command) -> None:
+        vehicle, log = self._vehicle, self._flight_log
+        if log and len(self._ballots):
+            log.add(vehicle.position, self._ballots.sum(axis=0), command)
+        self._ended = command.done or bool(log and log.rounds >= self.max_rounds)
+        if self._ended:
+            return
+        if command.round:
+            vehicle.move(command.velocity, command.period_s)
+        if self._watched:
+            self.gateway.message_port_pub(POSITION, pmt.init_f64vector(3, vehicle.position))
+        self._ballots, self._sent = self._sensors.votes(vehicle.position, command.waypoint), 0
+
+
+class sensor_field(WorldSource):
+    """A simulated UAV, and the sensors that watch it.
+
+    In, `command`: from `uav_controller`. Each moves the UAV and starts a round.
+    Out: `num_sensors` int8 vectors of 3 votes a round: is the UAV beyond its waypoint in x, y, z?
+    Out, `position`: the true x, y, z each round, for a display.
+
+    Args:
+        start: x, y, z in metres.
+        noise_variance: of each sensor's position estimate on each axis, in m^2.
+        conditions: the other fields of `Conditions`: wind, gusts, lag and bad sensors. Dead sensors
+            abstain here; give `multiple_access_channel` the same `num_dead` to silence them.
+    """
+
+    def __init__(
+        self,
+        num_sensors: int,
+        start: Point,
+        *,
+        noise_variance: float = 2,
+        seed: Randomness = None,
+        **conditions: Any,
+    ) -> None:
+        world = Conditions(noise_variance=noise_variance, **conditions)
+        random = checks.generator(seed)
+        vehicle = SimulatedVehicle(start, world, checks.native_seed(random))
+        super().__init__(vehicle, Sensors(num_sensors, world, random))

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Majorities to velocity commands."""
+
+import logging
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gnuradio import gr
+
+from ..flight.guidance import Command, Guidance
+from ..flight.pilot import Pilot
+from ._messages import COMMAND, MISSION, command_to_pmt, waypoints_from_pmt
+from ._python_block import WORK_DONE, PythonBlock, guarded
+
+_log = logging.getLogger(__name__)
+
+
+class uav_controller(PythonBlock):
+    """Fly through waypoints on the detected votes alone.
+
+    In: an int8 vector of 3 votes, and optionally margins and energies, which margin control needs.
+        A round of all zeros, or of values that no detector gives, is invalid: the UAV holds still,
+        and the round does not count toward arrival.
+    In, `mission`: a list of x, y, z that replaces the waypoints.
+    Out, `command`: a dictionary of round, valid, velocity, period_s, waypoint, waypoint_index, done
+        and votes. One goes out at the start and one each round. If the stream ends before the
+        mission, a last one holds the UAV still.
+
+    The block ends its flowgraph with the mission. The arguments are those of `Guidance`.
+    """
+
+    def __init__(
+        self,
+        waypoints: ArrayLike,
+        *,
+        period_s: float = 0.01,
+        update_rate: float = 2,
+        max_speed: float = 3,
+        control: str = "sign",
+        hover_s: float = 0,
+        arrival_rounds: int = 30,
+        noise_variance: float = 2,
+    ) -> None:
+        guidance = Guidance(
+            period_s=period_s,
+            update_rate=update_rate,
+            max_speed=max_speed,
+            control=control,
+            hover_s=hover_s,
+            arrival_rounds=arrival_rounds,
+            noise_variance=noise_variance,
+        )
+        pilot = Pilot(waypoints, guidance)
+        ports = [(np.int8, 3), (np.float32, 3), (np.float32, 3)]
+        needed = 3 if control == "margin" else 1
+        super().__init__("uav_controller", gr.gateway.py_io_signature(needed, 3, ports), None)
+        self._pilot = pilot
+        self._pilot_guard = threading.Lock()
+        self._last = pilot.standstill()
+        self._bad_missions = 0
+        self.message_port_register_out(COMMAND)
+        self.message_port_register_in(MISSION)
+        self.set_msg_handler(MISSION, self._take_mission)
+
+    def set_waypoints(self, waypoints: ArrayLike) -> None:
+        """Fly to these from now on, also while the flowgraph runs."""
+        with self._pilot_guard:
+            self._pilot.replace_waypoints(waypoints)
+
+    def bad_missions(self) -> int:
+        """How many `mission` messages could not be read, and were ignored."""
+        return self._bad_missions
+
+    def start(self) -> bool:
+        self._send(self._pilot.standstill())
+        return True
+
+    def stop(self) -> bool:
+        if any(self._last.velocity):
+            self._send(self._pilot.standstill())
+        return super().stop()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    @guarded
+    def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        count = min(map(len, input_items))
+        for row in range(count):
+            votes, margin, energy = ([port[row] for port in input_items] + [None, None])[:3]
+            with self._pilot_guard:
+                command = self._pilot.hear(votes, margin, energy)
+            self._send(command)
+            if command.done:
+                return WORK_DONE
+        self.gateway.consume_each(count)
+        return 0
+
+    def _send(self, command: Command) -> None:
+        self._last = command
+        self.gateway.message_port_pub(COMMAND, command_to_pmt(command))
+
+    @guarded
+    def _take_mission(self, message: Any) -> None:
+        try:
+            self.set_waypoints(waypoints_from_pmt(message))
+        except ValueError as error:
+            self._bad_missions += 1
+            _log.warning("uav_controller keeps its waypoints: %s", error)

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tapped delay lines: the 3GPP profiles, and a user's own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..checks import ComplexArray, FloatArray
+from ..files.table import Column, Quantity, parse_table
+from ..files.text import FilePath, read_text
+from ..limits import MAX_PATHS
+from ..waveform.ofdm import Ofdm
+
+_COLUMNS = {
+    "delay": Quantity(
+        ("delay", "delays", "tau", "excess"), {"": 1, "ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9}
+    ),
+    "power": Quantity(("power", "powers", "gain", "relative"), {"": 1, "db": 1}),
+}
+
+
+@dataclass(frozen=True)
+class DelayProfile:
+    """Paths that each fade as Rayleigh. Their powers are scaled to sum to 1."""
+
+    delays_ns: Sequence[float]
+    powers_db: Sequence[float]
+
+    def __post_init__(self) -> None:
+        delays = checks.numeric("delays_ns", self.delays_ns)
+        powers = checks.numeric("powers_db", self.powers_db)
+        if delays.ndim != 1 or delays.shape != powers.shape or not 1 <= len(delays) <= MAX_PATHS:
+            raise ValueError(f"delays_ns and powers_db must be equal lists of 1 to {MAX_PATHS} paths")
+        checks.settle(
+            self,
+            delays_ns=tuple(checks.number("delays_ns", delay, 0) for delay in delays.tolist()),
+            powers_db=tuple(checks.number("powers_db", db, -300, 300) for db in powers.tolist()),
+        )
+
+    @classmethod
+    def read(cls, path: FilePath) -> "DelayProfile":
+        """Read a table of delay and power. Without a header they are in ns and dB."""
+        table = parse_table(read_text(path), path, max_rows=MAX_PATHS, of="paths")
+        titles, rows = table.split_at_numbers()
+        if not rows:
+            raise ValueError(f"{path}: holds no paths. Give a delay in ns and a power in dB a row.")
+        header = titles[-1] if titles and sum(map(bool, titles[-1].cells)) > 1 else None
+        columns = {"delay": Column(0, 1), "power": Column(1, 1)}
+        if header:
+            columns = table.columns(header, _COLUMNS)
+            if len(columns) < 2:
+                raise table.error(header, "the columns must be titled delay_ns and power_db")
+        table.require_width(rows, len(header.cells) if header else 2)
+        paths = [[table.number(row, columns[key]) for key in _COLUMNS] for row in rows]
+        for row, (delay, _) in zip(rows, paths, strict=True):
+            if delay < 0:
+                raise table.error(row, "a delay cannot be negative")
+        delays, powers = zip(*paths, strict=True)
+        if 0 < max(delays) < 0.1:
+            raise ValueError(f"{path}: delays this small are not in ns. Title the column delay_s.")
+        try:
+            return cls(delays, powers)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def _amplitudes(self) -> FloatArray:
+        powers = 10 ** (np.array(self.powers_db) / 10)
+        amplitudes: FloatArray = np.sqrt(powers / powers.sum())
+        return amplitudes
+
+    def _responses(self, ofdm: Ofdm, sample_rate: float) -> ComplexArray:
+        """Each path's mean amplitude and phase on each subcarrier, (paths, subcarriers)."""
+        delays = np.array(self.delays_ns) * 1e-9 * sample_rate
+        if delays.max() > ofdm.cp_len:
+            raise ValueError(
+                f"the channel's last echo comes {delays.max():.1f} samples late, after the prefix "
+                f"of {ofdm.cp_len}. Raise cp_len or lower the sample rate."
+            )
+        bins = np.arange(ofdm.num_subcarriers) - ofdm.num_subcarriers // 2
+        bins += np.where(bins < 0, -(ofdm.dc_gap // 2), (ofdm.dc_gap + 1) // 2)
+        turns = np.exp(-2j * np.pi * np.outer(delays, bins) / ofdm.fft_len)
+        return checks.complex_array("responses", self._amplitudes()[:, None] * turns)
+
+
+# 3GPP TS 36.104, annex B.
+PROFILES = {
+    "epa": DelayProfile((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
+    "eva": DelayProfile(
+        (0, 30, 150, 310, 370, 710, 1090, 1730, 2510),
+        (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9),
+    ),
+    "etu": DelayProfile(
+        (0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)
+    ),
+}

@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Argument checks. Each returns the value in its plain form, or raises a ValueError naming it."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .limits import MAX_DISTANCE_M, MAX_SENSORS
+
+ComplexArray = NDArray[np.complex64]
+FloatArray = NDArray[np.floating[Any]]
+VoteArray = NDArray[np.int8]
+Point = tuple[float, float, float]
+Randomness = np.random.Generator | np.random.SeedSequence | int | None
+
+
+def _span(low: float, high: float) -> str:
+    if high == math.inf:
+        return "" if low == -math.inf else f" of at least {low:,.10g}"
+    return f" from {low:,.10g} to {high:,.10g}"
+
+
+def integer(name: str, value: Any, low: float = 1, high: float = math.inf) -> int:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not low <= value <= high:
+        raise ValueError(f"{name} must be a whole number{_span(low, high)}, not {value!r}")
+    return int(value)
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, finite: bool = True
+) -> float:
+    in_range = isinstance(value, numbers.Real) and low <= float(value) <= high
+    if not in_range or (finite and math.isinf(value)):
+        kind = "a finite number" if finite else "a number"
+        raise ValueError(f"{name} must be {kind}{_span(low, high)}, not {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: Any, *, finite: bool = True) -> float:
+    if number(name, value, finite=finite) <= 0:
+        raise ValueError(f"{name} must be above 0, not {value!r}")
+    return float(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}, not {value!r}")
+    return value
+
+
+def sensor_count(value: Any) -> int:
+    return integer("num_sensors", value, 1, MAX_SENSORS)
+
+
+def noise_power(snr_db: Any) -> float:
+    """The noise on a subcarrier at which one sensor has this SNR. An infinite SNR is no noise."""
+    return 10 ** (-number("snr_db", snr_db, -200, finite=False) / 10)
+
+
+def numeric(name: str, values: ArrayLike, kinds: str = "iuf") -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    if array.dtype.kind not in kinds:
+        raise ValueError(f"{name} must hold numbers, not {array.dtype.name} values")
+    return array
+
+
+def shaped(name: str, array: NDArray[Any], *last_axes: int) -> NDArray[Any]:
+    if array.shape[-len(last_axes) :] != last_axes:
+        wanted = ", ".join(map(str, last_axes))
+        raise ValueError(f"{name} must have shape (..., {wanted}), not {array.shape}")
+    return array
+
+
+def complex_array(name: str, values: ArrayLike) -> ComplexArray:
+    # A value too large for float32 becomes infinite, which makes its round invalid.
+    with np.errstate(over="ignore"):
+        return numeric(name, values, "iufc").astype(np.complex64, copy=False)
+
+
+def votes(values: ArrayLike, num_votes: int | None = None) -> VoteArray:
+    array = numeric("votes", values)
+    if num_votes is not None:
+        shaped("votes", array, num_votes)
+    whole = array.dtype.kind != "f" or bool((array == np.rint(array)).all())
+    if array.size and not (whole and array.min() >= -1 and array.max() <= 1):
+        bad = array[~np.isin(array, (-1, 0, 1))].flat[0]
+        raise ValueError(f"votes must be -1, 0 or +1, not {bad}")
+    return array.astype(np.int8, copy=False)
+
+
+def point(name: str, value: ArrayLike) -> Point:
+    array = numeric(name, value)
+    if array.shape != (3,):
+        raise ValueError(f"{name} must be three numbers x, y, z, not {value!r}")
+    x, y, z = (number(name, part, -MAX_DISTANCE_M, MAX_DISTANCE_M) for part in array.tolist())
+    return x, y, z
+
+
+def generator(rng: Randomness) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"a seed or rng must be None, a whole number from 0 or a Generator, not {rng!r}"
+        ) from None
+
+
+def native_seed(rng: Randomness) -> int:
+    """Draw the seed of a C++ random source."""
+    return int(generator(rng).integers(2**64, dtype=np.uint64))
+
+
+def settle(frozen: object, **fields: Any) -> None:
+    """Store checked values on a frozen dataclass, from its __post_init__."""
+    for name, value in fields.items():
+        object.__setattr__(frozen, name, value)

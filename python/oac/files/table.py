@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Delimited text as spreadsheets and people save it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from . import cells
+from .text import FilePath
+
+# Room for titles and a header above the rows that count toward a limit.
+_PREAMBLE_ROWS = 50
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Column(NamedTuple):
+    position: int
+    scale: float
+
+
+class Quantity(NamedTuple):
+    """What a column may be titled, and the factor from each unit in its title to ours."""
+
+    names: tuple[str, ...]
+    units: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Table:
+    path: FilePath
+    rows: list[Row]
+    delimiter: str
+
+    def error(self, row: Row, cause: str) -> ValueError:
+        return ValueError(f"{self.path}, row {row.line}: {cause}")
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        marks = set()
+        for row in self.rows[:1000]:
+            for cell in row.cells:
+                readable = [mark for mark in ".," if cells.number_with(cell, mark) is not None]
+                marks.update(readable if len(readable) == 1 else [])
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        has_comma = any("," in cell for row in self.rows[-1000:] for cell in row.cells)
+        return "," if self.delimiter == ";" and has_comma else "."
+
+    def number(self, row: Row, column: Column) -> float:
+        if column.position >= len(row.cells) or not row.cells[column.position]:
+            raise self.error(row, f"column {column.position + 1} is empty")
+        try:
+            return column.scale * cells.finite_number(row.cells[column.position], self._decimal_mark)
+        except ValueError as error:
+            raise self.error(row, str(error)) from None
+
+    def split_at_numbers(self) -> tuple[list[Row], list[Row]]:
+        """Titles and header, and then the rows from the first that holds data."""
+        for index, row in enumerate(self.rows):
+            numbers = sum(map(cells.is_number, row.cells))
+            if numbers >= 2 or (numbers and index + 1 == len(self.rows)):
+                # A damaged first row of data must be reported, not taken for a title.
+                while index and _is_damaged(self.rows[index - 1], row):
+                    index -= 1
+                return self.rows[:index], self.rows[index:]
+        return self.rows, []
+
+    def columns(self, header: Row, wanted: Mapping[str, Quantity]) -> dict[str, Column]:
+        """Find whichever of the quantities the header names."""
+        found: dict[str, Column] = {}
+        for position, title in enumerate(header.cells):
+            words = cells.title_words(title)
+            for key, quantity in wanted.items():
+                rest = [word for word in words if word not in quantity.names]
+                if len(rest) == len(words):
+                    continue
+                if key in found:
+                    raise self.error(header, f"two columns could be {key}. Rename one.")
+                unit = " ".join(w for w in rest if w not in ("in", "pos", "position", "rel", "tap"))
+                if unit not in quantity.units:
+                    units = ", ".join(filter(None, quantity.units))
+                    raise self.error(header, f"{cells.shown(title)} needs a unit out of {units}")
+                found[key] = Column(position, quantity.units[unit])
+        return found
+
+    def require_width(self, rows: list[Row], width: int) -> None:
+        for row in rows:
+            if any(row.cells[width:]):
+                raise self.error(
+                    row, f"more than {width} cells. With decimal commas, separate by semicolons."
+                )
+
+
+def _is_damaged(row: Row, data: Row) -> bool:
+    pairs = zip(row.cells, data.cells, strict=False)
+    return any(cells.is_number(cell) and cells.is_number(below) for cell, below in pairs)
+
+
+def _delimiter(text: str) -> str:
+    hint = re.match(r'"?sep=(.)"?\n', text, re.I)
+    if hint:
+        return hint[1]
+    lines = [line for line in text[:65_536].split("\n")[:200] if line.strip() and line[0] != "#"]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines] or [""]
+    # The comma comes last, since it may be the decimal mark of a file that uses any other.
+    for mark in "\t;|,":
+        if mark in unquoted[-1] or 2 * sum(mark in line for line in unquoted) > len(unquoted):
+            return mark
+    last_words = unquoted[-1].split()
+    spaced = len(last_words) > 1 and (
+        cells.is_number(last_words[-1]) or cells.vote(last_words[-1]) is not None
+    )
+    return " " if spaced else ","
+
+
+def _rows(text: str, path: FilePath, delimiter: str) -> Iterator[Row]:
+    lines = (line.strip(" ") if delimiter == " " else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for record in reader:
+            row = list(map(str.strip, record))
+            if any(row) and not _is_remark(row):
+                yield Row(reader.line_num, row)
+    except csv.Error as error:
+        raise ValueError(f"{path}, row {reader.line_num}: {error}") from None
+
+
+def _is_remark(row: list[str]) -> bool:
+    """A comment or Excel's separator hint. '#' alone titles a column, '#3' names a row."""
+    return bool(re.match(r"sep=|//", row[0], re.I)) or (
+        row[0].startswith("#") and (not any(row[1:]) or bool(re.match(r"# +\S+ +\S", row[0])))
+    )
+
+
+def parse_table(text: str, path: FilePath, *, max_rows: int, of: str) -> Table:
+    """Split a text into rows, leaving out blank ones and comments.
+
+    Args:
+        max_rows: stops the reading early. The caller checks the exact count of data rows.
+        of: what the rows are, for messages.
+    """
+    delimiter = _delimiter(text)
+    rows = list(islice(_rows(text, path, delimiter), max_rows + _PREAMBLE_ROWS + 1))
+    if len(rows) > max_rows + _PREAMBLE_ROWS:
+        raise too_many(path, max_rows, of)
+    if not rows:
+        raise ValueError(f"{path}: holds no {of}")
+    return Table(path, rows, delimiter)
+
+
+def too_many(path: FilePath, limit: int, of: str) -> ValueError:
+    return ValueError(f"{path}: more than the limit of {limit:,} {of}")

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the controller is told, and what it says each round."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .. import checks
+from ..checks import Point
+
+CONTROLS = ("sign", "margin")
+STILL: Point = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guidance:
+    """The controller's settings. The defaults are the paper's.
+
+    Args:
+        period_s: time between rounds.
+        update_rate: the paper's mu: metres a second for each unit of feedback.
+        max_speed: on each axis, in m/s.
+        control: "sign" moves by the majority. "margin" filters the votes' margin into an offset.
+        hover_s: how long to hold the last waypoint before the flight is done. May be infinite.
+        arrival_rounds: how many rounds of votes must balance. A weak link needs more.
+        noise_variance: of a sensor's position estimate in m^2, as margin control believes it.
+    """
+
+    period_s: float = 0.01
+    update_rate: float = 2.0
+    max_speed: float = 3.0
+    control: str = "sign"
+    hover_s: float = 0.0
+    arrival_rounds: int = 30
+    noise_variance: float = 2.0
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            period_s=checks.number("period_s", self.period_s, 1e-4, 10),
+            update_rate=checks.positive("update_rate", self.update_rate),
+            max_speed=checks.positive("max_speed", self.max_speed),
+            control=checks.choice("control", self.control, CONTROLS),
+            hover_s=checks.number("hover_s", self.hover_s, 0, finite=False),
+            arrival_rounds=checks.integer("arrival_rounds", self.arrival_rounds, 1, 100_000),
+            noise_variance=checks.number("noise_variance", self.noise_variance, 0),
+        )
+
+
+class Command(NamedTuple):
+    """The controller's answer to a round. Round 0 is sent at the start, before any vote."""
+
+    round: int
+    valid: bool
+    velocity: Point  # m/s, the way to move: the paper's -u
+    period_s: float
+    waypoint: Point
+    waypoint_index: int
+    done: bool
+    votes: Point = STILL  # the sign of the feedback that was acted on

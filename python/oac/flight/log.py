@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The record of a flight, and the figures that judge it."""
+
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..checks import FloatArray
+from ..files.output import write_csv
+from ..files.text import FilePath
+from .guidance import Command, Guidance
+from .mission import Mission
+
+TRACK_COLUMNS = ("time_s", "x", "y", "z", "waypoint", "valid", "vx", "vy", "vz")
+ARRIVAL_RADIUS_M = 0.3
+# Noise can make the votes balance anywhere, so the pilot's word alone does not complete a mission.
+COMPLETION_RADIUS_M = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A flown mission.
+
+    Attributes:
+        track: a row for each round: time_s, x, y, z, waypoint, valid, vx, vy, vz. The position is
+            the true one that the sensors voted on, and the velocity is the command that followed.
+        done: the controller believed that it had finished.
+        vote_error_rate: detected votes against the sensors' true majority, over valid rounds and
+            without ties. None if there was nothing to compare.
+    """
+
+    mission: Mission
+    track: FloatArray
+    period_s: float
+    done: bool
+    vote_error_rate: float | None
+
+    @property
+    def rounds(self) -> int:
+        return len(self.track)
+
+    @property
+    def valid_rounds(self) -> int:
+        return int(self.track[:, 5].sum())
+
+    @property
+    def flight_time_s(self) -> float:
+        return round(self.rounds * self.period_s, 9)
+
+    @property
+    def times_s(self) -> FloatArray:
+        return self.track[:, 0]
+
+    @property
+    def positions(self) -> FloatArray:
+        return self.track[:, 1:4]
+
+    @property
+    def miss_m(self) -> list[float]:
+        """The closest approach to each waypoint while it was the target, or at the flight's end."""
+        last = self.positions[-1] if self.rounds else np.array(self.mission.start)
+        misses = np.linalg.norm(np.array(self.mission.waypoints) - last, axis=1)
+        misses[self._targets] = np.inf
+        np.minimum.at(misses, self._targets, self._distances)
+        return [float(miss) for miss in misses]
+
+    @property
+    def completed(self) -> bool:
+        """The controller finished, and truly passed within 2 m of every waypoint."""
+        return self.done and max(self.miss_m) <= COMPLETION_RADIUS_M
+
+    @property
+    def arrival_s(self) -> float | None:
+        """The first moment within 0.3 m of the last waypoint."""
+        there = (self._targets == len(self.mission.waypoints) - 1) & (
+            self._distances <= ARRIVAL_RADIUS_M
+        )
+        return float(self.times_s[there][0]) if there.any() else None
+
+    def hover_rms_m(self, start_s: float, end_s: float = np.inf) -> float | None:
+        """The RMS distance from the current waypoint between two times."""
+        during = (self.times_s >= start_s) & (self.times_s <= end_s)
+        return float(np.sqrt(np.mean(self._distances[during] ** 2))) if during.any() else None
+
+    def save_track(self, path: FilePath) -> None:
+        write_csv(path, TRACK_COLUMNS, self._track_rows())
+
+    def _track_rows(self) -> Iterator[list[float]]:
+        for row in self.track:
+            values = (row.round(6) + 0.0).tolist()
+            yield [*values[:4], int(values[4]), int(values[5]), *values[6:]]
+
+    @property
+    def _targets(self) -> NDArray[Any]:
+        return self.track[:, 4].astype(int)
+
+    @property
+    def _distances(self) -> FloatArray:
+        offsets = self.positions - np.array(self.mission.waypoints)[self._targets]
+        distances: FloatArray = np.linalg.norm(offsets, axis=1)
+        return distances
+
+
+class FlightLog:
+    """Collects a flight round by round, in 72 bytes each."""
+
+    def __init__(self, mission: Mission, period_s: float) -> None:
+        self._mission, self._period_s = mission, period_s
+        self._track = array("d")
+        self._wrong = self._compared = 0
+        self._done = False
+        self.rounds = 0
+        self.waypoint_index = 0
+
+    def add(self, position: FloatArray, tally: ArrayLike, command: Command) -> None:
+        """Log the round in which the votes summed to `tally`, and which `command` answered."""
+        time_s = self.rounds * self._period_s
+        self._track.extend(
+            (time_s, *position.tolist(), self.waypoint_index, command.valid, *command.velocity)
+        )
+        self.rounds += 1
+        self.waypoint_index, self._done = command.waypoint_index, command.done
+        if command.valid:
+            for total, detected in zip(np.asarray(tally).tolist(), command.votes, strict=True):
+                self._compared += total != 0
+                self._wrong += total != 0 and total * detected <= 0
+
+    def flight(self) -> Flight:
+        track = np.array(self._track).reshape(-1, len(TRACK_COLUMNS))
+        error_rate = self._wrong / self._compared if self._compared else None
+        return Flight(self._mission, track, self._period_s, self._done, error_rate)
+
+
+def time_allowed_s(mission: Mission, guidance: Guidance) -> float:
+    """Long enough for a flight that can finish: five times the legs at full speed, and pauses."""
+    legs = np.abs(np.diff([mission.start, *mission.waypoints], axis=0)).max(axis=1)
+    speed = min(guidance.update_rate, guidance.max_speed)
+    settling_s = 5 + 20 * guidance.arrival_rounds * guidance.period_s
+    return float(5 * legs.sum() / speed + len(legs) * settling_s + guidance.hover_s)

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `.plan` JSON that QGroundControl saves."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ...files import cells
+from ...files.table import too_many
+from ...files.text import FilePath
+from ...limits import MAX_WAYPOINTS
+from ..mission import Mission
+from .items import Home, Item, to_mission
+
+
+def parse_plan(text: str, path: FilePath) -> Mission:
+    # Parsed JSON takes many times the memory of its text, so these come first.
+    if text.count('"command"') > MAX_WAYPOINTS or sum(map(text.count, "[{")) > 10 * MAX_WAYPOINTS:
+        raise too_many(path, MAX_WAYPOINTS, "items")
+    try:
+        plan = json.loads(text, parse_int=float)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path}, row {error.lineno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise ValueError(f"{path}: nested too deeply to be a plan") from None
+
+    mission = plan.get("mission") if isinstance(plan, dict) else None
+    if not isinstance(mission, dict) or not isinstance(mission.get("items"), list):
+        raise ValueError(f"{path}: the plan holds no mission. Add waypoints and save it again.")
+    items = [
+        item
+        for number, entry in enumerate(mission["items"], 1)
+        for item in _items(entry, f"item {number}", path)
+    ]
+    return to_mission(items, _home(mission.get("plannedHomePosition"), path), path)
+
+
+def _numbers(values: Any, count: int, what: str) -> list[float | None]:
+    if not isinstance(values, list) or len(values) != count:
+        raise ValueError(f"{what} must be a list of {count} numbers")
+    for value in values:
+        if value is not None and not (isinstance(value, float) and abs(value) < 1e300):
+            raise ValueError(f"{what}: {cells.shown(str(value))} is not a finite number")
+    return values
+
+
+def _home(position: Any, path: FilePath) -> Home:
+    if position is None:
+        return Home()
+    if isinstance(position, dict):
+        position = position.get("coordinate")
+    latitude, longitude, altitude = _numbers(position, 3, f"{path}: plannedHomePosition")
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        return Home()
+    return Home((latitude, longitude), altitude)
+
+
+def _items(entry: Any, where: str, path: FilePath) -> Iterator[Item]:
+    if not isinstance(entry, dict) or entry.get("type") != "ComplexItem":
+        yield _simple_item(entry, where, path)
+        return
+    transects = entry.get("TransectStyleComplexItem")
+    stored = transects.get("Items") if isinstance(transects, dict) else None
+    if not isinstance(stored, list) or not stored:
+        kind = " ".join(cells.title_words(str(entry.get("complexItemType"))[:40]))
+        kind = re.sub(r"^fw", "fixed-wing ", kind)
+        raise ValueError(
+            f"{path}, {where}: a {kind} stores no waypoints. Replace it with plain waypoints."
+        )
+    for number, inner in enumerate(stored, 1):
+        yield _simple_item(inner, f"{where}.{number}", path)
+
+
+def _simple_item(entry: Any, where: str, path: FilePath) -> Item:
+    here = f"{path}, {where}"
+    if not isinstance(entry, dict):
+        raise ValueError(f"{here}: not a mission item")
+    fields = [entry.get(key) for key in ("frame", "command", "doJumpId")]
+    frame, command, label = _numbers(fields, 3, here)
+    if frame is None or command is None:
+        raise ValueError(f"{here}: has no command or no frame")
+    params = entry.get("params", [entry.get(f"param{number}") for number in range(1, 5)])
+    if "coordinate" in entry and isinstance(params, list):
+        params = params[:4] + _numbers(entry["coordinate"], 3, f"{here}: coordinate")
+    return Item(where, label, int(frame), int(command), _numbers(params, 7, f"{here}: params"))

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The controller: it flies a list of waypoints on feedback alone, and never sees a position."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import FloatArray, Point
+from .guidance import STILL, Command, Guidance
+from .laws import ControlLaw, PaperLaw
+from .margin import MarginLaw
+from .mission import checked_waypoints
+
+
+class Pilot:
+    """Turns each round's feedback into a `Command`, and takes the next waypoint on arrival."""
+
+    def __init__(self, waypoints: ArrayLike, guidance: Guidance, *, continuous: bool = False):
+        self.guidance = guidance
+        self._waypoints = checked_waypoints(waypoints)
+        self._law: ControlLaw = (
+            MarginLaw(guidance)
+            if guidance.control == "margin"
+            else PaperLaw(guidance, continuous=continuous)
+        )
+        self._index = 0
+        self._round = 0
+        self._last_arrival: int | None = None
+        self._done = False
+
+    @property
+    def waypoint(self) -> Point:
+        return self._waypoints[self._index]
+
+    def standstill(self) -> Command:
+        """Hold still, without counting a round."""
+        return self._command(False, STILL, STILL)
+
+    def replace_waypoints(self, waypoints: ArrayLike) -> None:
+        previous = self.waypoint
+        self._waypoints, self._index = checked_waypoints(waypoints), 0
+        self._last_arrival = None
+        self._law.retarget(np.subtract(self.waypoint, previous))
+
+    def hear(self, votes: ArrayLike, margin: ArrayLike | None, energy: ArrayLike | None) -> Command:
+        """Act on a detector's output. All zeros, or values that no detector gives, are invalid."""
+        feedback = np.asarray(votes, float)
+        if not 0 < np.abs(feedback).max() <= 1:
+            return self.miss()
+        if margin is None or energy is None:
+            return self.steer(feedback)
+        with np.errstate(all="ignore"):
+            lean = np.divide(margin, energy, dtype=float)
+        return self.steer(feedback, lean) if np.isfinite(lean).all() else self.miss()
+
+    def steer(self, feedback: FloatArray, lean: FloatArray | None = None) -> Command:
+        """Act on a valid round."""
+        self._round += 1
+        velocity = self._law.steer(feedback, lean)
+        if self._last_arrival is None and self._law.arrived():
+            self._arrive()
+        if self._last_arrival is not None:
+            hovered_s = (self._round - self._last_arrival) * self.guidance.period_s
+            self._done = hovered_s >= self.guidance.hover_s
+        moving = STILL if self._done else _point(velocity)
+        return self._command(True, moving, _point(np.sign(feedback)))
+
+    def miss(self) -> Command:
+        """Hold still through an invalid round, which does not count toward arrival."""
+        self._round += 1
+        self._law.hold()
+        return self.standstill()
+
+    def _arrive(self) -> None:
+        if self._index + 1 == len(self._waypoints):
+            self._last_arrival = self._round
+            return
+        previous = self.waypoint
+        self._index += 1
+        self._law.retarget(np.subtract(self.waypoint, previous))
+
+    def _command(self, valid: bool, velocity: Point, votes: Point) -> Command:
+        period_s = self.guidance.period_s
+        return Command(
+            self._round, valid, velocity, period_s, self.waypoint, self._index, self._done, votes
+        )
+
+
+def _point(values: FloatArray) -> Point:
+    x, y, z = values.tolist()
+    return x, y, z

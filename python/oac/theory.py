@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's analysis, for selective fading that is drawn anew each symbol."""
+
+from .analysis.averages import error_rate_given_counts, error_rate_given_probabilities
+from .analysis.convergence import Convergence
+from .analysis.exact import difference_cdf, error_rate, mean_energies
+from .analysis.resources import computation_rate, resource_ratio
+
+__all__ = [
+    "Convergence",
+    "computation_rate",
+    "difference_cdf",
+    "error_rate",
+    "error_rate_given_counts",
+    "error_rate_given_probabilities",
+    "mean_energies",
+    "resource_ratio",
+]

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two schemes that the paper's is measured against."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from .. import _native, checks
+from ..limits import MAX_SUBCARRIERS
+from .slotted import SlottedScheme
+
+_DEFAULT_SYMBOL_WIDTH = 4096
+
+
+def _settle_runs(scheme: SlottedScheme, subcarriers_a_vote: int) -> None:
+    fitting = max(_DEFAULT_SYMBOL_WIDTH // subcarriers_a_vote, 1)
+    scheme._settle_slots(
+        default=min(checks.integer("num_votes", scheme.num_votes), fitting),
+        most=MAX_SUBCARRIERS // subcarriers_a_vote,
+        each=subcarriers_a_vote,
+    )
+
+
+@dataclass(frozen=True)
+class GoldenbaumScheme(SlottedScheme):
+    """Vote -1, 0 or +1 sets the power 0, 1 or 2 of `length` subcarriers of random phase.
+
+    The detector takes the sign of their mean power less `num_sensors`, so it needs that number,
+    and sensors that arrive at unit power. A -1 is silence, so it cannot tell if anyone answered.
+
+    Args:
+        votes_per_symbol: by default all of them, up to 4,096 subcarriers.
+        repeats: how often all symbols are sent, each time with new phases.
+    """
+
+    num_votes: int = 3
+    length: int = 11
+    _: KW_ONLY
+    votes_per_symbol: int | None = None
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        checks.settle(self, length=checks.integer("length", self.length, 1, MAX_SUBCARRIERS))
+        _settle_runs(self, self.length)
+
+    @property
+    def _peak_amplitude(self) -> float:
+        return math.sqrt(2) * self.num_subcarriers
+
+    def _make_kernel(self, layout: Any) -> Any:
+        return _native.GoldenbaumScheme(layout, self.length)
+
+
+@dataclass(frozen=True)
+class FskScheme(SlottedScheme):
+    """A sensor lights `tones` subcarriers at power 2 on its side of each vote.
+
+    The detector compares the energy of the two sides. An abstaining sensor is silent.
+
+    Args:
+        votes_per_symbol: by default all of them, up to 4,096 subcarriers.
+        repeats: how often all symbols are sent, each time with new phases.
+    """
+
+    num_votes: int = 3
+    tones: int = 5
+    _: KW_ONLY
+    votes_per_symbol: int | None = None
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        checks.settle(self, tones=checks.integer("tones", self.tones, 1, MAX_SUBCARRIERS // 2))
+        _settle_runs(self, 2 * self.tones)
+
+    @property
+    def _peak_amplitude(self) -> float:
+        return math.sqrt(2) * self.num_subcarriers / 2
+
+    def _make_kernel(self, layout: Any) -> Any:
+        return _native.FskScheme(layout, self.tones)

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""OFDM with a cyclic prefix."""
+
+import threading
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _native, checks, limits
+from ..checks import ComplexArray, FloatArray
+from .scheme import Scheme
+
+
+@dataclass(frozen=True)
+class Ofdm:
+    """Where the subcarriers sit, and how long a symbol is.
+
+    The DFT is unitary, so noise has the same variance in a sample and on a subcarrier. Of L
+    subcarriers, element i sits at bin i - L // 2.
+
+    Args:
+        cp_len: samples of cyclic prefix. It must cover the sensors' timing errors and echoes.
+        dc_gap: empty bins at the centre, where radios leak. The lower half moves down by
+            dc_gap // 2, and the upper half up by the rest.
+    """
+
+    num_subcarriers: int = 64
+    fft_len: int = 128
+    cp_len: int = 32
+    _: KW_ONLY
+    dc_gap: int = 0
+
+    def __post_init__(self) -> None:
+        fft_len = checks.integer("fft_len", self.fft_len, 1, limits.MAX_FFT_LEN)
+        width = checks.integer("num_subcarriers", self.num_subcarriers, 1, limits.MAX_SUBCARRIERS)
+        gap = checks.integer("dc_gap", self.dc_gap, 0)
+        if width + gap > fft_len:
+            with_gap = f" and dc_gap {gap}" if gap else ""
+            raise ValueError(f"num_subcarriers {width}{with_gap} cannot fit in fft_len {fft_len}")
+        cp_len = checks.integer("cp_len", self.cp_len, 0, fft_len)
+        checks.settle(self, num_subcarriers=width, fft_len=fft_len, cp_len=cp_len, dc_gap=gap)
+
+    @classmethod
+    def for_scheme(
+        cls,
+        scheme: Scheme,
+        *,
+        fft_len: int | None = None,
+        cp_len: int | None = None,
+        dc_gap: int = 0,
+    ) -> "Ofdm":
+        """By default, an FFT of twice the subcarriers up to a power of two, and a quarter prefix."""
+        if fft_len is None:
+            fft_len = 1 << (2 * scheme.num_subcarriers - 1).bit_length()
+        if cp_len is None:
+            cp_len = checks.integer("fft_len", fft_len) // 4
+        return cls(scheme.num_subcarriers, fft_len, cp_len, dc_gap=dc_gap)
+
+    @property
+    def symbol_len(self) -> int:
+        """Samples in a symbol, with its prefix."""
+        return self.cp_len + self.fft_len
+
+    def modulate(self, grid: ArrayLike) -> ComplexArray:
+        """Turn (..., symbols, num_subcarriers) into (..., symbols * symbol_len) samples."""
+        rows = checks.shaped("grid", checks.complex_array("grid", grid), self.num_subcarriers)
+        if rows.ndim < 2:
+            raise ValueError(f"grid must have shape (..., symbols, {self.num_subcarriers})")
+        samples: ComplexArray = self._modem().modulate(rows)
+        return samples.reshape(*rows.shape[:-2], rows.shape[-2] * self.symbol_len)
+
+    def demodulate(self, samples: ArrayLike) -> ComplexArray:
+        """Turn (..., symbols * symbol_len) samples into (..., symbols, num_subcarriers)."""
+        stream, shape = self._symbols(samples)
+        grid: ComplexArray = self._modem().demodulate(stream, False)[0]
+        return grid.reshape(*shape, self.num_subcarriers)
+
+    def noise_floor(self, samples: ArrayLike) -> FloatArray:
+        """Each symbol's mean power on the unused subcarriers beside the band, (..., symbols)."""
+        self._require_unused()
+        stream, shape = self._symbols(samples)
+        floor: FloatArray = self._modem().demodulate(stream, True)[1]
+        return floor.reshape(shape)
+
+    @property
+    def _has_unused(self) -> bool:
+        return self.num_subcarriers + self.dc_gap < self.fft_len
+
+    def _require_unused(self) -> None:
+        if not self._has_unused:
+            raise ValueError("the noise floor needs unused subcarriers: raise fft_len")
+
+    def _symbols(self, samples: ArrayLike) -> tuple[ComplexArray, tuple[int, ...]]:
+        stream = checks.complex_array("samples", samples)
+        if stream.ndim < 1 or stream.shape[-1] % self.symbol_len:
+            raise ValueError(
+                f"samples must be whole symbols of {self.symbol_len}, not of shape {stream.shape}"
+            )
+        return stream, (*stream.shape[:-1], stream.shape[-1] // self.symbol_len)
+
+    def _layout(self) -> Any:
+        return _native.OfdmLayout(self.num_subcarriers, self.fft_len, self.cp_len, self.dc_gap)
+
+    def _modem(self) -> Any:
+        return _modem_of(self, threading.get_ident())
+
+
+@lru_cache(maxsize=32)
+def _modem_of(ofdm: Ofdm, _thread: int) -> Any:
+    """A modem holds FFT plans, which are slow to make, and buffers, which threads cannot share."""
+    return _native.OfdmModem(ofdm._layout())
+
+
+def checked_ofdm(ofdm: Ofdm) -> Ofdm:
+    if not isinstance(ofdm, Ofdm):
+        raise ValueError(f"ofdm must be an oac.Ofdm, not {ofdm!r}")
+    return ofdm
+
+
+def ofdm_for(scheme: Scheme, ofdm: Ofdm | None) -> Ofdm:
+    """The layout if it fits the scheme, or the scheme's default for None."""
+    if ofdm is None:
+        return Ofdm.for_scheme(scheme)
+    if checked_ofdm(ofdm).num_subcarriers != scheme.num_subcarriers:
+        raise ValueError(
+            f"ofdm has num_subcarriers {ofdm.num_subcarriers}, "
+            f"but the scheme needs {scheme.num_subcarriers}"
+        )
+    return ofdm
