@@ -6,6 +6,7 @@ find_package(pybind11 REQUIRED)
 file(GLOB bindings CONFIGURE_DEPENDS oac/bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${bindings})
 target_link_libraries(_native PRIVATE gnuradio-oac)
+target_compile_definitions(_native PRIVATE OAC_VERSION="${PROJECT_VERSION}")
 
 # conda-forge builds GNU Radio with these blank, and modules that differ cannot share its types.
 file(READ ${Gnuradio_DIR}/GrPybind.cmake gr_pybind)

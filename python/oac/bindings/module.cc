@@ -8,6 +8,7 @@ PYBIND11_MODULE(_native, module)
     // Registers gr::block, from which the blocks here derive.
     py::module_::import("gnuradio.gr");
 
+    module.attr("VERSION") = OAC_VERSION;
     bind_schemes(module);
     bind_ofdm(module);
     bind_channels(module);

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `gr_oac` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import _native
+from ..diagnosis import install_hint
+
+COMMANDS = {
+    "fly": "fly a mission on the votes of simulated sensors",
+    "mission": "show how a mission file is read",
+    "vote": "send a table of votes through the simulated air",
+    "cer": "measure the error rate of the majority",
+    "figures": "draw the paper's figures, and more",
+    "rehearse": "fly over the radio link, with a process for each node and no radio",
+    "sensor": "run a sensor node on a radio",
+    "uav": "run the UAV node on a radio",
+    "air": "run the virtual air between nodes",
+    "decode": "read the votes in a recording",
+    "bench": "run the benchmarks",
+    "doctor": "check the install, and say how to mend it",
+    "grc": "open GNU Radio Companion with these blocks loaded",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\n")
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(prog="gr_oac", description="Over-the-air majority vote for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr-oac {_native.VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        # No abbreviations: a flag that is added later could make one ambiguous.
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f".{name}", __name__)
+            command.description = module.__doc__
+            command.set_defaults(run=module.run)
+            module.add_arguments(command)
+    return parser
+
+
+def _attach_negative_values(words: Sequence[str]) -> list[str]:
+    """argparse would take the value in `--to -2,3,1` for a flag."""
+    joined: list[str] = []
+    for word in words:
+        after_flag = bool(joined) and re.fullmatch(r"--?[a-z][a-z-]*", joined[-1])
+        if after_flag and re.match(r"-(\.?\d|inf)", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = _parser(words[0] if words else None)
+    if not words:
+        parser.print_help()
+        parser.exit()
+    return parser.parse_args(_attach_negative_values(words))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 if done, 1 if the command ran but did not succeed, and 2 for bad input."""
+    logging.basicConfig(format="gr_oac: %(message)s")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        arguments = parse(sys.argv[1:] if argv is None else argv)
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+    except ValueError as error:
+        return _fail(error, 2)
+    except ModuleNotFoundError as error:
+        return _fail(install_hint(error.name or "") or error, 2)
+    except RuntimeError as error:
+        return _fail(error, 1)
+    except MemoryError:
+        return _fail("out of memory", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 1)
+    except OSError as error:
+        # Python would try to flush standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1 if isinstance(error, BrokenPipeError) else _fail(error, 1)
+    return status
+
+
+def _fail(cause: object, status: int) -> int:
+    print("gr_oac:", " ".join(str(cause).split()), file=sys.stderr)
+    return status

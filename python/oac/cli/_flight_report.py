@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `fly` and `rehearse` print and save about a flight."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from ..files.output import check_writable, unused_name
+from ..flight.log import Flight
+from ._output import add_json_flag, print_json, warn
+
+_MISSES_SHOWN = 8
+
+
+def add_report_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("results").add_argument
+    add("--track", metavar="FILE.csv", help="save the position in each round")
+    add("--plot", metavar="FILE", help="PNG, SVG or PDF (flight.png, unless --json)")
+    add("--no-plot", action="store_true")
+    add_json_flag(parser)
+
+
+def prepare_outputs(flags: argparse.Namespace) -> None:
+    """Choose the plot's name, and fail now if a result could not be saved."""
+    if flags.plot is None and not flags.no_plot and not flags.json:
+        flags.plot = unused_name("flight.png")
+    inputs = [flags.mission, flags.interference, getattr(flags, "channel", None)]
+    if flags.plot is not None:
+        from ..figures.drawing import image_format
+
+        image_format(flags.plot)
+        check_writable(flags.plot, inputs=inputs)
+    if flags.track is not None:
+        check_writable(flags.track, inputs=[*inputs, flags.plot])
+
+
+def facts_of(flight: Flight, hover_s: float) -> dict[str, Any]:
+    hovered = hover_s and flight.done
+    return {
+        "completed": flight.completed,
+        "rounds": flight.rounds,
+        "valid_rounds": flight.valid_rounds,
+        "flight_time_s": flight.flight_time_s,
+        "vote_error_rate": flight.vote_error_rate,
+        "miss_m": flight.miss_m,
+        "arrival_s": flight.arrival_s,
+        "hover_rms_m": flight.hover_rms_m(flight.flight_time_s - hover_s) if hovered else None,
+    }
+
+
+def report_flight(
+    flags: argparse.Namespace, flight: Flight, facts: dict[str, Any], notes: Sequence[str] = ()
+) -> int:
+    """Print the facts, save the files, and return the exit status."""
+    if flags.json:
+        print_json(facts)
+    else:
+        print(*_summary(flight, facts), *notes, sep="\n")
+    if flags.track is not None:
+        flight.save_track(flags.track)
+        _announce(flags, f"Track:      {flags.track}")
+    if flags.plot is not None:
+        from ..figures.flight_plot import plot_flights
+
+        plot_flights({"UAV": flight}, flags.plot)
+        _announce(flags, f"Plot:       {flags.plot}")
+    return int(not flight.completed)
+
+
+def _announce(flags: argparse.Namespace, line: str) -> None:
+    (warn if flags.json else print)(line)
+
+
+def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
+    misses = facts["miss_m"]
+    outcome = "Completed" if flight.completed else "Did not complete"
+    listed = ", ".join(f"{miss:.2f}" for miss in misses)
+    if len(misses) > _MISSES_SHOWN:
+        listed = f"at most {max(misses):.2f}"
+    lines = [
+        f"{outcome} {len(misses)} waypoint{'s' * (len(misses) > 1)} in {flight.flight_time_s:.2f} s.",
+        f"Rounds:     {flight.rounds:,}, of which {facts['valid_rounds']:,} valid",
+        f"Missed by:  {listed} m",
+    ]
+    if facts["hover_rms_m"] is not None:
+        lines.append(f"Hover:      {facts['hover_rms_m']:.3f} m RMS")
+    if flight.vote_error_rate is not None:
+        lines.append(f"Votes:      {flight.vote_error_rate:.1%} differ from the true majority")
+    return lines

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fly a mission on the votes of simulated sensors, through a running flowgraph."""
+
+import argparse
+
+from .. import checks
+from ..flowgraphs.flight import FEEDBACKS, FlightInterrupted, fly
+from . import _flight_flags, _flight_report, _link_flags
+from ._output import progress_bar, resources_line, resources_of, warn
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _flight_flags.add_mission_flags(parser)
+    parser.add_argument(
+        "--feedback", choices=FEEDBACKS, default="oac", help="the other two cross a perfect link"
+    )
+    parser.add_argument("--period", type=float, default=0.01, help="seconds a round (0.01)")
+    _flight_flags.add_guidance_flags(parser)
+    _link_flags.add_scheme_flags(parser)
+    _link_flags.add_channel_flags(parser)
+    _flight_flags.add_world_flags(parser)
+    _flight_flags.add_autopilot_flags(parser)
+    _flight_report.add_report_flags(parser)
+
+
+def run(flags: argparse.Namespace) -> int:
+    uplink = _link_flags.uplink_from(flags, 3)
+    guidance = _flight_flags.guidance_from(flags, uplink.scheme, flags.period)
+    conditions = _flight_flags.conditions_from(flags)
+    mission = _flight_flags.mission_from(flags)
+    _flight_report.prepare_outputs(flags)
+    interference = _flight_flags.interference_from(flags, checks.noise_power(flags.snr))
+    count = len(mission.waypoints)
+    with _flight_flags.autopilot_from(flags) as autopilot, progress_bar(count) as show:
+        try:
+            flight = fly(
+                mission,
+                uplink=uplink,
+                feedback=flags.feedback,
+                guidance=guidance,
+                conditions=conditions,
+                failsafe=not flags.no_failsafe,
+                outages_s=flags.outage or (),
+                interference=interference,
+                max_time_s=flags.max_time,
+                vehicle=autopilot,
+                seed=flags.seed,
+                progress=lambda now_s, index: show(index, f"waypoint {index + 1}, {now_s:.1f} s"),
+            )
+        except FlightInterrupted as interruption:
+            flight = interruption.flight
+            warn("interrupted")
+    facts = _flight_report.facts_of(flight, guidance.hover_s)
+    if flags.feedback != "oac":
+        return _flight_report.report_flight(flags, flight, facts)
+    facts |= resources_of(uplink.scheme)
+    return _flight_report.report_flight(flags, flight, facts, [resources_line(uplink.scheme)])

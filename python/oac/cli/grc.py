@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Open GNU Radio Companion with these blocks loaded, on a flowgraph or on an example."""
+
+import argparse
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from gnuradio import gr
+
+from ..diagnosis import share_dir
+from ..files.output import writing
+from ._output import warn
+
+_WORKING_FOLDER = Path("oac-examples")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="a .grc file, or an example's name (2_flight)")
+    add("--list", action="store_true", help="list the examples")
+    add("--compile", action="store_true", help="only turn it into Python here, with grcc")
+
+
+def run(flags: argparse.Namespace) -> int:
+    share = share_dir()
+    if not share:
+        raise RuntimeError("this install has no block definitions. Run: gr_oac doctor")
+    examples = sorted((share / "examples" / "oac").glob("*.grc"))
+    if flags.list:
+        print(*examples, sep="\n")
+        return 0
+    if not flags.compile and sys.platform == "linux" and not _has_display():
+        raise ValueError("Companion needs a display, and DISPLAY is not set")
+    name = "grcc" if flags.compile else "gnuradio-companion"
+    program = shutil.which(name, path=Path(gr.prefix(), "bin")) or shutil.which(name)
+    if not program:
+        raise ValueError(f"{name} is not installed. It is in gnuradio (apt) or gnuradio-grc (conda).")
+    flowgraph = _flowgraph(flags.file or "2_flight", examples, editable=not flags.compile)
+    searched = [str(share / "grc" / "blocks"), os.getenv("GRC_BLOCKS_PATH")]
+    os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, searched))
+    # Companion runs flowgraphs with the Python that started it, so that must be this one.
+    options = ["-o", "."] if flags.compile else []
+    os.execv(sys.executable, [sys.executable, program, *options, str(flowgraph.absolute())])
+
+
+def _has_display() -> bool:
+    return bool(os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
+
+
+def _flowgraph(name: str, examples: list[Path], *, editable: bool) -> Path:
+    if Path(name).is_file():
+        return Path(name)
+    wanted = name.removesuffix(".grc")
+    example = next((e for e in examples if wanted in (e.stem, e.stem.partition("_")[2])), None)
+    if not example:
+        raise ValueError(f"{name}: no such file or example. See gr_oac grc --list.")
+    if not editable:
+        return example
+    # Companion saves beside the flowgraph, and the next install would replace the user's edits.
+    copy = _WORKING_FOLDER / example.name
+    with writing(copy):
+        _WORKING_FOLDER.mkdir(exist_ok=True)
+        for other in examples:
+            if not (_WORKING_FOLDER / other.name).exists():
+                shutil.copyfile(other, _WORKING_FOLDER / other.name)
+    warn(f"opening {copy}. The other examples are beside it.")
+    return copy
