@@ -8,16 +8,19 @@ endif()
 
 target_sources(gnuradio-oac PRIVATE
     baseline_schemes.cc
+    beacon.cc
     blocks.cc
     complementary_scheme.cc
     fading.cc
     failures.cc
     frame_block.cc
+    listener.cc
     multiple_access.cc
     ofdm.cc
     random.cc
     simulator.cc
-    slotted_scheme.cc)
+    slotted_scheme.cc
+    transceiver.cc)
 target_include_directories(gnuradio-oac PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_link_libraries(gnuradio-oac

@@ -56,12 +56,12 @@ void ofdm_mapper::process(const gr_vector_const_void_star& in, const gr_vector_v
 
 ofdm_demapper::ofdm_demapper(const ofdm_layout& layout, const std::string& sync_tag,
                              std::size_t num_symbols, std::size_t quiet_symbols)
-    : frame_block("ofdm_demapper",
-                  {{bytes<gr_complex>()},
-                   (std::max<std::size_t>(num_symbols, 1) + 2 * quiet_symbols) *
-                       layout.symbol_len()},
-                  {{bytes<gr_complex>(layout.num_subcarriers), bytes<float>()},
-                   std::max<std::size_t>(num_symbols, 1)}),
+    : frame_block(
+          "ofdm_demapper",
+          {{bytes<gr_complex>()},
+           (std::max<std::size_t>(num_symbols, 1) + 2 * quiet_symbols) * layout.symbol_len()},
+          {{bytes<gr_complex>(layout.num_subcarriers), bytes<float>()},
+           std::max<std::size_t>(num_symbols, 1)}),
       d_modem(layout), d_symbols(std::max<std::size_t>(num_symbols, 1)), d_quiet(quiet_symbols)
 {
     if (!sync_tag.empty())
@@ -111,9 +111,9 @@ void mv_detector::process(const gr_vector_const_void_star& in, const gr_vector_v
 
 multiple_access_channel::multiple_access_channel(const channel_spec& spec,
                                                  const ofdm_layout& layout, std::size_t num_symbols,
-                                                 std::size_t num_sensors, std::size_t num_dead, std::size_t quiet_symbols,
-                                                 float noise_power, std::vector<outage> outages,
-                                                 std::uint64_t seed)
+                                                 std::size_t num_sensors, std::size_t num_dead,
+                                                 std::size_t quiet_symbols, float noise_power,
+                                                 std::vector<outage> outages, std::uint64_t seed)
     : frame_block("multiple_access_channel",
                   {{bytes<gr_complex>()}, num_symbols * layout.symbol_len()},
                   {{bytes<gr_complex>()}, (num_symbols + 2 * quiet_symbols) * layout.symbol_len()},
@@ -130,7 +130,8 @@ void multiple_access_channel::process(const gr_vector_const_void_star& in,
     auto* sum = static_cast<gr_complex*>(out[0]);
     const auto covers_round = [this](outage o) { return o.first <= d_round && d_round < o.second; };
     for (std::size_t frame = 0; frame < frames; ++frame, burst += d_air.burst_len()) {
-        if (frames_gathered() + d_num_dead < d_air.num_sensors() && std::none_of(d_outages.begin(), d_outages.end(), covers_round))
+        if (frames_gathered() + d_num_dead < d_air.num_sensors() &&
+            std::none_of(d_outages.begin(), d_outages.end(), covers_round))
             d_air.add_burst(frames_gathered(), burst, d_random);
         if (frames_gathered() + 1 == d_air.num_sensors()) {
             d_air.finish_round(d_noise_power, d_random, sum + frame * d_air.round_len());

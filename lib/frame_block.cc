@@ -140,8 +140,8 @@ void frame_block::take(buffers& io, std::size_t available)
         const std::size_t size = d_out.item_sizes[port];
         if (!room)
             d_out_stage[port].resize(d_out.items_per_frame * size);
-        d_to[port] = room ? static_cast<char*>(io.out[port]) + io.produced * size
-                          : d_out_stage[port].data();
+        d_to[port] =
+            room ? static_cast<char*>(io.out[port]) + io.produced * size : d_out_stage[port].data();
     }
     process(d_from, d_to, frames);
     d_skipping = d_one_frame_a_tag;

@@ -70,8 +70,8 @@ OAC_VECTORISED void to_phasors(const std::uint32_t* __restrict words, float* __r
             1 - q * (1.f / 2 -
                      q * (1.f / 24 - q * (1.f / 720 - q * (1.f / 40320 - q * (1.f / 3628800)))));
         const float sinc =
-            1 - q * (1.f / 6 -
-                     q * (1.f / 120 - q * (1.f / 5040 - q * (1.f / 362880 - q * (1.f / 39916800)))));
+            1 - q * (1.f / 6 - q * (1.f / 120 -
+                                    q * (1.f / 5040 - q * (1.f / 362880 - q * (1.f / 39916800)))));
         out[2 * i] = same_bits<float>(same_bits<std::uint32_t>(cosine) ^ (words[i] << 31));
         out[2 * i + 1] = x * sinc;
     }

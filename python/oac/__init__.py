@@ -17,18 +17,22 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
 from .analysis.experiment import ErrorRate, Experiment
 from .analysis.monte_carlo import measure_error_rates
 from .analysis.signal_quality import leakage_db, pmepr_db
+from .blocks.mavlink_sink import mavlink_sink
 from .blocks.multiple_access_channel import multiple_access_channel
 from .blocks.mv_detector import mv_detector
 from .blocks.ofdm_demapper import ofdm_demapper
 from .blocks.ofdm_mapper import ofdm_mapper
 from .blocks.sensor_field import sensor_field
+from .blocks.sensor_node import sensor_node
 from .blocks.uav_controller import uav_controller
+from .blocks.uav_node import uav_node
 from .blocks.vote_encoder import vote_encoder
 from .channels.channel import Channel, rapp_amplifier
 from .channels.measured import MeasuredResponses
 from .channels.profiles import DelayProfile
 from .channels.uplink import Uplink
 from .files.votes import read_votes
+from .flight.autopilot import Autopilot
 from .flight.conditions import Conditions
 from .flight.guidance import Guidance
 from .flight.log import Flight
@@ -36,6 +40,9 @@ from .flight.mission import Mission
 from .flight.mission_files import read_mission
 from .flowgraphs.flight import fly
 from .flowgraphs.running import run
+from .link.recording import decode
+from .link.rounds import Round
+from .link.settings import Link
 from .waveform.baselines import FskScheme, GoldenbaumScheme
 from .waveform.complementary import ComplementaryScheme, complementary_sequence
 from .waveform.ofdm import Ofdm
@@ -45,6 +52,7 @@ if _typing.TYPE_CHECKING:
     from . import theory
 
 __all__ = [
+    "Autopilot",
     "Channel",
     "ComplementaryScheme",
     "Conditions",
@@ -56,14 +64,18 @@ __all__ = [
     "FskScheme",
     "GoldenbaumScheme",
     "Guidance",
+    "Link",
     "MeasuredResponses",
     "Mission",
     "Ofdm",
+    "Round",
     "Scheme",
     "Uplink",
     "complementary_sequence",
+    "decode",
     "fly",
     "leakage_db",
+    "mavlink_sink",
     "measure_error_rates",
     "multiple_access_channel",
     "mv_detector",
@@ -75,8 +87,10 @@ __all__ = [
     "read_votes",
     "run",
     "sensor_field",
+    "sensor_node",
     "theory",
     "uav_controller",
+    "uav_node",
     "vote_encoder",
 ]
 

@@ -44,7 +44,9 @@ class Check(NamedTuple):
 def share_dir() -> Path | None:
     """The share/gnuradio folder that holds this install's block definitions and examples."""
     folders = (parent / "share" / "gnuradio" for parent in _PACKAGE.parents)
-    return next((f for f in folders if (f / "grc/blocks/oac_vote_encoder.block.yml").exists()), None)
+    return next(
+        (f for f in folders if (f / "grc/blocks/oac_vote_encoder.block.yml").exists()), None
+    )
 
 
 def install_hint(module: str) -> str | None:

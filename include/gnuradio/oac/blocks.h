@@ -92,8 +92,8 @@ public:
 
     //! \param num_dead the last so many sensors, whose bursts never arrive
     multiple_access_channel(const channel_spec& spec, const ofdm_layout& layout,
-                            std::size_t num_symbols, std::size_t num_sensors,
-                            std::size_t num_dead, std::size_t quiet_symbols, float noise_power,
+                            std::size_t num_symbols, std::size_t num_sensors, std::size_t num_dead,
+                            std::size_t quiet_symbols, float noise_power,
                             std::vector<outage> outages, std::uint64_t seed);
 
     void set_noise_power(float power) { d_noise_power = power; }

@@ -60,10 +60,9 @@ public:
     void demodulate_window(const gr_complex* samples, std::size_t symbols, std::size_t quiet,
                            gr_complex* grid, float* noise_floor);
 
+private:
     //! Mean power of a subcarrier over `symbols` symbols.
     float band_power(const gr_complex* samples, std::size_t symbols);
-
-private:
     const gr_complex* spectrum_of(const gr_complex* symbol);
     float power_beside_band(const gr_complex* spectrum) const;
 

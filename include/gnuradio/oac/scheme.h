@@ -9,7 +9,8 @@
 namespace gr::oac
 {
 
-//! Where a detector writes: num_votes values a round, and one `valid` flag. Only `valid` may be null.
+//! Where a detector writes: num_votes values a round, and one `valid` flag. Only `valid` may be
+//! null.
 struct decisions {
     std::int8_t* votes;
     float* margin; //!< estimates K+ - K-

@@ -39,7 +39,9 @@ class Ballots:
         self.is_costly = isinstance(scheme, ComplementaryScheme)
         self.need_draws = self.is_costly and not certain
 
-    def chance_of(self, outcome: NDArray[Any], plus: NDArray[Any], minus: NDArray[Any]) -> FloatArray:
+    def chance_of(
+        self, outcome: NDArray[Any], plus: NDArray[Any], minus: NDArray[Any]
+    ) -> FloatArray:
         """The chance of each outcome, each with one draw of the other votes."""
         scheme, count, noise = self._scheme, self._num_sensors, self._noise_power
         if not isinstance(scheme, ComplementaryScheme):
@@ -90,7 +92,13 @@ def error_rate_given_counts(
 
 
 def error_rate_given_probabilities(
-    scheme: Scheme, num_sensors: int, snr_db: float, *, plus: float, zero: float = 0, draws: int = 4000
+    scheme: Scheme,
+    num_sensors: int,
+    snr_db: float,
+    *,
+    plus: float,
+    zero: float = 0,
+    draws: int = 4000,
 ) -> float:
     """The share of majorities misread when all votes are independent (Corollary 3). Ties count.
 

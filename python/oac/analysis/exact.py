@@ -41,7 +41,9 @@ def with_votes(scheme: SlottedScheme, num_votes: int) -> SlottedScheme:
 def _checked_ballots(scheme: Scheme, votes: ArrayLike) -> VoteArray:
     ballots = checks.votes(votes, covered(scheme).num_votes)
     if ballots.ndim != 2:
-        raise ValueError(f"votes must have shape (sensors, {scheme.num_votes}), not {ballots.shape}")
+        raise ValueError(
+            f"votes must have shape (sensors, {scheme.num_votes}), not {ballots.shape}"
+        )
     checks.sensor_count(len(ballots))
     return ballots
 

@@ -83,7 +83,12 @@ class Experiment:
             return None
         if self.counts is None:
             return averages.error_rate_given_probabilities(
-                link.scheme, link.num_sensors, link.snr_db, plus=self.plus, zero=self.zero, draws=draws
+                link.scheme,
+                link.num_sensors,
+                link.snr_db,
+                plus=self.plus,
+                zero=self.zero,
+                draws=draws,
             )
         counts = (*self.counts, link.num_sensors - sum(self.counts))
         return averages.error_rate_given_counts(

@@ -13,4 +13,5 @@ PYBIND11_MODULE(_native, module)
     bind_ofdm(module);
     bind_channels(module);
     bind_blocks(module);
+    bind_link(module);
 }

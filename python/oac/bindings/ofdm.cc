@@ -28,12 +28,6 @@ py::tuple demodulate(ofdm_modem& self, const array<gr_complex>& samples, bool wi
     return py::make_tuple(grid, floor);
 }
 
-float band_power(ofdm_modem& self, const array<gr_complex>& samples)
-{
-    const std::size_t symbols = count_rows(samples, self.layout().symbol_len());
-    return without_gil([&] { return self.band_power(samples.data(), symbols); });
-}
-
 } // namespace
 
 void bind_ofdm(py::module_& module)
@@ -44,6 +38,5 @@ void bind_ofdm(py::module_& module)
     py::class_<ofdm_modem>(module, "OfdmModem")
         .def(py::init<ofdm_layout>())
         .def("modulate", &modulate)
-        .def("demodulate", &demodulate)
-        .def("band_power", &band_power);
+        .def("demodulate", &demodulate);
 }

@@ -6,9 +6,8 @@ import threading
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-
 from gnuradio import gr
+from numpy.typing import ArrayLike
 
 from ..flight.guidance import Command, Guidance
 from ..flight.pilot import Pilot

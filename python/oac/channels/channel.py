@@ -104,7 +104,9 @@ class Channel:
         spec = _native.ChannelSpec()
         spec.redraw = getattr(_native.Coherence, str(self.coherence))
         spec.static_seed = static_seed
-        fading = PROFILES.get(self.fading, self.fading) if isinstance(self.fading, str) else self.fading
+        fading = (
+            PROFILES.get(self.fading, self.fading) if isinstance(self.fading, str) else self.fading
+        )
         if isinstance(fading, DelayProfile):
             spec.kind = _native.Fading.multipath
             spec.set_responses(fading._responses(ofdm, self.sample_rate))

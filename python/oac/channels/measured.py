@@ -61,7 +61,9 @@ class MeasuredResponses:
     def _stretched(self, num_subcarriers: int) -> ComplexArray:
         count, width = self._rows.shape
         if count * num_subcarriers > MAX_GRID_SIZE // 8:
-            raise ValueError(f"{count:,} responses are too many for {num_subcarriers:,} subcarriers")
+            raise ValueError(
+                f"{count:,} responses are too many for {num_subcarriers:,} subcarriers"
+            )
         position = np.linspace(0, width - 1, num_subcarriers)
         left = np.minimum(position.astype(int), width - 2)
         share = position - left

@@ -32,7 +32,9 @@ class DelayProfile:
         delays = checks.numeric("delays_ns", self.delays_ns)
         powers = checks.numeric("powers_db", self.powers_db)
         if delays.ndim != 1 or delays.shape != powers.shape or not 1 <= len(delays) <= MAX_PATHS:
-            raise ValueError(f"delays_ns and powers_db must be equal lists of 1 to {MAX_PATHS} paths")
+            raise ValueError(
+                f"delays_ns and powers_db must be equal lists of 1 to {MAX_PATHS} paths"
+            )
         checks.settle(
             self,
             delays_ns=tuple(checks.number("delays_ns", delay, 0) for delay in delays.tolist()),

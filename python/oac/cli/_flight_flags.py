@@ -67,14 +67,14 @@ def add_world_flags(parser: argparse.ArgumentParser) -> None:
     add("--max-time", type=float, metavar="SECONDS", help="give up after this long")
 
 
-def mission_from(flags: argparse.Namespace) -> Mission:
+def mission_from(flags: argparse.Namespace, *, warnings: bool = True) -> Mission:
     if flags.mission is not None and flags.to:
         raise ValueError("give a mission file or --to, not both")
     if flags.mission is not None:
         mission = read_mission(flags.mission)
     else:
         mission = Mission(flags.to) if flags.to else PAPER_ROUTE
-    for warning in mission.warnings:
+    for warning in mission.warnings if warnings else ():
         warn(f"{flags.mission}: {warning}")
     return mission if flags.start is None else replace(mission, start=flags.start)
 

@@ -36,7 +36,9 @@ def run(flags: argparse.Namespace) -> int:
     name = "grcc" if flags.compile else "gnuradio-companion"
     program = shutil.which(name, path=Path(gr.prefix(), "bin")) or shutil.which(name)
     if not program:
-        raise ValueError(f"{name} is not installed. It is in gnuradio (apt) or gnuradio-grc (conda).")
+        raise ValueError(
+            f"{name} is not installed. It is in gnuradio (apt) or gnuradio-grc (conda)."
+        )
     flowgraph = _flowgraph(flags.file or "2_flight", examples, editable=not flags.compile)
     searched = [str(share / "grc" / "blocks"), os.getenv("GRC_BLOCKS_PATH")]
     os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, searched))

@@ -31,7 +31,9 @@ def plot_flights(flights: Mapping[str, Flight], path: FilePath) -> None:
 
 
 def _label_time(panels: Any, only: Flight | None) -> None:
-    for index, (axes, name) in enumerate(zip(panels, ("x, east", "y, north", "z, up"), strict=True)):
+    for index, (axes, name) in enumerate(
+        zip(panels, ("x, east", "y, north", "z, up"), strict=True)
+    ):
         axes.set_ylabel(f"{name} (m)")
         axes.grid(alpha=0.3)
         if only is None or not only.rounds:

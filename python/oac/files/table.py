@@ -59,7 +59,9 @@ class Table:
         if column.position >= len(row.cells) or not row.cells[column.position]:
             raise self.error(row, f"column {column.position + 1} is empty")
         try:
-            return column.scale * cells.finite_number(row.cells[column.position], self._decimal_mark)
+            return column.scale * cells.finite_number(
+                row.cells[column.position], self._decimal_mark
+            )
         except ValueError as error:
             raise self.error(row, str(error)) from None
 

@@ -7,9 +7,8 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-
 from gnuradio import gr
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..blocks.multiple_access_channel import multiple_access_channel

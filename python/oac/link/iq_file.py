@@ -72,7 +72,9 @@ def open_iq_file(path: FilePath, sample_format: str | None = None) -> IqFile:
     extension = named.suffix.lower().lstrip(".")
     sample_format = sample_format or _OTHER_NAMES.get(extension, extension)
     if sample_format not in FORMATS:
-        raise ValueError(f"{path}: no SigMF pair, and its name ends in none of {', '.join(FORMATS)}")
+        raise ValueError(
+            f"{path}: no SigMF pair, and its name ends in none of {', '.join(FORMATS)}"
+        )
     rate = re.search(r"(\d+(?:\.\d+)?)([kM])sps", named.name, re.I)
     scale = 1e3 if rate and rate[2].lower() == "k" else 1e6
     return IqFile(named, sample_format, float(rate[1]) * scale if rate else None)
@@ -98,7 +100,9 @@ def _open_sigmf(meta: Path, data: Path) -> IqFile:
         raise ValueError(f"{meta}: not SigMF metadata: it has no global section")
     datatype = str(description.get("core:datatype"))
     if datatype.removesuffix("_le") not in FORMATS:
-        raise ValueError(f"{meta}: holds {shown(datatype)} samples, not I/Q in {', '.join(FORMATS)}")
+        raise ValueError(
+            f"{meta}: holds {shown(datatype)} samples, not I/Q in {', '.join(FORMATS)}"
+        )
     if description.get("core:num_channels", 1) != 1:
         raise ValueError(f"{meta}: holds several channels, and only one can be read")
     rate = description.get("core:sample_rate")

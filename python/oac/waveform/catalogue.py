@@ -33,5 +33,7 @@ def comparable_scheme(
         raise ValueError(f"detector {detector} is only for the complementary scheme")
     width = round(2 ** checks.integer("m", m, 1, MAX_M) / m)
     if name == "goldenbaum":
-        return GoldenbaumScheme(num_votes, width, votes_per_symbol=votes_per_symbol, repeats=repeats)
+        return GoldenbaumScheme(
+            num_votes, width, votes_per_symbol=votes_per_symbol, repeats=repeats
+        )
     return FskScheme(num_votes, width // 2, votes_per_symbol=votes_per_symbol, repeats=repeats)

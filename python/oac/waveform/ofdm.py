@@ -79,10 +79,13 @@ class Ofdm:
 
     def noise_floor(self, samples: ArrayLike) -> FloatArray:
         """Each symbol's mean power on the unused subcarriers beside the band, (..., symbols)."""
+        return self._demodulate_with_floor(samples)[1]
+
+    def _demodulate_with_floor(self, samples: ArrayLike) -> tuple[ComplexArray, FloatArray]:
         self._require_unused()
         stream, shape = self._symbols(samples)
-        floor: FloatArray = self._modem().demodulate(stream, True)[1]
-        return floor.reshape(shape)
+        grid, floor = self._modem().demodulate(stream, True)
+        return grid.reshape(*shape, self.num_subcarriers), floor.reshape(shape)
 
     @property
     def _has_unused(self) -> bool:

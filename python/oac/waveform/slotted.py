@@ -19,7 +19,9 @@ class SlottedScheme(Scheme):
     votes_per_symbol: int | None
     repeats: int
 
-    def _settle_slots(self, *, default: int, most: int, subcarriers: int = 0, each: int = 0) -> None:
+    def _settle_slots(
+        self, *, default: int, most: int, subcarriers: int = 0, each: int = 0
+    ) -> None:
         """Check the layout. A symbol has `subcarriers`, and `each` more for every slot."""
         num_votes = checks.integer("num_votes", self.num_votes, 1, limits.MAX_VOTES)
         repeats = checks.integer("repeats", self.repeats, 1, limits.MAX_REPEATS)
@@ -85,4 +87,6 @@ def _floor_by_symbol(noise_power: ArrayLike, shape: tuple[int, ...]) -> FloatArr
     try:
         return np.broadcast_to(power, shape)
     except ValueError:
-        raise ValueError(f"noise_power must be a number or of shape {shape}, not {power.shape}") from None
+        raise ValueError(
+            f"noise_power must be a number or of shape {shape}, not {power.shape}"
+        ) from None

@@ -22,5 +22,7 @@ def east_north(places: list[Coordinate], home: Coordinate, wheres: list[str]) ->
     east, north, up = pymap3d.geodetic2enu(latitude, longitude, 0 * latitude, *home, 0)
     too_far = np.flatnonzero(np.sqrt(east**2 + north**2 + up**2) > MAX_DISTANCE_M)
     if len(too_far):
-        raise ValueError(f"{wheres[too_far[0]]}: more than {MAX_DISTANCE_M / 1e3:,.0f} km from home")
+        raise ValueError(
+            f"{wheres[too_far[0]]}: more than {MAX_DISTANCE_M / 1e3:,.0f} km from home"
+        )
     return list(zip((east.round(6) + 0.0).tolist(), (north.round(6) + 0.0).tolist(), strict=True))

@@ -8,15 +8,11 @@ from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 from ..mission import Mission
 from .geodesy import check_coordinate, east_north
 
-_LENGTHS = {
-    **dict.fromkeys(("", "m", "metres", "meters"), 1.0),
-    **{"mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048, "feet": 0.3048},
-}
 _ANGLES = dict.fromkeys(("", "deg", "degrees"), 1.0)
 _COLUMNS = {
-    "x": Quantity(("x", "east", "easting"), _LENGTHS),
-    "y": Quantity(("y", "north", "northing"), _LENGTHS),
-    "z": Quantity(("z", "up", "alt", "altitude", "height"), _LENGTHS),
+    "x": Quantity(("x", "east", "easting"), cells.METRES_IN),
+    "y": Quantity(("y", "north", "northing"), cells.METRES_IN),
+    "z": Quantity(("z", "up", "alt", "altitude", "height"), cells.METRES_IN),
     "latitude": Quantity(("lat", "latitude"), _ANGLES),
     "longitude": Quantity(("lon", "long", "lng", "longitude"), _ANGLES),
 }

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/oac/ofdm.h>
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+namespace gr::fec
+{
+class generic_encoder;
+class generic_decoder;
+} // namespace gr::fec
+
+namespace gr::oac
+{
+
+using beacon_payload = std::array<std::uint8_t, 24>;
+
+//! A beacon whose CRC passed.
+struct heard_beacon {
+    std::int64_t start;    //!< index of its first sample
+    double carrier_offset; //!< the sender's carrier less ours, in cycles a sample
+    float level;           //!< mean power of a sample
+    float snr;             //!< on a subcarrier, as a ratio
+    beacon_payload payload;
+};
+
+/*!
+ * \brief The beacon's waveform, which depends on no setting of the link.
+ *
+ * Five blocks of 128 samples, signed + + - + +, are followed by 11 QPSK symbols and a known one, of
+ * 64 subcarriers each. The products of neighbouring blocks have signs that sum to zero, so DC and
+ * tones do not resemble the preamble. The payload and its CRC-32 are sent three times over in the
+ * K = 7 convolutional code of rate 1/2.
+ */
+class OAC_API beacon_modem
+{
+public:
+    static constexpr int block_len = 128;
+    static constexpr std::array<int, 5> block_signs = {1, 1, -1, 1, 1};
+    static constexpr int preamble_len = 5 * block_len;
+    static constexpr int length = 2560;
+    //! How far demodulate() looks on either side of the position that it is given.
+    static constexpr int reach = block_len / 2;
+    //! The largest carrier offset that is searched, in 128ths of the sample rate.
+    static constexpr int max_shift = 20;
+
+    beacon_modem();
+
+    //! No sample's magnitude exceeds 1.
+    std::vector<gr_complex> modulate(const beacon_payload& payload);
+
+    /*!
+     * \brief Read a beacon that starts within `reach` of `samples`. Its `start` is relative to
+     * that. \param block_turn by how many radians the carrier offset turns each block, modulo 2 pi
+     */
+    std::optional<heard_beacon> demodulate(const gr_complex* samples, float block_turn);
+
+private:
+    static constexpr std::size_t width = 64;
+    using symbol = std::array<gr_complex, width>;
+
+    void find_start(const gr_complex* samples, heard_beacon& heard);
+    void derotate(const gr_complex* samples, std::size_t count, double offset);
+    symbol subcarriers(const gr_complex* body, int early);
+    double estimate_channel(heard_beacon& heard, symbol& channel);
+    bool decode(const std::vector<float>& soft, beacon_payload& payload);
+
+    ofdm_modem d_modem;
+    fft::fft_complex_fwd d_forward;
+    fft::fft_complex_rev d_inverse;
+    std::shared_ptr<fec::generic_encoder> d_encoder;
+    std::shared_ptr<fec::generic_decoder> d_decoder;
+    std::vector<float> d_scrambler;
+    symbol d_known;
+    std::vector<gr_complex> d_samples;
+};
+
+} // namespace gr::oac

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/oac/listener.h>
+
+#include <atomic>
+#include <functional>
+
+namespace gr::oac
+{
+
+//! Scale samples and move them up by `offset` cycles a sample, in place. None then exceeds 1.
+OAC_API void shape_burst(gr_complex* samples, std::size_t count, float gain, double offset);
+
+/*!
+ * \brief The sample-rate half of a node. In: received samples. Out: samples to transmit.
+ *
+ * It finds beacons and their windows, and hands each to the node's logic, which may answer with
+ * send(). Events come in the order of the samples, so a stream gives one result however it is cut.
+ * If a handler throws, the block reports the cause (see failures.h) and ends its stream.
+ */
+class OAC_API transceiver : public gr::block
+{
+public:
+    struct settings {
+        double sample_rate;
+        //! Tag bursts with tx_sob and tx_eob and, once the input has had an rx_time, with tx_time.
+        bool timed;
+        //! Put out one sample for each that comes in, with zeros between the bursts.
+        bool continuous;
+        std::size_t window_start, window_len; //!< as for a listener
+        std::size_t tick_len;                 //!< samples between ticks, or 0 for none
+    };
+
+    //! Each runs in the block's thread, and may be left empty.
+    struct handlers {
+        std::function<void(transceiver&, const heard_beacon&)> beacon;
+        std::function<void(transceiver&, const heard_beacon&, const std::vector<gr_complex>&)>
+            window;
+        std::function<void(transceiver&, std::int64_t position)> tick;
+        std::function<void(transceiver&)> stop;
+    };
+
+    transceiver(const settings& setup, handlers logic);
+
+    //! From a handler: transmit a burst when sample `at` is received. False if that is too late.
+    bool send(std::vector<gr_complex> samples, std::int64_t at);
+    //! From a handler: end the stream.
+    void finish() { d_finished = true; }
+    //! Write the input to this file descriptor too, which the caller keeps open and closes.
+    void record_to(int descriptor) { d_recording = descriptor; }
+    //! Add an input message port.
+    void listen_on(const std::string& port, std::function<void(const pmt::pmt_t&)> handler);
+
+    std::uint64_t late_bursts() const { return d_late; }
+
+    bool stop() override;
+    void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+private:
+    struct burst {
+        std::vector<gr_complex> samples;
+        std::int64_t not_before;
+        pmt::pmt_t time;
+        std::size_t sent = 0;
+    };
+
+    //! The radio's time at a sample.
+    struct timestamp {
+        std::int64_t index;
+        std::uint64_t seconds;
+        double fraction;
+    };
+
+    std::size_t receive(const gr_complex* in, std::size_t count, gr_complex* out);
+    std::size_t read_clock(const std::vector<tag_t>& tags, std::size_t count);
+    void record(const gr_complex* samples, std::size_t count) const;
+    std::size_t emit(gr_complex* out, std::size_t count, std::uint64_t first_item);
+
+    const settings d_setup;
+    const handlers d_logic;
+    listener d_listener;
+    std::deque<burst> d_bursts;
+    std::optional<timestamp> d_clock;
+    std::int64_t d_newest = 0; //!< one past the last sample that has reached this block
+    std::int64_t d_next_tick = 0;
+    int d_recording = -1;
+    bool d_finished = false;
+    std::int64_t d_position = 0;
+    std::atomic<std::uint64_t> d_late = 0;
+};
+
+} // namespace gr::oac

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/blocks/rotator.h>
+#include <gnuradio/fec/cc_decoder.h>
+#include <gnuradio/fec/cc_encoder.h>
+#include <gnuradio/math.h>
+#include <gnuradio/oac/beacon.h>
+
+#include <boost/crc.hpp>
+
+#include <cmath>
+#include <numeric>
+
+namespace gr::oac
+{
+namespace
+{
+
+constexpr int fft_len = beacon_modem::block_len;
+constexpr int cp_len = 32;
+constexpr int symbol_len = fft_len + cp_len;
+constexpr ofdm_layout layout{64, fft_len, cp_len, 1};
+constexpr int data_symbols = 11;
+constexpr std::size_t frame_bits = 8 * (sizeof(beacon_payload) + 4);
+constexpr std::size_t coded_bits = 2 * (frame_bits + 6);
+constexpr std::size_t copies = 3;
+constexpr std::size_t channel_bits = 2 * layout.num_subcarriers * data_symbols;
+// Peaks more than 12 dB above the mean, which are rare, are clipped.
+constexpr float rms = 0.25;
+// A window that opens this early is safe from a timing error of either sign.
+constexpr int early_samples = 8;
+
+static_assert(beacon_modem::preamble_len + (data_symbols + 1) * symbol_len == beacon_modem::length);
+
+//! The copies of a bit land a third of the band apart.
+std::size_t place_of(std::size_t bit, std::size_t copy)
+{
+    return (copies * bit + copy) * 43 % channel_bits;
+}
+
+int bin_of(int subcarrier) { return subcarrier - 32 + (subcarrier >= 32); }
+
+std::uint32_t checksum(const beacon_payload& payload)
+{
+    boost::crc_32_type crc;
+    crc.process_bytes(payload.data(), payload.size());
+    return crc.checksum();
+}
+
+//! The body of symbol `index` after the preamble starts here.
+int body_of(int index) { return beacon_modem::preamble_len + index * symbol_len + cp_len; }
+
+//! The distance of a block from the preamble's middle one, in blocks.
+double blocks_from_middle(int first_sample) { return first_sample / double{fft_len} - 2; }
+
+} // namespace
+
+beacon_modem::beacon_modem()
+    : d_modem(layout), d_forward(fft_len), d_inverse(fft_len),
+      d_encoder(fec::code::cc_encoder::make(frame_bits, 7, 2, {79, 109}, 0, CC_TERMINATED)),
+      d_decoder(fec::code::cc_decoder::make(frame_bits, 7, 2, {79, 109}, 0, -1, CC_TERMINATED)),
+      d_samples(length)
+{
+    // x^15 + x^14 + 1. The bits after the scrambler's are the known symbol.
+    for (unsigned state = 0x4a80; d_scrambler.size() < channel_bits + 2 * width;) {
+        const unsigned bit = (state >> 14 ^ state >> 13) & 1;
+        state = (state << 1 | bit) & 0x7fff;
+        d_scrambler.push_back(bit ? -GR_M_SQRT2 / 2 : GR_M_SQRT2 / 2);
+    }
+    for (std::size_t k = 0; k < width; ++k)
+        d_known[k] = {d_scrambler[channel_bits + 2 * k], d_scrambler[channel_bits + 2 * k + 1]};
+}
+
+std::vector<gr_complex> beacon_modem::modulate(const beacon_payload& payload)
+{
+    std::array<std::uint8_t, frame_bits> bits;
+    std::array<std::uint8_t, coded_bits> coded;
+    const std::uint32_t crc = checksum(payload);
+    for (std::size_t i = 0; i < frame_bits; ++i)
+        bits[i] = (i / 8 < payload.size() ? payload[i / 8] >> i % 8 : crc >> i % 32) & 1;
+    d_encoder->generic_work(bits.data(), coded.data());
+
+    std::vector<float> parts = d_scrambler;
+    for (std::size_t bit = 0; bit < coded_bits; ++bit)
+        for (std::size_t copy = 0; copy < copies; ++copy)
+            parts[place_of(bit, copy)] *= coded[bit] ? 1 : -1;
+    std::vector<gr_complex> samples(length);
+    d_modem.modulate(reinterpret_cast<const gr_complex*>(parts.data()), data_symbols + 1,
+                     &samples[preamble_len]);
+    for (int i = 0; i < preamble_len; ++i)
+        samples[i] = float(block_signs[i / fft_len]) * samples[length - fft_len + i % fft_len];
+    for (gr_complex& sample : samples) {
+        sample *= rms * std::sqrt(float{fft_len} / width);
+        if (std::norm(sample) > 0.98f)
+            sample *= std::sqrt(0.98f / std::norm(sample));
+    }
+    return samples;
+}
+
+void beacon_modem::derotate(const gr_complex* samples, std::size_t count, double offset)
+{
+    blocks::rotator oscillator;
+    oscillator.set_phase_incr(gr_complex(std::polar(1.0, -2 * GR_M_PI * offset)));
+    oscillator.rotateN(d_samples.data(), samples, count);
+}
+
+//! Try each whole number of subcarriers against the known symbol, at all delays at once.
+void beacon_modem::find_start(const gr_complex* samples, heard_beacon& heard)
+{
+    derotate(samples, preamble_len, heard.carrier_offset);
+    gr_complex* folded = d_forward.get_inbuf();
+    std::fill_n(folded, fft_len, 0);
+    for (int i = 0; i < preamble_len; ++i)
+        folded[i % fft_len] += float(block_signs[i / fft_len]) * d_samples[i];
+    d_forward.execute();
+
+    std::fill_n(d_inverse.get_inbuf(), fft_len, 0);
+    const gr_complex* by_delay = d_inverse.get_outbuf();
+    float best = 0;
+    int best_shift = 0;
+    for (int shift = -max_shift; shift <= max_shift; ++shift) {
+        for (std::size_t k = 0; k < width; ++k) {
+            const int bin = bin_of(k) + fft_len;
+            d_inverse.get_inbuf()[bin % fft_len] =
+                d_forward.get_outbuf()[(bin + shift) % fft_len] * std::conj(d_known[k]);
+        }
+        d_inverse.execute();
+        for (int delay = 0; delay < fft_len; ++delay) {
+            if (std::norm(by_delay[delay]) > best) {
+                best = std::norm(by_delay[delay]);
+                best_shift = shift;
+                heard.start = delay < reach ? delay : delay - fft_len;
+            }
+        }
+    }
+    heard.carrier_offset += best_shift / double{fft_len};
+}
+
+beacon_modem::symbol beacon_modem::subcarriers(const gr_complex* body, int early)
+{
+    std::rotate_copy(body - early, body, body - early + fft_len, d_forward.get_inbuf());
+    d_forward.execute();
+    symbol values;
+    for (std::size_t k = 0; k < width; ++k)
+        values[k] = d_forward.get_outbuf()[(bin_of(k) + fft_len) % fft_len];
+    return values;
+}
+
+//! Return how far what is left of the carrier offset turns each block, in radians.
+double beacon_modem::estimate_channel(heard_beacon& heard, symbol& channel)
+{
+    std::array<symbol, block_signs.size() + 1> seen;
+    symbol mean{};
+    for (std::size_t block = 0; block < seen.size(); ++block) {
+        const bool last = block == block_signs.size();
+        seen[block] = last ? subcarriers(&d_samples[body_of(data_symbols)], early_samples)
+                           : subcarriers(&d_samples[block * fft_len], 0);
+        for (std::size_t k = 0; k < width; ++k) {
+            seen[block][k] *= std::conj(d_known[k]) * (last ? 1.f : block_signs[block]);
+            mean[k] += last ? 0 : seen[block][k] / float{block_signs.size()};
+        }
+    }
+    float signal = 0, scatter = 0;
+    for (std::size_t k = 0; k < width; ++k) {
+        channel[k] = mean[k ? k - 1 : k] + mean[k] + mean[std::min(k + 1, width - 1)];
+        signal += std::norm(mean[k]);
+        scatter += std::norm(seen[3][k] - seen[4][k]) / 2;
+    }
+    heard.level = signal / (fft_len * fft_len);
+    heard.snr = std::max(signal / std::max(scatter, 1e-9f * signal) - 0.2f, 1e-3f);
+
+    const auto against_channel = [&](const symbol& block) {
+        gr_complex sum = 0;
+        for (std::size_t k = 0; k < width; ++k)
+            sum += block[k] * std::conj(channel[k]);
+        return sum;
+    };
+    // The preamble's slope is coarse, but it tells how many whole turns lie before the last symbol.
+    double turn = 0;
+    for (int block = 0; block < 5; ++block)
+        turn += (block - 2) * std::arg(against_channel(seen[block])) / 10;
+    const double distance = blocks_from_middle(body_of(data_symbols));
+    const double missed = std::arg(against_channel(seen.back())) - turn * distance;
+    return turn + std::remainder(missed, 2 * GR_M_PI) / distance;
+}
+
+bool beacon_modem::decode(const std::vector<float>& soft, beacon_payload& payload)
+{
+    std::array<float, coded_bits> sums{};
+    float total = 0;
+    for (std::size_t bit = 0; bit < coded_bits; ++bit) {
+        for (std::size_t copy = 0; copy < copies; ++copy)
+            sums[bit] += soft[place_of(bit, copy)] * d_scrambler[place_of(bit, copy)];
+        total += std::abs(sums[bit]);
+    }
+    const float scale = 48 * coded_bits / total;
+    if (!std::isfinite(total) || !std::isfinite(scale))
+        return false;
+    std::array<std::uint8_t, coded_bits> levels;
+    std::array<std::uint8_t, frame_bits> bits;
+    for (std::size_t bit = 0; bit < coded_bits; ++bit)
+        levels[bit] = std::clamp(128 + scale * sums[bit], 0.f, 255.f);
+    d_decoder->generic_work(levels.data(), bits.data());
+
+    std::uint32_t crc = 0;
+    payload = {};
+    for (std::size_t i = 0; i < frame_bits; ++i) {
+        if (i / 8 < payload.size())
+            payload[i / 8] |= (bits[i] & 1) << i % 8;
+        else
+            crc |= (bits[i] & 1u) << i % 32;
+    }
+    return crc == checksum(payload);
+}
+
+std::optional<heard_beacon> beacon_modem::demodulate(const gr_complex* samples, float block_turn)
+{
+    heard_beacon heard{};
+    heard.carrier_offset = block_turn / (2 * GR_M_PI * fft_len);
+    find_start(samples, heard);
+    derotate(samples + heard.start, length, heard.carrier_offset);
+    symbol channel;
+    const double turn = estimate_channel(heard, channel);
+    heard.carrier_offset += turn / (2 * GR_M_PI * fft_len);
+
+    std::vector<float> soft;
+    soft.reserve(channel_bits);
+    for (int index = 0; index < data_symbols; ++index) {
+        const symbol values = subcarriers(&d_samples[body_of(index)], early_samples);
+        const gr_complex back(std::polar(1.0, -turn * blocks_from_middle(body_of(index))));
+        for (std::size_t k = 0; k < width; ++k) {
+            const gr_complex matched = values[k] * std::conj(channel[k]) * back;
+            soft.push_back(matched.real());
+            soft.push_back(matched.imag());
+        }
+    }
+    if (!decode(soft, heard.payload))
+        return std::nullopt;
+    return heard;
+}
+
+} // namespace gr::oac

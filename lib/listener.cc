@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/oac/listener.h>
+
+#include "simd.h"
+
+#include <volk/volk.h>
+
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::oac
+{
+namespace
+{
+
+constexpr int hop_len = 32;
+constexpr int hops_a_block = beacon_modem::block_len / hop_len;
+constexpr int history_kept = 4096;
+constexpr int history_len = 8 * history_kept;
+constexpr int dc_hops = 128;
+// Of the correlation that a clean preamble has. One at 0 dB a subcarrier has a third, and noise
+// strays by 0.044. A false alarm costs only a try at the CRC.
+constexpr double threshold = 0.16;
+
+//! Subtract dc, and return the energy and the sum of what is left.
+OAC_VECTORISED float remove_dc(gr_complex* hop, gr_complex dc, gr_complex& sum)
+{
+    const float i = dc.real(), q = dc.imag();
+    const simd::floats offset = {i, q, i, q, i, q, i, q};
+    simd::floats sums = {}, squares = {};
+    float* parts = simd::as_floats(hop);
+    for (std::size_t n = 0; n < 2 * hop_len; n += simd::width) {
+        const simd::floats centred = simd::load(parts + n) - offset;
+        simd::store(parts + n, centred);
+        sums += centred;
+        squares += centred * centred;
+    }
+    sum = {sums[0] + sums[2] + sums[4] + sums[6], sums[1] + sums[3] + sums[5] + sums[7]};
+    return simd::total(squares);
+}
+
+double power(gr_complex z) { return std::norm(std::complex<double>(z)); }
+
+} // namespace
+
+listener::listener(std::size_t window_start, std::size_t window_len)
+    : d_window_start(window_start), d_window(window_len), d_history(history_len),
+      d_history_start(-history_kept)
+{
+    if (window_len && d_window_start < beacon_modem::length + latency)
+        throw std::invalid_argument("the window must start after the beacon has been read");
+}
+
+listener::progress listener::feed(const gr_complex* samples, std::size_t count)
+{
+    std::size_t consumed = 0;
+    while (consumed < count) {
+        const std::int64_t window_end = d_beacon.start + d_window_start + d_window.size();
+        std::size_t step = std::min<std::size_t>(count - consumed, hop_len - d_position % hop_len);
+        if (d_window_open) {
+            step = std::min<std::size_t>(step, window_end - d_position);
+            keep_window(samples + consumed, step);
+        }
+        std::copy_n(samples + consumed, step, at(d_position));
+        consumed += step;
+        d_position += step;
+        if (d_position % hop_len == 0) {
+            finish_hop();
+            look_for_preamble();
+            if (read_candidate())
+                return {consumed, event::beacon};
+        }
+        if (d_window_open && d_position == window_end) {
+            d_window_open = false;
+            return {consumed, event::window};
+        }
+    }
+    return {consumed, event::none};
+}
+
+void listener::keep_window(const gr_complex* samples, std::size_t count)
+{
+    const std::int64_t offset = d_position - d_beacon.start - d_window_start;
+    const std::size_t skipped = std::clamp<std::int64_t>(-offset, 0, count);
+    if (skipped < count)
+        std::copy(samples + skipped, samples + count, &d_window[offset + skipped]);
+}
+
+void listener::finish_hop()
+{
+    const std::uint64_t number = d_position / hop_len;
+    gr_complex* hop = at(d_position - hop_len);
+    sums& latest = d_hops[number % d_hops.size()];
+    gr_complex residue;
+    latest.energy = remove_dc(hop, d_dc, residue);
+    if (latest.energy < 1e30f) {
+        d_dc += residue / float(hop_len * std::min<std::uint64_t>(number, dc_hops));
+        // In a stream of exact zeros it would decay into denormals, which are slow.
+        d_dc = power(d_dc) < 1e-24 ? 0 : d_dc;
+    } else {
+        std::fill_n(hop, hop_len, 0);
+        latest.energy = 0;
+    }
+    volk_32fc_x2_conjugate_dot_prod_32fc(&latest.correlation, hop, hop - beacon_modem::block_len,
+                                         hop_len);
+    sums block{};
+    for (int back = 0; back < hops_a_block; ++back) {
+        block.correlation += d_hops[(number - back) % d_hops.size()].correlation;
+        block.energy += d_hops[(number - back) % d_hops.size()].energy;
+    }
+    d_blocks[number % d_blocks.size()] = block;
+
+    if (d_position - d_history_start == history_len) {
+        std::copy(d_history.end() - history_kept, d_history.end(), d_history.begin());
+        d_history_start = d_position - history_kept;
+    }
+}
+
+void listener::look_for_preamble()
+{
+    constexpr auto& signs = beacon_modem::block_signs;
+    const std::uint64_t number = d_position / hop_len;
+    candidate here{d_position - beacon_modem::preamble_len, 0};
+    double energy = 0;
+    for (std::size_t n = 0; n < signs.size(); ++n) {
+        const sums& block =
+            d_blocks[(number - (signs.size() - 1 - n) * hops_a_block) % d_blocks.size()];
+        energy += block.energy;
+        if (n)
+            here.correlation += float(signs[n] * signs[n - 1]) * block.correlation;
+    }
+    const double needed = threshold * energy * (signs.size() - 1) / signs.size();
+    if (!(power(here.correlation) > needed * needed))
+        return;
+    // A preamble also passes while it is only partly in view, so the strongest nearby is kept.
+    if (d_candidates.empty() || here.start - d_candidates.back().start > beacon_modem::preamble_len)
+        d_candidates.push_back(here);
+    else if (power(here.correlation) > power(d_candidates.back().correlation))
+        d_candidates.back() = here;
+}
+
+bool listener::read_candidate()
+{
+    if (d_candidates.empty() ||
+        d_position < d_candidates.front().start + beacon_modem::length + beacon_modem::reach)
+        return false;
+    const candidate found = d_candidates.front();
+    d_candidates.pop_front();
+    const auto heard = d_modem.demodulate(at(found.start), std::arg(found.correlation));
+    if (!heard)
+        return false;
+    d_beacon = *heard;
+    d_beacon.start += found.start;
+    d_window_open = !d_window.empty();
+    d_candidates.clear();
+    return true;
+}
+
+} // namespace gr::oac

@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The UAV's whole end of the link, between a radio's source and its sink."""
+
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pmt
+from numpy.typing import ArrayLike
+
+from ..files.text import FilePath
+from ..flight.guidance import Command, Guidance
+from ..flight.pilot import Pilot
+from ..link.recording import Recorder
+from ..link.rounds import Round
+from ..link.settings import Link, checked_link
+from ..link.uav import Outcome, Uav, UavStatus
+from ._messages import COMMAND, command_to_pmt, waypoints_from_pmt
+from ._node import Node, NodeLogic
+
+ROUND = pmt.intern("round")
+RoundHandler = Callable[[Round, Command | None], None]
+
+_log = logging.getLogger(__name__)
+
+
+class _Logic(NodeLogic):
+    def __init__(self, link: Link, uav: Uav, on_round: RoundHandler | None) -> None:
+        self.uav, self._on_round = uav, on_round
+        self.recorder: Recorder | None = None
+        self._lead = link._frame.turnaround if link.timing == "timed" else 0
+        self._guard = threading.RLock()
+
+    def on_tick(self, port: Any, position: int) -> None:
+        with self._guard:
+            outcomes = self.uav.overdue()
+            port.send(self.uav.next_beacon(), position + self._lead)
+        self._publish(port, outcomes)
+
+    def on_window(self, port: Any, heard: Any, window: Any) -> None:
+        with self._guard:
+            outcomes = self.uav.read(heard, window)
+        self._publish(port, outcomes)
+        if self.recorder and outcomes:
+            self.recorder.annotate(heard.start, outcomes[-1].round)
+
+    def on_stop(self, port: Any) -> None:
+        if self.uav.pilot and not self.uav.pilot.standstill().done:
+            port.message_port_pub(COMMAND, command_to_pmt(self.uav.pilot.standstill()))
+        if self.recorder:
+            port.record_to(-1)
+            self.recorder.close()
+            self.recorder = None
+
+    def set_waypoints(self, waypoints: ArrayLike) -> None:
+        if not self.uav.pilot:
+            raise ValueError("this node was made without waypoints, and flies nothing")
+        with self._guard:
+            self.uav.pilot.replace_waypoints(waypoints)
+
+    def take_mission(self, message: Any) -> None:
+        try:
+            self.set_waypoints(waypoints_from_pmt(message))
+        except ValueError as error:
+            _log.warning("uav_node ignores a mission: %s", error)
+
+    def _publish(self, port: Any, outcomes: list[Outcome]) -> None:
+        for result, command in outcomes:
+            if command and not pmt.is_null(port.message_subscribers(COMMAND)):
+                port.message_port_pub(COMMAND, command_to_pmt(command))
+            if self._on_round:
+                self._on_round(result, command)
+            if not pmt.is_null(port.message_subscribers(ROUND)):
+                port.message_port_pub(ROUND, pmt.to_pmt(vars(result)))
+            if command and command.done:
+                port.finish()
+
+
+class uav_node(Node):
+    """Send the beacons, align the sensors' power, read the majorities, and steer by them.
+
+    The receiver must hear the node's own beacons. This has not run on a radio or a vehicle yet.
+
+    In: received samples. On a timed link, a USRP's `rx_time` tags give the time.
+    In, `mission`: a list of x, y, z that replaces the waypoints.
+    Out: samples to transmit. On a timed link, bursts have `tx_sob`, `tx_time` and `tx_eob` tags.
+    Out, `round`: a dictionary with the fields of `Round`.
+    Out, `command`: as from `uav_controller`, each round. The node ends with its mission.
+
+    Args:
+        waypoints: None to read plain votes and fly nothing.
+        num_sensors: the ids from 0 up to this are polled, one a round.
+        failsafe: a round in which nobody answered is invalid. False is the paper's bare detector.
+        record: the name of a SigMF recording of the input. It must not exist yet.
+        frequency_hz: only noted in the recording.
+        continuous: put out a sample for each that comes in, with zeros between bursts, as a file
+            or a ZeroMQ sink needs. By default only on a held link.
+        on_round: called with each `Round` and its command or None, in the block's thread.
+        guidance: the fields of `Guidance`, but for `period_s`, which is the link's.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        waypoints: ArrayLike | None = None,
+        *,
+        num_sensors: int = 50,
+        failsafe: bool = True,
+        record: FilePath | None = None,
+        frequency_hz: float | None = None,
+        continuous: bool | None = None,
+        on_round: RoundHandler | None = None,
+        **guidance: Any,
+    ) -> None:
+        settings = Guidance(period_s=checked_link(link).period_s, **guidance)
+        pilot = None if waypoints is None else Pilot(waypoints, settings)
+        logic = _Logic(link, Uav(link, pilot, num_sensors, failsafe=failsafe), on_round)
+        super().__init__("uav_node", link, logic, leads=True, continuous=continuous)
+        self._logic = logic
+        self._add_input("mission", logic.take_mission)
+        self._add_output("round")
+        self._add_output("command")
+        if record:
+            logic.recorder = Recorder(record, link, failsafe=failsafe, frequency_hz=frequency_hz)
+            self._port.record_to(logic.recorder.data)
+
+    def set_waypoints(self, waypoints: ArrayLike) -> None:
+        """Fly to these from now on, also while the flowgraph runs."""
+        self._logic.set_waypoints(waypoints)
+
+    def status(self) -> UavStatus:
+        return replace(self._logic.uav.status, late=self._port.late_bursts())

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Other gr_oac commands as child processes, none of which outlives its parent's work."""
+
+import argparse
+import subprocess
+import sys
+import time
+from types import ModuleType
+from typing import Any
+
+_GRACE_S = 1.0
+
+
+class Children:
+    def __init__(self) -> None:
+        self._processes: list[subprocess.Popen[bytes]] = []
+
+    def __enter__(self) -> "Children":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._processes:
+            process.terminate()
+        deadline = time.monotonic() + _GRACE_S
+        for process in self._processes:
+            try:
+                process.wait(max(deadline - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+    def start(self, command: str, words: list[str], **options: Any) -> "subprocess.Popen[bytes]":
+        """In a process group of its own, so that Ctrl-C reaches the parent alone."""
+        launcher = "import sys; del sys.path[0]; import gr_oac; sys.exit(gr_oac.main())"
+        process = subprocess.Popen(
+            [sys.executable, "-c", launcher, command, *words],
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+            **options,
+        )
+        self._processes.append(process)
+        return process
+
+
+def flags_for(command: ModuleType, flags: argparse.Namespace, *, leave_out: str = "") -> list[str]:
+    """Those of `flags` that another command takes too, as words. Its file, if any, comes last."""
+    parser = argparse.ArgumentParser(add_help=False)
+    command.add_arguments(parser)
+    words, files = [], []
+    for action in parser._actions:
+        value = getattr(flags, action.dest, None)
+        if value is None or value is False or action.dest == leave_out:
+            continue
+        if not action.option_strings:
+            files += ["--", value]
+        elif value is True:
+            words.append(action.option_strings[0])
+        else:
+            values = value if isinstance(value, list) else [value]
+            words += [f"{action.option_strings[0]}={_spelled(each)}" for each in values]
+    return words + files
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, tuple):
+        return ("," if len(value) == 3 else ":").join(map(str, value))
+    return str(value)

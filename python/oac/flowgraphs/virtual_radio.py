@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A node's radio in the virtual air: a source and a sink that keep in step with it."""
+
+import queue
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..blocks._python_block import WORK_DONE, PythonBlock, guarded
+from ..checks import ComplexArray
+from ..link import wire
+from ..link.settings import Link
+from .radios import Radio
+
+_WELCOME_MS = 3000
+_POLL_MS = 100
+_RX_TIME = pmt.intern("rx_time")
+_TAG_ORDER = ("tx_sob", "tx_time", "tx_eob")
+
+
+class VirtualRadio(Radio):
+    """Besides samples, it carries a sensor's input in, and reports for the air's flight log out."""
+
+    def __init__(self, address: str, link: Link, hello: wire.Header) -> None:
+        import zmq
+
+        self.on_line: Callable[[str], None] = lambda line: None
+        self.reports: list[dict[str, Any]] = []
+        self._socket = wire.open_socket(address, listen=False)
+        self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        self._poller = zmq.Poller()
+        for socket in (self._socket, self._monitor):
+            self._poller.register(socket, zmq.POLLIN)
+        setup = {"type": "hello", "sample_rate": link.sample_rate, "timing": link.timing}
+        self._socket.send_multipart(wire.pack({**setup, **hello}))
+        if not self._socket.poll(_WELCOME_MS):
+            raise ValueError(f"no virtual air answers at {address}. Start it with: gr_oac air")
+        self.receive()
+        sink = _Sink()
+        super().__init__(_Source(self, sink), sink)
+
+    def receive(self) -> tuple[wire.Header, ComplexArray] | None:
+        ready = dict(self._poller.poll(_POLL_MS))
+        if self._socket not in ready:
+            if ready:
+                raise ConnectionError("the virtual air has gone")
+            return None
+        header, samples = wire.unpack(self._socket.recv_multipart())
+        if header["type"] == "refused":
+            raise ValueError(f"the air refuses this node: {header['cause']}")
+        return header, samples
+
+    def send(self, kind: str, samples: ComplexArray, tags: list[Any]) -> None:
+        reports, self.reports = self.reports, []
+        header = {"type": kind, "tags": tags, "reports": reports}
+        self._socket.send_multipart(wire.pack(header, samples))
+
+    def close(self) -> None:
+        self.send("bye", wire.NO_SAMPLES, [])
+        self._socket.disable_monitor()
+        self._monitor.close()
+        self._socket.close()
+        self._socket.context.term()
+
+
+class _Sink(PythonBlock):
+    """Gathers the node's answer to a block, which is as long as the block."""
+
+    def __init__(self) -> None:
+        super().__init__("virtual_sink", [np.complex64], None)
+        self.answers: queue.SimpleQueue[tuple[ComplexArray, list[Any]]] = queue.SimpleQueue()
+        self.expect(0)
+
+    def expect(self, count: int) -> None:
+        self._samples, self._filled = np.empty(count, np.complex64), 0
+        self._tags: list[Any] = []
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    @guarded
+    def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        count, first = len(input_items[0]), self.nitems_read(0)
+        for tag in self.get_tags_in_window(0, 0, count):
+            key = pmt.symbol_to_string(tag.key)
+            time = pmt.to_python(tag.value) if key == "tx_time" else None
+            self._tags.append((self._filled + tag.offset - first, key, time))
+        self._samples[self._filled : self._filled + count] = input_items[0]
+        self._filled += count
+        self.consume_each(count)
+        if self._filled == len(self._samples):
+            self._tags.sort(key=lambda tag: (tag[0], _TAG_ORDER.index(tag[1])))
+            self.answers.put((self._samples, self._tags))
+        return 0
+
+
+class _Source(PythonBlock):
+    """Does all the talking, since a ZeroMQ socket belongs to one thread."""
+
+    def __init__(self, radio: VirtualRadio, sink: _Sink) -> None:
+        super().__init__("virtual_source", None, [np.complex64])
+        self._radio, self._sink = radio, sink
+        self._unsent = wire.NO_SAMPLES
+        self._owes_answer = self._ended = False
+
+    @guarded
+    def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        if not len(self._unsent) and self._answer():
+            self._listen()
+        if self._ended:
+            return WORK_DONE
+        piece, self._unsent = np.split(self._unsent, [len(output_items[0])])
+        output_items[0][: len(piece)] = piece
+        return len(piece)
+
+    def _answer(self) -> bool:
+        if self._owes_answer:
+            try:
+                self._radio.send("tx", *self._sink.answers.get(timeout=_POLL_MS / 1e3))
+            except queue.Empty:
+                return False
+        self._owes_answer = False
+        return True
+
+    def _listen(self) -> None:
+        header, samples = self._radio.receive() or ({"type": None}, wire.NO_SAMPLES)
+        self._ended = header["type"] == "end"
+        if header["type"] != "rx":
+            return
+        self._radio.late_bursts = header["late"]
+        if header["line"]:
+            self._radio.on_line(header["line"])
+        if time := header["time"]:
+            stamp = pmt.make_tuple(pmt.from_uint64(time[0]), pmt.from_double(time[1]))
+            self.add_item_tag(0, self.nitems_written(0), _RX_TIME, stamp)
+        self._sink.expect(len(samples))
+        self._unsent, self._owes_answer = samples, True

@@ -1,0 +1,168 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The virtual air's server. It runs its nodes in lock-step, so a slow machine changes nothing."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import checks
+from ..checks import ComplexArray
+from ..flight.mission import Mission
+from . import wire
+from .medium import UAV, Block, Medium
+from .settings import Link
+from .stage import Stage
+
+_POLL_MS = 100
+# In seconds of real time. Only a dead process takes this long, and one that was not may come back.
+_PATIENCE_S = {"sensor": 2.0, "uav": 10.0}
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Member:
+    key: int
+    role: str
+    wants_positions: bool
+    listening: bool = True
+    reply: tuple[wire.Header, ComplexArray] | None = field(default=None, repr=False)
+
+
+class Air:
+    """Joins a UAV and `num_sensors` sensors. Time starts when the living ones are all there.
+
+    Args:
+        make_stage: called with the mission of a UAV that has one, and its period.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        link: Link,
+        medium: Medium,
+        num_sensors: int,
+        make_stage: Callable[[Mission, float], Stage],
+    ) -> None:
+        self.stage: Stage | None = None
+        self.hover_s = 0.0
+        self.time_allowed_s = float("inf")
+        self.rounds = self.valid_rounds = 0
+        self._link, self._medium, self._num_sensors = link, medium, num_sensors
+        self._make_stage = make_stage
+        self._members: dict[bytes, _Member] = {}
+        self._uav_left = False
+        self._socket = wire.open_socket(address, listen=True)
+        self.address: str = self._socket.last_endpoint.decode().removeprefix("tcp://")
+
+    def run(self, num_alive: int, go_on: Callable[[], bool]) -> None:
+        """Until the UAV leaves, or `go_on`, which is asked at each step, returns False."""
+        try:
+            while not self._has_uav() or len(self._members) <= num_alive:
+                if self._uav_left or not go_on():
+                    return
+                self._receive()
+            while not self._uav_left and not (self.stage and self.stage.done) and go_on():
+                self._step()
+        finally:
+            for identity in self._members:
+                self._send(identity, {"type": "end"})
+            self._socket.close()
+
+    def power_spread_db(self) -> float | None:
+        """The loudest sensor less the faintest, of those that are there."""
+        keys = [m.key for m in self._members.values() if m.key != UAV and m.listening]
+        levels = [level for key in keys if (level := self._medium.level_db(key)) is not None]
+        return round(max(levels) - min(levels), 2) if levels else None
+
+    def _has_uav(self) -> bool:
+        return any(member.key == UAV for member in self._members.values())
+
+    def _step(self) -> None:
+        blocks = self._medium.step([m.key for m in self._members.values() if m.listening])
+        asked = {identity: m for identity, m in self._members.items() if m.key in blocks}
+        for identity, member in asked.items():
+            member.reply = None
+            self._send_block(identity, member, blocks[member.key])
+        since = time.monotonic()
+        while silent := [m for m in asked.values() if m.listening and m.reply is None]:
+            self._receive()
+            for member in silent:
+                if member.reply is None and time.monotonic() - since > _PATIENCE_S[member.role]:
+                    member.listening = False
+                    self._uav_left |= member.key == UAV
+        # The order of the replies is chance, and the result must not be.
+        for member in sorted(asked.values(), key=lambda member: -member.key):
+            if member.reply:
+                self._take_reply(member, *member.reply)
+
+    def _send_block(self, identity: bytes, member: _Member, block: Block) -> None:
+        line = self.stage.take_line(member.key) if self.stage and member.wants_positions else None
+        late = self._medium.late_bursts(member.key)
+        header = {"type": "rx", "time": block.time, "line": line, "late": late}
+        self._send(identity, header, block.samples)
+
+    def _take_reply(self, member: _Member, header: wire.Header, samples: ComplexArray) -> None:
+        try:
+            self._medium.transmit(member.key, samples, header.get("tags", []))
+            for report in header.get("reports", []):
+                self._take_report(member, report)
+        except (ValueError, TypeError, KeyError, IndexError, OverflowError) as error:
+            _log.warning("the air ignores a damaged message of a %s: %s", member.role, error)
+
+    def _take_report(self, member: _Member, report: dict[str, Any]) -> None:
+        if member.key == UAV:
+            self.rounds += 1
+            self.valid_rounds += bool(report["valid"])
+        if self.stage and member.key == UAV:
+            self.stage.obey(report["round"], report["command"])
+        elif self.stage:
+            self.stage.count_vote(report["round"], report["votes"])
+
+    def _receive(self) -> None:
+        if not self._socket.poll(_POLL_MS):
+            return
+        identity, *frames = self._socket.recv_multipart()
+        header, samples = wire.unpack(frames)
+        member = self._members.get(identity)
+        if header["type"] == "hello":
+            self._admit(identity, header)
+        elif member and header["type"] == "tx":
+            member.reply = (header, samples) if member.listening else None
+            member.listening = True
+        elif member and header["type"] == "bye":
+            member.reply, member.listening = (header, samples), False
+            self._uav_left |= member.key == UAV
+
+    def _admit(self, identity: bytes, hello: wire.Header) -> None:
+        try:
+            member = self._member_for(hello)
+        except (ValueError, TypeError, KeyError) as error:
+            self._send(identity, {"type": "refused", "cause": str(error)})
+            return
+        for other in [key for key, known in self._members.items() if known.key == member.key]:
+            self._members.pop(other).listening = False
+            self._send(other, {"type": "refused", "cause": "another sensor took this id"})
+        self._medium.restart(member.key)
+        self._members[identity] = member
+        self._send(identity, {"type": "welcome"})
+
+    def _member_for(self, hello: wire.Header) -> _Member:
+        link = self._link
+        if [hello["sample_rate"], hello["timing"]] != [link.sample_rate, link.timing]:
+            raise ValueError(f"it is {link.timing}, at {link.sample_rate:g} samples a second")
+        if hello["role"] == "sensor":
+            sensor_id = checks.integer("the id", hello["id"], 0, self._num_sensors)
+            return _Member((sensor_id - 1) % self._num_sensors, "sensor", hello["positions"])
+        if self._has_uav():
+            raise ValueError("it has a UAV already")
+        if flight := hello["flight"]:
+            mission = Mission(flight["waypoints"], start=flight["start"])
+            self.stage = self._make_stage(mission, checks.positive("period_s", flight["period_s"]))
+            self.hover_s, self.time_allowed_s = float(flight["hover_s"]), float(flight["allowed_s"])
+        return _Member(UAV, "uav", False)
+
+    def _send(self, identity: bytes, header: wire.Header, *samples: ComplexArray) -> None:
+        self._socket.send_multipart([identity, *wire.pack(header, *samples)])
