@@ -17,7 +17,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 include(GNUInstallDirs)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 
 add_compile_options(-Wall -Wextra -Wno-psabi)
 if(OAC_WARNINGS_AS_ERRORS)

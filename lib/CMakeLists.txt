@@ -25,7 +25,7 @@ target_include_directories(gnuradio-oac PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_link_libraries(gnuradio-oac
     PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft
-    PRIVATE gnuradio::gnuradio-blocks gnuradio::gnuradio-fec gnuradio::gnuradio-filter)
+    PRIVATE gnuradio::gnuradio-blocks gnuradio::gnuradio-fec)
 target_compile_features(gnuradio-oac PUBLIC cxx_std_17)
 target_compile_definitions(gnuradio-oac PRIVATE
     gnuradio_oac_EXPORTS $<$<BOOL:${OAC_PLAIN_KERNELS}>:OAC_PLAIN_KERNELS>)

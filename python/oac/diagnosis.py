@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finding what is wrong with an install. It uses the standard library alone, and opens no device."""
+"""What is wrong with an install. It needs only the standard library, and opens no device."""
 
 import configparser
 import importlib

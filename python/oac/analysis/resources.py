@@ -12,7 +12,7 @@ def computation_rate(m: int) -> float:
 
 
 def resource_ratio(m: int, num_sensors: int, *, bits_per_subcarrier: float = 1) -> float:
-    """Subcarriers used, over those needed to send each sensor's one-bit votes apart: 2^m r / (m K)."""
+    """Subcarriers used, over those that separate one-bit votes would need: 2^m r / (m K)."""
     m = checks.integer("m", m, 1, MAX_M)
     efficiency = checks.positive("bits_per_subcarrier", bits_per_subcarrier)
     return 2**m * efficiency / (m * checks.sensor_count(num_sensors))

@@ -8,7 +8,7 @@ import time
 from types import ModuleType
 from typing import Any
 
-_GRACE_S = 1.0
+_GRACE_S = 0.7
 
 
 class Children:
@@ -19,15 +19,16 @@ class Children:
         return self
 
     def __exit__(self, *_: object) -> None:
+        """Give them time to end by themselves, then ask them to, and then insist."""
+        for end in (subprocess.Popen.terminate, subprocess.Popen.kill):
+            deadline = time.monotonic() + _GRACE_S
+            for process in self._processes:
+                try:
+                    process.wait(max(deadline - time.monotonic(), 0))
+                except subprocess.TimeoutExpired:
+                    end(process)
         for process in self._processes:
-            process.terminate()
-        deadline = time.monotonic() + _GRACE_S
-        for process in self._processes:
-            try:
-                process.wait(max(deadline - time.monotonic(), 0))
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
+            process.wait()
 
     def start(self, command: str, words: list[str], **options: Any) -> "subprocess.Popen[bytes]":
         """In a process group of its own, so that Ctrl-C reaches the parent alone."""

@@ -77,8 +77,9 @@ def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
     listed = ", ".join(f"{miss:.2f}" for miss in misses)
     if len(misses) > _MISSES_SHOWN:
         listed = f"at most {max(misses):.2f}"
+    waypoints = f"{len(misses):,} waypoint{'s' * (len(misses) > 1)}"
     lines = [
-        f"{outcome} {len(misses)} waypoint{'s' * (len(misses) > 1)} in {flight.flight_time_s:.2f} s.",
+        f"{outcome} {waypoints} in {flight.flight_time_s:.2f} s.",
         f"Rounds:     {flight.rounds:,}, of which {facts['valid_rounds']:,} valid",
         f"Missed by:  {listed} m",
     ]

@@ -44,7 +44,7 @@ def run(flags: argparse.Namespace) -> int:
     os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, searched))
     # Companion runs flowgraphs with the Python that started it, so that must be this one.
     options = ["-o", "."] if flags.compile else []
-    os.execv(sys.executable, [sys.executable, program, *options, str(flowgraph.absolute())])
+    return os.execv(sys.executable, [sys.executable, program, *options, str(flowgraph.absolute())])
 
 
 def _has_display() -> bool:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Run a sensor node. Each line of its input is a position x y z in metres, or with --votes votes."""
+"""Run a sensor node. Each line of its input is x y z in metres or, with --votes, its votes."""
 
 import argparse
 

@@ -16,7 +16,7 @@ from .radios import Radio
 
 _WELCOME_MS = 3000
 _POLL_MS = 100
-_RX_TIME = pmt.intern("rx_time")
+_RX_TIME, _WAKE = pmt.intern("rx_time"), pmt.intern("wake")
 _TAG_ORDER = ("tx_sob", "tx_time", "tx_eob")
 
 
@@ -70,8 +70,13 @@ class _Sink(PythonBlock):
 
     def __init__(self) -> None:
         super().__init__("virtual_sink", [np.complex64], None)
-        self.answers: queue.SimpleQueue[tuple[ComplexArray, list[Any]]] = queue.SimpleQueue()
+        # None once the node has ended.
+        self.answers: queue.SimpleQueue[tuple[ComplexArray, list[Any]] | None] = queue.SimpleQueue()
         self.expect(0)
+
+    def stop(self) -> bool:
+        self.answers.put(None)
+        return super().stop()
 
     def expect(self, count: int) -> None:
         self._samples, self._filled = np.empty(count, np.complex64), 0
@@ -104,6 +109,11 @@ class _Source(PythonBlock):
         self._radio, self._sink = radio, sink
         self._unsent = wire.NO_SAMPLES
         self._owes_answer = self._ended = False
+        self.message_port_register_in(_WAKE)
+        self.set_msg_handler(_WAKE, self._wake)
+
+    def _wake(self, message: Any) -> None:
+        pass
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
@@ -111,18 +121,27 @@ class _Source(PythonBlock):
             self._listen()
         if self._ended:
             return WORK_DONE
-        piece, self._unsent = np.split(self._unsent, [len(output_items[0])])
+        if not len(self._unsent):
+            # Returning lets the flowgraph stop, but without a message the scheduler would then
+            # sleep, and hold up every other node.
+            self._post(_WAKE, pmt.PMT_T)
+        room = len(output_items[0])
+        piece, self._unsent = self._unsent[:room], self._unsent[room:]
         output_items[0][: len(piece)] = piece
         return len(piece)
 
     def _answer(self) -> bool:
-        if self._owes_answer:
-            try:
-                self._radio.send("tx", *self._sink.answers.get(timeout=_POLL_MS / 1e3))
-            except queue.Empty:
-                return False
-        self._owes_answer = False
-        return True
+        """Send the answer that is owed, and return whether the next block may come."""
+        if not self._owes_answer:
+            return True
+        try:
+            answer = self._sink.answers.get(timeout=_POLL_MS / 1e3)
+        except queue.Empty:
+            return False
+        if answer:
+            self._radio.send("tx", *answer)
+        self._owes_answer, self._ended = False, not answer
+        return not self._ended
 
     def _listen(self) -> None:
         header, samples = self._radio.receive() or ({"type": None}, wire.NO_SAMPLES)

@@ -51,7 +51,7 @@ class Ofdm:
         cp_len: int | None = None,
         dc_gap: int = 0,
     ) -> "Ofdm":
-        """By default, an FFT of twice the subcarriers up to a power of two, and a quarter prefix."""
+        """By default, an FFT of twice the subcarriers up to a power of two, and a 1/4 prefix."""
         if fft_len is None:
             fft_len = 1 << (2 * scheme.num_subcarriers - 1).bit_length()
         if cp_len is None:

@@ -22,7 +22,7 @@ _HEADERS = "Title the columns x, y, z or lat, lon, alt."
 
 
 def parse_waypoint_table(text: str, path: FilePath) -> Mission:
-    """Every row is a waypoint. With latitude and longitude, home is on the ground below the first."""
+    """Every row is a waypoint. With latitude and longitude, home lies below the first."""
     table = parse_table(text, path, max_rows=MAX_WAYPOINTS, of="waypoints")
     titles, rows = table.split_at_numbers()
     if not rows:

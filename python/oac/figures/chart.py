@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A figure of curves in panels, saved as a picture and as a table."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..files.output import write_csv
+from .drawing import COLOURS, new_figure, save_figure
+
+_MARKERS = ("o", "s", "^")
+_DASHES = ("-", "--", ":")
+
+
+class Sample(NamedTuple):
+    x: float
+    y: float
+    low: float | None = None
+    high: float | None = None
+    theory: float | None = None
+
+
+class Curve(NamedTuple):
+    """With a theory, the line is the theory and the markers are the simulation."""
+
+    label: str
+    samples: Sequence[Sample]
+    colour: int
+    style: int = 0
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    panels: dict[str, list[Curve]]
+    columns: int = 1
+    log_range: tuple[float, float] | None = None
+    x_names: Sequence[str] = ()  # of x = 0, 1, ..., which are then not joined
+    markers: bool = True
+
+    def save(self, stem: Path) -> list[Path]:
+        paths = [stem.with_suffix(".png"), stem.with_suffix(".csv")]
+        rows = (
+            (panel, curve.label, self.x_names[int(x)] if self.x_names else x, *values)
+            for panel, curves in self.panels.items()
+            for curve in curves
+            for x, *values in curve.samples
+        )
+        write_csv(paths[1], ("panel", "curve", *Sample._fields), rows)
+        save_figure(self._draw(), paths[0])
+        return paths
+
+    def _draw(self) -> Any:
+        rows = math.ceil(len(self.panels) / self.columns)
+        figure = new_figure(4.2 * self.columns + 3.4, 3.5 * rows + 0.9)
+        grid = figure.subplots(rows, self.columns, squeeze=False, sharey=True)
+        legend = {}
+        for axes, (name, curves) in zip(grid.flat, self.panels.items(), strict=True):
+            for curve in curves:
+                legend[curve.label] = self._draw_curve(axes, curve)
+            axes.set_title(name, fontsize="medium")
+            axes.set_xlabel(self.x_label)
+            axes.grid(alpha=0.3)
+            if self.log_range:
+                axes.set(yscale="log", ylim=self.log_range)
+            if self.x_names:
+                axes.set_xticks(range(len(self.x_names)), self.x_names, fontsize="small")
+        for axes in grid[:, 0]:
+            axes.set_ylabel(self.y_label)
+        figure.suptitle(self.title, fontsize="medium")
+        grid[0, -1].legend(
+            legend.values(), legend, loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small"
+        )
+        return figure
+
+    def _draw_curve(self, axes: Any, curve: Curve) -> tuple[Any, ...]:
+        x, y, low, high, theory = np.array(curve.samples, float).T
+        if self.log_range:
+            y[y <= 0] = np.nan
+        colour = COLOURS[curve.colour]
+        through = y if np.isnan(theory).all() else theory
+        dashes = "" if self.x_names else _DASHES[curve.style]
+        (line,) = axes.plot(x, through, linestyle=dashes, color=colour, linewidth=1.2)
+        if not self.markers:
+            return (line,)
+        axes.vlines(x, np.where(np.isnan(y), np.nan, low), high, color=colour, linewidth=0.8)
+        (marks,) = axes.plot(x, y, _MARKERS[curve.style], color=colour, fillstyle="none", ms=5)
+        return line, marks
