@@ -17,6 +17,7 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
 from .analysis.experiment import ErrorRate, Experiment
 from .analysis.monte_carlo import measure_error_rates
 from .analysis.signal_quality import leakage_db, pmepr_db
+from .blocks.live_view import live_view
 from .blocks.mavlink_sink import mavlink_sink
 from .blocks.multiple_access_channel import multiple_access_channel
 from .blocks.mv_detector import mv_detector
@@ -75,6 +76,7 @@ __all__ = [
     "decode",
     "fly",
     "leakage_db",
+    "live_view",
     "mavlink_sink",
     "measure_error_rates",
     "multiple_access_channel",

@@ -28,6 +28,7 @@ _LIBRARIES = (
     ("zmq", "the virtual air", "pyzmq"),
     ("sigmf", "recordings", "sigmf"),
     ("pymavlink", "--mavlink", "pymavlink"),
+    ("pyqtgraph", "the live view", "pyqtgraph"),
     ("distributed", "--scheduler", "distributed"),
 )
 _COMPONENTS = (("uhd", "--radio usrp"), ("iio", "--radio pluto"), ("qtgui", "the live view"))

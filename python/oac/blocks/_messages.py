@@ -13,6 +13,7 @@ from ..flight.mission import checked_waypoints
 
 COMMAND = pmt.intern("command")
 MISSION = pmt.intern("mission")
+POSITION = pmt.intern("position")
 
 _KEYS = [pmt.intern(field) for field in Command._fields]
 
@@ -34,7 +35,7 @@ def command_to_pmt(command: Command) -> Any:
     return message
 
 
-def _point(value: Any) -> Point:
+def point_from_pmt(value: Any) -> Point:
     x, y, z = pmt.f64vector_elements(value) if pmt.is_f64vector(value) else pmt.to_python(value)
     if not math.isfinite(x + y + z):
         raise ValueError("not finite")
@@ -50,12 +51,12 @@ def command_from_pmt(message: Any) -> Command:
         command = Command(
             pmt.to_long(number),
             pmt.to_bool(valid),
-            _point(velocity),
+            point_from_pmt(velocity),
             pmt.to_double(period),
-            _point(waypoint),
+            point_from_pmt(waypoint),
             pmt.to_long(index),
             pmt.to_bool(done),
-            STILL if pmt.is_null(votes) else _point(votes),
+            STILL if pmt.is_null(votes) else point_from_pmt(votes),
         )
     except (TypeError, ValueError, RuntimeError):
         fields = ", ".join(Command._fields[:-1])

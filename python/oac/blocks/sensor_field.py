@@ -14,10 +14,9 @@ from ..flight.conditions import Conditions
 from ..flight.guidance import Command
 from ..flight.log import FlightLog
 from ..flight.world import Sensors, SimulatedVehicle, Vehicle
-from ._messages import COMMAND, command_from_pmt
+from ._messages import COMMAND, POSITION, command_from_pmt
 from ._python_block import WORK_DONE, PythonBlock, guarded
 
-POSITION = pmt.intern("position")
 MAX_QUEUED_COMMANDS = 1024
 
 _log = logging.getLogger(__name__)
@@ -123,3 +122,12 @@ class sensor_field(WorldSource):
         random = checks.generator(seed)
         vehicle = SimulatedVehicle(start, world, checks.native_seed(random))
         super().__init__(vehicle, Sensors(num_sensors, world, random))
+        self._simulated = vehicle
+
+    def set_wind(self, wind: Point) -> None:
+        """Change the steady wind, also while the flowgraph runs."""
+        self._simulated.wind = np.array(checks.point("wind", wind))
+
+    def set_noise_variance(self, noise_variance: float) -> None:
+        """Change the sensors' noise, also while the flowgraph runs."""
+        self._sensors.deviation = checks.number("noise_variance", noise_variance, 0, 1e6) ** 0.5

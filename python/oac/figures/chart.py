@@ -89,6 +89,7 @@ class Chart:
         (line,) = axes.plot(x, through, linestyle=dashes, color=colour, linewidth=1.2)
         if not self.markers:
             return (line,)
-        axes.vlines(x, np.where(np.isnan(y), np.nan, low), high, color=colour, linewidth=0.8)
+        barred = np.isfinite(y + low)
+        axes.vlines(x[barred], low[barred], high[barred], color=colour, linewidth=0.8)
         (marks,) = axes.plot(x, y, _MARKERS[curve.style], color=colour, fillstyle="none", ms=5)
         return line, marks

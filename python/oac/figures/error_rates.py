@@ -15,7 +15,7 @@ from .chart import Chart, Curve
 from .study import Study, rivals
 
 _RATE = "error rate of the majority"
-_LINES = "Markers: simulation, with 95 % intervals. Lines: theory in selective fading."
+_LINES = "Markers: simulation, with 95 % intervals. Lines: theory, where fading is selective."
 _TYPICAL = "50 sensors, P(+1) = 0.7, P(0) = 0.1"
 
 

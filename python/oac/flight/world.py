@@ -27,7 +27,7 @@ class SimulatedVehicle:
         self.position: FloatArray = np.array(checks.point("start", start))
         self._conditions = conditions
         self._random = checks.generator(rng)
-        self._wind = np.array(conditions.wind)
+        self.wind = np.array(conditions.wind)
         self._gust = conditions.gust_speed * self._random.standard_normal(3)
         self._velocity = np.zeros(3)
         self._in_transit: deque[Point] = deque()
@@ -47,7 +47,7 @@ class SimulatedVehicle:
             kept = math.exp(-period_s / world.gust_time_s)
             fresh = world.gust_speed * math.sqrt(1 - kept**2) * self._random.standard_normal(3)
             self._gust = kept * self._gust + fresh
-        self.position = self.position + period_s * (self._velocity + self._wind + self._gust)
+        self.position = self.position + period_s * (self._velocity + self.wind + self._gust)
 
 
 class Sensors:
@@ -65,7 +65,7 @@ class Sensors:
                 f"num_biased, num_backwards and num_dead add up to more than {self.count} sensors"
             )
         self._random = checks.generator(rng)
-        self._deviation = math.sqrt(conditions.noise_variance)
+        self.deviation = math.sqrt(conditions.noise_variance)
         self._bias = np.zeros((self.count, 3))
         self._bias[:biased] = conditions.bias_m
         self._sense = np.ones((self.count, 3))
@@ -74,7 +74,7 @@ class Sensors:
 
     def offsets(self, position: FloatArray, waypoint: Point) -> FloatArray:
         """How far beyond the waypoint each sensor reports the UAV, (count, 3). 0 for the dead."""
-        noise = self._random.normal(0, self._deviation, (self.count, 3))
+        noise = self._random.normal(0, self.deviation, (self.count, 3))
         offsets: FloatArray = self._sense * (noise + self._bias + (position - waypoint))
         return offsets
 

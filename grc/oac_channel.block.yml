@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: oac_channel
+label: Channel and Faults
+category: '[Over-the-Air Vote]'
+flags: [show_id, python]
+
+parameters:
+- id: fading
+  label: Fading
+  dtype: string
+  default: selective
+  options: [selective, flat, phase, rician, epa, eva, etu]
+  option_labels: ['Selective', 'Flat', 'Phase only', 'Rician', 'EPA', 'EVA', 'ETU']
+- id: coherence
+  label: Coherence
+  dtype: raw
+  default: 'None'
+  options: ['None', '''symbol''', '''round''', '''static''']
+  option_labels: ['Default', 'Symbol', 'Round', 'Static']
+  hide: part
+- id: timing_offset
+  label: Timing Offset
+  dtype: raw
+  default: '0'
+- id: carrier_offset
+  label: Carrier Offset
+  dtype: raw
+  default: '0'
+- id: power_error_db
+  label: Power Error (dB)
+  dtype: raw
+  default: '0'
+- id: k_factor_db
+  label: Rician K (dB)
+  category: Advanced
+  dtype: real
+  default: '6'
+  hide: part
+- id: sample_rate
+  label: Sample Rate
+  category: Advanced
+  dtype: real
+  default: '1e6'
+  hide: part
+- id: backoff_db
+  label: Back-off (dB)
+  category: Advanced
+  dtype: real
+  default: 'float(''inf'')'
+  hide: part
+- id: smoothness
+  label: Smoothness
+  category: Advanced
+  dtype: real
+  default: '3'
+  hide: part
+
+asserts:
+- ${ sample_rate > 0 }
+
+value: >-
+  ${ oac.Channel(fading, coherence=coherence, timing_offset=timing_offset,
+  carrier_offset=carrier_offset, power_error_db=power_error_db, k_factor_db=k_factor_db,
+  sample_rate=sample_rate, backoff_db=backoff_db, smoothness=smoothness) }
+
+templates:
+  imports: from gnuradio import oac
+  var_make: |-
+    self.${id} = ${id} = oac.Channel(${fading}, coherence=${coherence},
+        timing_offset=${timing_offset}, carrier_offset=${carrier_offset},
+        power_error_db=${power_error_db}, k_factor_db=${k_factor_db},
+        sample_rate=${sample_rate}, backoff_db=${backoff_db}, smoothness=${smoothness})
+
+documentation: |-
+  Fading and each sensor's hardware faults, for the Multiple-Access Channel. A fault is a
+  bound within which each sensor draws a value every round, or a list with a value for each
+  sensor.
+
+  Input and output: none. Give its ID to the blocks that need it.
+
+  Parameters:
+    Fading: a model, or the path of a delay profile or of a .npy file of responses.
+    Coherence: how often the fading is drawn anew. Default is each symbol if selective, else
+      each round.
+    Timing Offset: in whole samples.
+    Carrier Offset: in subcarriers.
+    Power Error (dB): of the received power.
+    Rician K (dB): direct over scattered power.
+    Sample Rate: in samples a second, for a delay profile.
+    Back-off (dB): a Rapp amplifier's saturation over the mean power.
+    Smoothness: that amplifier's p.
+
+file_format: 1

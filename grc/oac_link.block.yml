@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: oac_link
+label: Radio Link
+category: '[Over-the-Air Vote]'
+flags: [show_id, python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: raw
+  default: scheme
+- id: timing
+  label: Timing
+  dtype: string
+  default: timed
+  options: [timed, held]
+  option_labels: ['Timed (USRP)', 'Held (Pluto)']
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: '1e6'
+- id: period_s
+  label: Period (s)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '20'
+  hide: part
+- id: turnaround_s
+  label: Turnaround (s)
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: ofdm
+  label: OFDM Layout
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  hide: part
+
+asserts:
+- ${ isinstance(scheme, oac.Scheme) }
+- ${ sample_rate >= 1e4 }
+
+value: >-
+  ${ oac.Link(scheme, timing=timing, sample_rate=sample_rate, period_s=period_s, snr_db=snr_db,
+  turnaround_s=turnaround_s, ofdm=ofdm) }
+
+templates:
+  imports: from gnuradio import oac
+  var_make: |-
+    self.${id} = ${id} = oac.Link(${scheme}, timing=${timing}, sample_rate=${sample_rate},
+        period_s=${period_s}, snr_db=${snr_db}, turnaround_s=${turnaround_s}, ofdm=${ofdm})
+
+documentation: |-
+  What the UAV Node and its Sensor Nodes must agree on. This has not run on a radio yet.
+
+  Input and output: none. Give its ID to the blocks that need it.
+
+  Parameters:
+    Scheme: the ID of a scheme block, the same at both ends.
+    Timing: Timed needs timestamps, as a USRP has. Held works on a Pluto.
+    Sample Rate: in samples a second.
+    Period (s): between rounds. None is 0.01, or what the frame needs.
+    SNR (dB): to which the UAV aligns each sensor.
+    Turnaround (s): how long a host may take to answer. None is 0.003 if timed and 0.01 if
+      held.
+    OFDM Layout: None is the default for the scheme, with a DC gap of 2.
+
+file_format: 1

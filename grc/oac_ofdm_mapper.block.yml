@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: oac_ofdm_mapper
+label: OFDM Mapper
+category: '[Over-the-Air Vote]'
+flags: [python]
+
+parameters:
+- id: ofdm
+  label: OFDM Layout
+  dtype: raw
+  default: ofdm
+
+inputs:
+- label: grid
+  domain: stream
+  dtype: complex
+  vlen: ${ ofdm.num_subcarriers }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(ofdm, oac.Ofdm) }
+
+templates:
+  imports: from gnuradio import oac
+  make: |-
+    oac.ofdm_mapper(${ofdm})
+
+documentation: |-
+  Modulates OFDM symbols with a unitary DFT.
+
+  Input: a vector of subcarriers.
+  Output: its samples, the cyclic prefix first.
+
+  Parameters:
+    OFDM Layout: the ID of an OFDM Layout block, the same at both ends.
+
+file_format: 1

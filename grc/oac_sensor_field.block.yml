@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: oac_sensor_field
+label: Sensor Field
+category: '[Over-the-Air Vote]'
+flags: [python]
+
+parameters:
+- id: num_sensors
+  label: Sensors
+  dtype: int
+  default: '50'
+- id: start
+  label: Start (m)
+  dtype: real_vector
+  default: '(1, 1, 0)'
+- id: noise_variance
+  label: 'Noise Variance (m^2)'
+  dtype: real
+  default: '2'
+- id: wind
+  label: Wind (m/s)
+  category: World
+  dtype: real_vector
+  default: '(0, 0, 0)'
+  hide: part
+- id: gust_speed
+  label: Gusts (m/s)
+  category: World
+  dtype: real
+  default: '0'
+  hide: part
+- id: gust_time_s
+  label: Gust Time (s)
+  category: World
+  dtype: real
+  default: '1'
+  hide: part
+- id: lag_s
+  label: Vehicle Lag (s)
+  category: World
+  dtype: real
+  default: '0'
+  hide: part
+- id: max_acceleration
+  label: 'Max Acceleration (m/s^2)'
+  category: World
+  dtype: real
+  default: 'float(''inf'')'
+  hide: part
+- id: delay_s
+  label: Loop Delay (s)
+  category: World
+  dtype: real
+  default: '0'
+  hide: part
+- id: num_biased
+  label: Biased Sensors
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
+- id: bias_m
+  label: Bias (m)
+  category: Advanced
+  dtype: real
+  default: '1'
+  hide: part
+- id: num_backwards
+  label: Backwards Sensors
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
+- id: num_dead
+  label: Dead Sensors
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
+- id: seed
+  label: Seed
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  hide: part
+
+inputs:
+- id: command
+  domain: message
+
+outputs:
+- label: votes
+  domain: stream
+  dtype: byte
+  vlen: 3
+- id: position
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= num_sensors <= 10000 }
+- ${ len(start) == 3 }
+- ${ noise_variance >= 0 }
+- ${ len(wind) == 3 }
+- ${ gust_speed >= 0 }
+- ${ gust_time_s > 0 }
+- ${ lag_s >= 0 }
+- ${ max_acceleration > 0 }
+- ${ 0 <= delay_s <= 60 }
+- ${ min(num_biased, num_backwards, num_dead) >= 0 and num_biased + num_backwards + num_dead <= num_sensors }
+- ${ seed is None or isinstance(seed, int) and seed >= 0 }
+
+templates:
+  imports: from gnuradio import oac
+  make: |-
+    oac.sensor_field(${num_sensors}, ${start}, noise_variance=${noise_variance}, wind=${wind},
+        gust_speed=${gust_speed}, gust_time_s=${gust_time_s}, lag_s=${lag_s},
+        max_acceleration=${max_acceleration}, delay_s=${delay_s}, num_biased=${num_biased},
+        bias_m=${bias_m}, num_backwards=${num_backwards}, num_dead=${num_dead}, seed=${seed})
+  callbacks:
+  - set_wind(${wind})
+  - set_noise_variance(${noise_variance})
+
+documentation: |-
+  A simulated UAV, and the sensors that watch it. Each votes on whether the UAV is beyond
+  its waypoint in x, y and z.
+
+  Input: command messages. Each moves the UAV and starts a round.
+  Output: every sensor's vector of 3 votes, and the true position for a display.
+
+  Parameters:
+    Sensors: how many vote, up to 10,000.
+    Start (m): x east, y north, z up.
+    Noise Variance (m^2): of a sensor's estimate on each axis. It can change while running.
+    Wind (m/s): a steady drift. It can change while running.
+    Gusts (m/s): RMS on each axis.
+    Gust Time (s): how long one lasts.
+    Vehicle Lag (s): time constant of its velocity.
+    Max Acceleration (m/s^2): on each axis.
+    Loop Delay (s): from a command to the vehicle.
+    Biased Sensors: how many are off by the bias.
+    Bias (m): on every axis.
+    Backwards Sensors: how many vote the opposite.
+    Dead Sensors: how many abstain. Give the channel the same number to silence them.
+    Seed: a whole number makes runs repeat. None draws fresh entropy.
+
+file_format: 1

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: oac_sensor_node
+label: Sensor Node
+category: '[Over-the-Air Vote]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: sensor_id
+  label: Sensor ID
+  dtype: int
+  default: '1'
+- id: reads
+  label: Reads
+  dtype: string
+  default: position
+  options: [position, votes]
+  option_labels: ['Position', 'Votes']
+- id: stale_s
+  label: Stale After (s)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: advance
+  label: Advance
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
+- id: carrier_correction
+  label: Carrier Correction
+  category: Advanced
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: power_control
+  label: Power Control
+  category: Advanced
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: continuous
+  label: Continuous Output
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  options: ['None', 'True', 'False']
+  option_labels: ['Default', 'Yes', 'No']
+  hide: part
+- id: seed
+  label: Seed
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+- id: reading
+  domain: message
+  optional: true
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, oac.Link) }
+- ${ 0 <= sensor_id <= 10000 }
+- ${ reads == 'votes' or reads == 'position' and link.scheme.num_votes == 3 }
+- ${ stale_s > 0 }
+- ${ seed is None or isinstance(seed, int) and seed >= 0 }
+
+templates:
+  imports: from gnuradio import oac
+  make: |-
+    oac.sensor_node(${link}, ${sensor_id}, reads=${reads}, stale_s=${stale_s},
+        advance=${advance}, carrier_correction=${carrier_correction},
+        power_control=${power_control}, continuous=${continuous}, seed=${seed})
+
+documentation: |-
+  A whole sensor, between a radio's source and sink. It answers the UAV's beacons with
+  votes, on the UAV's carrier and at the power that it asks for. This has not run on a radio
+  yet.
+
+  Input: received samples, and readings as vectors, or as lines of text in a string or a
+    PDU.
+  Output: samples to transmit. Timed bursts have tx_sob, tx_time and tx_eob tags.
+
+  Parameters:
+    Link: the ID of a Radio Link block, with the same settings on every node.
+    Sensor ID: different for each sensor, up to the UAV's Sensors.
+    Reads: what a reading holds: x y z in metres, or the votes.
+    Stale After (s): an older reading abstains.
+    Advance: samples by which to send early, to make up for the radio's delay.
+    Carrier Correction: switch it off only to see its worth.
+    Power Control: likewise.
+    Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
+      Default does so only if held.
+    Seed: a whole number makes runs repeat. None draws fresh entropy.
+
+file_format: 1

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: oac_uav_node
+label: UAV Node
+category: '[Over-the-Air Vote]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+- id: waypoints
+  label: Waypoints (m)
+  dtype: raw
+  default: '[(1, 1, 6), (1, 4, 6), (6, 4, 6), (6, 4, 0)]'
+- id: num_sensors
+  label: Sensors
+  dtype: int
+  default: '5'
+- id: control
+  label: Control
+  dtype: string
+  default: sign
+  options: [sign, margin]
+  option_labels: ['Sign', 'Margin']
+- id: hover_s
+  label: Hover (s)
+  dtype: real
+  default: '0'
+  hide: part
+- id: update_rate
+  label: Update Rate (m/s)
+  dtype: real
+  default: '2'
+  hide: part
+- id: max_speed
+  label: Max Speed (m/s)
+  dtype: real
+  default: '3'
+  hide: part
+- id: arrival_rounds
+  label: Arrival Rounds
+  category: Advanced
+  dtype: int
+  default: '30'
+  hide: part
+- id: noise_variance
+  label: 'Assumed Variance (m^2)'
+  category: Advanced
+  dtype: real
+  default: '2'
+  hide: part
+- id: record
+  label: Record To
+  dtype: file_save
+  default: ''
+  hide: part
+- id: frequency_hz
+  label: Frequency (Hz)
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: failsafe
+  label: Failsafe
+  category: Advanced
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: continuous
+  label: Continuous Output
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  options: ['None', 'True', 'False']
+  option_labels: ['Default', 'Yes', 'No']
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+- id: mission
+  domain: message
+  optional: true
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- id: command
+  domain: message
+  optional: true
+- id: round
+  domain: message
+  optional: true
+
+asserts:
+- ${ isinstance(link, oac.Link) }
+- ${ waypoints is None or oac.Mission(waypoints) and link.scheme.num_votes == 3 }
+- ${ 1 <= num_sensors <= 10000 }
+- ${ hover_s >= 0 }
+- ${ update_rate > 0 }
+- ${ max_speed > 0 }
+- ${ arrival_rounds >= 1 }
+- ${ noise_variance >= 0 }
+
+templates:
+  imports: from gnuradio import oac
+  make: |-
+    oac.uav_node(${link}, ${waypoints}, num_sensors=${num_sensors}, control=${control},
+        hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
+        arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance}, record=${record},
+        frequency_hz=${frequency_hz}, failsafe=${failsafe}, continuous=${continuous})
+  callbacks:
+  - set_waypoints(${waypoints})
+
+documentation: |-
+  The UAV's end of the link, between a radio's source and sink. It sends the beacons, which
+  its receiver must hear, aligns the sensors' power, reads the majorities and steers by
+  them. This has not run on a radio or a vehicle yet.
+
+  Input: received samples. A mission message replaces the waypoints.
+  Output: samples to transmit, and each round a command message and a round message with the
+    votes.
+
+  Parameters:
+    Link: the ID of a Radio Link block, with the same settings on every node.
+    Waypoints (m): a list of x, y, z, which can change while running. None reads plain
+      votes.
+    Sensors: the highest id to poll.
+    Control: Sign is the paper's law. Margin is faster and steadier, and needs the margins
+      and energies.
+    Hover (s): at the last waypoint before the flowgraph ends. May be float('inf').
+    Update Rate (m/s): the speed that a majority commands.
+    Max Speed (m/s): on each axis.
+    Arrival Rounds: over which the votes must balance. A weak link needs more.
+    Assumed Variance (m^2): of a sensor's estimate, for margin control.
+    Record To: a SigMF recording of the input, which must not exist yet.
+    Frequency (Hz): only noted in the recording.
+    Failsafe: hold still when nobody answers.
+    Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
+      Default does so only if held.
+
+file_format: 1

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: oac_vote_encoder
+label: Vote Encoder
+category: '[Over-the-Air Vote]'
+flags: [python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: raw
+  default: scheme
+- id: seed
+  label: Seed
+  category: Advanced
+  dtype: raw
+  default: 'None'
+  hide: part
+
+inputs:
+- label: votes
+  domain: stream
+  dtype: byte
+  vlen: ${ scheme.num_votes }
+
+outputs:
+- label: grid
+  domain: stream
+  dtype: complex
+  vlen: ${ scheme.num_subcarriers }
+
+asserts:
+- ${ isinstance(scheme, oac.Scheme) }
+- ${ seed is None or isinstance(seed, int) and seed >= 0 }
+
+templates:
+  imports: from gnuradio import oac
+  make: |-
+    oac.vote_encoder(${scheme}, seed=${seed})
+
+documentation: |-
+  Encodes one sensor's ballot. Sensors must not share a seed.
+
+  Input: a vector of votes, each -1, 0 or +1. Any other value abstains.
+  Output: the scheme's symbols, each a vector of subcarriers.
+
+  Parameters:
+    Scheme: the ID of a scheme block, the same at both ends.
+    Seed: a whole number makes runs repeat. None draws fresh entropy.
+
+file_format: 1
