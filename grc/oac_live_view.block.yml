@@ -9,6 +9,7 @@ parameters:
   label: Scheme
   dtype: raw
   default: scheme
+  hide: part
 - id: with_flight
   label: Show Flight
   dtype: bool

@@ -9,10 +9,12 @@ parameters:
   label: Scheme
   dtype: raw
   default: scheme
+  hide: part
 - id: ofdm
   label: OFDM Layout
   dtype: raw
   default: ofdm
+  hide: part
 - id: num_sensors
   label: Sensors
   dtype: int

@@ -9,6 +9,7 @@ parameters:
   label: Scheme
   dtype: raw
   default: scheme
+  hide: part
 - id: num_sensors
   label: Sensors
   dtype: raw

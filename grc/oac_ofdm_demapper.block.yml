@@ -9,6 +9,7 @@ parameters:
   label: OFDM Layout
   dtype: raw
   default: ofdm
+  hide: part
 - id: sync_tag
   label: Sync Tag
   dtype: string

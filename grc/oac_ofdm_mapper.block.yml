@@ -9,6 +9,7 @@ parameters:
   label: OFDM Layout
   dtype: raw
   default: ofdm
+  hide: part
 
 inputs:
 - label: grid

@@ -9,6 +9,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
+  hide: part
 - id: sensor_id
   label: Sensor ID
   dtype: int

@@ -9,6 +9,7 @@ parameters:
   label: Link
   dtype: raw
   default: link
+  hide: part
 - id: waypoints
   label: Waypoints (m)
   dtype: raw

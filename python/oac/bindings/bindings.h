@@ -19,6 +19,7 @@ void bind_ofdm(py::module_& module);
 void bind_channels(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_link(py::module_& module);
+void bind_benchmarks(py::module_& module);
 
 template <class T>
 using array = py::array_t<T, py::array::c_style | py::array::forcecast>;

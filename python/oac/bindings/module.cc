@@ -14,4 +14,5 @@ PYBIND11_MODULE(_native, module)
     bind_channels(module);
     bind_blocks(module);
     bind_link(module);
+    bind_benchmarks(module);
 }

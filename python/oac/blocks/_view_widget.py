@@ -41,6 +41,12 @@ class View(pyqtgraph.GraphicsLayoutWidget):
         self._timer.timeout.connect(self._refresh)
         self._timer.start(_REFRESH_MS)
 
+    def showEvent(self, event: object) -> None:
+        """Companion's window scrolls, and would open too small to show the plots."""
+        super().showEvent(event)
+        window = self.window()
+        window.resize(window.size().expandedTo(self.minimumSize() + QtCore.QSize(80, 160)))
+
     def _add_plot(self, title: str, below: str, beside: str) -> pyqtgraph.PlotItem:
         plot = self.addPlot()
         plot.setTitle(title, color="k")
@@ -54,7 +60,7 @@ class View(pyqtgraph.GraphicsLayoutWidget):
 
     def _add_flight(self) -> None:
         in_time = self._add_plot("Position, and waypoint (dashed)", "time (s)", "metres")
-        in_time.addLegend(labelTextColor="k")
+        in_time.addLegend(offset=(-1, -1), labelTextColor="k", colCount=3)
         self._lines = []
         for name, colour in zip("xyz", (_BLUE, _ORANGE, _GREEN), strict=True):
             dashed = pyqtgraph.mkPen(colour, style=QtCore.Qt.PenStyle.DashLine)

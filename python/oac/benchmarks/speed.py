@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Kernels, blocks, the error-rate engine and the flight, each against its baseline."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .. import _native
+from ..analysis.experiment import Experiment
+from ..analysis.monte_carlo import measure_error_rates
+from ..analysis.workers import num_cores
+from ..blocks.mv_detector import mv_detector
+from ..blocks.ofdm_demapper import ofdm_demapper
+from ..channels.uplink import Uplink
+from ..flowgraphs.flight import fly
+from ..waveform.complementary import ComplementaryScheme
+from . import rivals
+from .results import RUNS, Result, at_least, at_most, time_ratios
+
+_SCHEME = ComplementaryScheme()
+_PLUS, _ZERO = 0.6, 0.1
+
+
+def kernels() -> Iterator[Result]:
+    ballots = np.random.default_rng(0).choice([-1, 1], (256, _SCHEME.num_votes))
+    loops = _native.KernelLoops(_SCHEME._kernel(), rivals.OFDM._layout(), ballots)
+    ratios = time_ratios(loops.receive, loops.bare_forward, 0.1)
+    yield at_most("demap and detect", "x the bare FFT's time", ratios, 2, 1.3)
+    ratios = time_ratios(loops.transmit, loops.bare_inverse, 0.1)
+    yield at_most("encode and map", "x the bare inverse FFT's time", ratios, 2.5, 1.5)
+
+
+def _ours(graph: Any, source: Any) -> None:
+    graph.connect(source, ofdm_demapper(rivals.OFDM), mv_detector(_SCHEME), blocks.null_sink(3))
+
+
+def _numpy(graph: Any, source: Any) -> None:
+    graph.receiver = rivals.numpy_receiver(3)
+    graph.connect(source, graph.receiver, blocks.null_sink(3))
+
+
+def _stock(graph: Any, source: Any) -> None:
+    for slicer in rivals.connect_stock_receiver(graph, source, 3):
+        graph.connect(slicer, blocks.null_sink(1))
+
+
+def _cost_of_a_sample(connect: Callable[[Any, Any], None], count: int) -> tuple[float, float]:
+    """In wall time and in CPU time."""
+    graph, head = gr.top_block(), blocks.head(gr.sizeof_gr_complex, count)
+    graph.connect(blocks.null_source(gr.sizeof_gr_complex), head)
+    connect(graph, head)
+    wall, cpu = time.perf_counter(), time.process_time()
+    graph.run()
+    return (time.perf_counter() - wall) / count, (time.process_time() - cpu) / count
+
+
+def receiver() -> Iterator[Result]:
+    jobs = ((_ours, 80_000_000), (_numpy, 16_000_000), (_stock, 32_000_000))
+    costs = np.array([[_cost_of_a_sample(*job) for job in jobs] for _ in range(RUNS)])
+    (ours, numpy, stock), (our_cpu, _, stock_cpu) = costs.T
+    work = "receiver in a flowgraph"
+    yield at_least(work, "x a NumPy block's speed", list(numpy / ours), 5, 10)
+    yield at_least(work, "x the speed of stock blocks", list(stock / ours), 1)
+    yield at_most(work, "x their CPU time", list(our_cpu / stock_cpu), 0.7, 0.4)
+    yield at_least(work, "MS/s", list(1e-6 / ours))
+
+
+def count_errors(fading: str, rounds: int, workers: int = 1, sensors: int = 50) -> None:
+    uplink = Uplink(ComplementaryScheme(6, 6), channel=fading, num_sensors=sensors)
+    point = Experiment(uplink, plus=_PLUS, zero=_ZERO)
+    list(measure_error_rates([point], trials=rounds, workers=workers, seed=0))
+
+
+def error_rates() -> Iterator[Result]:
+    ours, theirs = 100_000, 2_000
+    for fading, must, aim in (("selective", 20, 100), ("flat", 8, 30), ("epa", 8, 30)):
+        baseline = partial(rivals.numpy_errors, theirs, fading, _PLUS, _ZERO, 0)
+        ratios = time_ratios(baseline, partial(count_errors, fading, ours))
+        speedups = [ratio * ours / theirs for ratio in ratios]
+        yield at_least(f"cer, {fading}, one core", "x NumPy's speed", speedups, must, aim)
+    if num_cores() > 1:
+        one, two = (partial(count_errors, "selective", 1_000_000, n) for n in (1, 2))
+        yield at_least("cer on two cores", "x one core's speed", time_ratios(one, two), 1.8, 1.95)
+
+
+def flight() -> Iterator[Result]:
+    def speed(seed: int) -> float:
+        start = time.perf_counter()
+        return fly(seed=seed).flight_time_s / (time.perf_counter() - start)
+
+    yield at_least(
+        "fly, through the flowgraph", "x real time", list(map(speed, range(RUNS))), 5, 20
+    )

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run the benchmarks, on an otherwise idle machine. The status is 1 if a limit does not hold."""
+
+import argparse
+
+from ..benchmarks import footprint, growth, nodes, speed
+from ..benchmarks.results import Result
+from ._output import add_json_flag, print_json, warn
+
+_GROUPS = {
+    group.__name__: group
+    for group in (
+        speed.kernels,
+        speed.receiver,
+        speed.error_rates,
+        speed.flight,
+        nodes.nodes,
+        nodes.delay,
+        growth.growth,
+        footprint.memory,
+        footprint.startup,
+    )
+}
+_ROW = "{:<35}{:>7} {:<30}{:>15}{:>9}{:>6}  {}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--only", action="append", choices=_GROUPS, help="run this group")
+    add_json_flag(parser)
+
+
+def run(flags: argparse.Namespace) -> int:
+    results: list[Result] = []
+    finished = False
+    if not flags.json:
+        print(_ROW.format("work", "median", "", "range", "must", "aim", "").rstrip())
+    try:
+        for name in flags.only or _GROUPS:
+            for result in _GROUPS[name]():
+                results.append(result)
+                if not flags.json:
+                    print(_row(result), flush=True)
+        finished = True
+    except KeyboardInterrupt:
+        warn("interrupted")
+    ok = finished and all(result.holds for result in results)
+    if flags.json:
+        print_json({"ok": ok, "results": [{**r._asdict(), "holds": r.holds} for r in results]})
+    return int(not ok)
+
+
+def _row(result: Result) -> str:
+    must = (
+        "" if result.must is None else f"{'<=' if result.lower_is_better else '>='} {result.must}"
+    )
+    spread = f"{result.low:.3g} to {result.high:.3g}" if result.low < result.high else ""
+    cells = (f"{result.value:.3g}", result.unit, spread, must, result.aim or "")
+    return _ROW.format(result.work, *cells, "" if result.holds else "MISSED").rstrip()
