@@ -88,7 +88,7 @@ class Convergence:
         """That the feedback is +1, and that it is -1."""
         count = self.num_sensors
         share = special.ndtr(offset / math.sqrt(self.noise_variance)).clip(1e-15, 1 - 1e-15)
-        ayes = stats.binom.pmf(np.arange(count + 1), count, share[..., None])
+        ayes = np.exp(stats.binom.logpmf(np.arange(count + 1), count, share[..., None]))
         plus, minus = self._chances_by_count
         return ayes @ plus, ayes @ minus
 

@@ -84,6 +84,8 @@ class Readings:
 def _split(text: str) -> list[str]:
     text = text.strip("[]()")
     separator = next((mark for mark in ";\t|" if mark in text), None)
-    if separator is None and not re.fullmatch(r"(\S*[^\s,] +)+\S*[^\s,]", text[:200]):
-        separator = ","
+    if separator is None and "," in text:
+        words = text.split(maxsplit=8)[:8]
+        decimal_commas = len(words) > 1 and all(re.fullmatch(r"[^,]+(,\d+)?", w) for w in words)
+        separator = None if decimal_commas else ","
     return [cell.strip(' "') for cell in text.split(separator)]

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The kernels' own tests, and a fuzzer for the beacon. They are meant to run under the sanitizers.
+#include <gnuradio/oac/baseline_schemes.h>
+#include <gnuradio/oac/complementary_scheme.h>
+#include <gnuradio/oac/listener.h>
+#include <gnuradio/oac/simulator.h>
+
+#include <cmath>
+#include <cstdio>
+#include <numeric>
+
+using namespace gr::oac;
+
+namespace
+{
+
+int failures = 0;
+
+void expect(bool holds, const char* what)
+{
+    if (!holds && failures++ < 20)
+        std::printf("failed: %s\n", what);
+}
+
+std::vector<unsigned> shuffled(unsigned m, random_source& random)
+{
+    std::vector<unsigned> order(m);
+    std::iota(order.begin(), order.end(), 1);
+    for (unsigned n = 1; n < m; ++n)
+        std::swap(order[n], order[random.below(n + 1)]);
+    return order;
+}
+
+void table_1()
+{
+    const complementary_scheme scheme({3, 3, 1}, {3, 2, 1}, INFINITY, 2);
+    const std::int8_t votes[] = {1, -1, 0};
+    const unsigned phases[] = {0, 0, 0};
+    std::vector<gr_complex> sequence(8);
+    scheme.sequence(votes, phases, 0, sequence.data());
+    expect(sequence == std::vector<gr_complex>{0, 2, 0, 0, 0, 0, -2, 0}, "the paper's Table I");
+}
+
+void folding_equals_the_plain_sums(random_source& random)
+{
+    for (unsigned m = 1; m <= 12; ++m) {
+        const auto order = shuffled(m, random);
+        const complementary_scheme scheme({m, m, 1}, order, INFINITY, 4);
+        std::vector<gr_complex> grid(scheme.grid_size());
+        random.gaussians(grid.data(), grid.size());
+        std::vector<std::int8_t> votes(m);
+        std::vector<float> margin(m), energy(m);
+        scheme.detect(grid.data(), nullptr, 1, 0,
+                      {votes.data(), margin.data(), energy.data(), nullptr});
+        for (unsigned n = 0; n < m; ++n) {
+            double sum = 0;
+            for (unsigned i = 0; i < grid.size(); ++i) {
+                const unsigned next = n + 1 < m ? i >> (m - order[n + 1]) : 0;
+                sum += ((i >> (m - order[n]) ^ next) & 1 ? 1 : -1) * std::norm(grid[i]);
+            }
+            expect(std::abs(margin[n] - sum / grid.size()) < 1e-5, "margins equal plain sums");
+        }
+    }
+}
+
+scheme::sptr any_scheme(random_source& random)
+{
+    const unsigned m = 1 + random.below(8);
+    const slotted_scheme::layout shape{1 + random.below(20), 1 + random.below(m),
+                                       1 + random.below(3)};
+    switch (random.below(4)) {
+    case 0:
+        return std::make_shared<goldenbaum_scheme>(shape, m);
+    case 1:
+        return std::make_shared<fsk_scheme>(shape, m);
+    default:
+        return std::make_shared<complementary_scheme>(shape, shuffled(m, random),
+                                                      random.below(2) ? INFINITY : 0.7,
+                                                      1 + random.below(256), random.below(2));
+    }
+}
+
+//! Every shape of scheme and of symbol, by each of the simulator's routes.
+void a_lone_sensor_is_never_misread(random_source& random)
+{
+    for (int trial = 0; trial < 300; ++trial) {
+        const auto scheme = any_scheme(random);
+        const std::size_t width = scheme->num_subcarriers();
+        const ofdm_layout layout{width, width + 3 + random.below(40), 3, random.below(3)};
+        channel_spec spec;
+        spec.kind = fading_kind::measured;
+        spec.responses.assign(width, 1);
+        spec.timing_offset.high = random.below(2) ? 3.9f : 0;
+        const electorate voters{
+            std::vector<std::int8_t>(scheme->num_votes(), electorate::at_random), 0.5, 0,
+            scheme->num_votes()};
+        const auto errors = [&](float noise_power) {
+            return simulator(scheme, spec, layout, 1, noise_power, trial, true)
+                .count_errors(voters, 20)
+                .errors;
+        };
+        expect(errors(1e-6) == 0, "no errors without noise");
+        spec.kind = fading_kind::selective;
+        expect(errors(1e6) > 0, "errors in loud noise");
+    }
+}
+
+void a_fuzzed_stream_gives_only_true_beacons(random_source& random)
+{
+    const float poisons[] = {0, NAN, INFINITY, -3e38f, 1e-42f, 1e14f, 7};
+    beacon_modem modem;
+    listener radio(beacon_modem::length + listener::latency, 999);
+    int clean_sent = 0, clean_heard = 0;
+    for (int trial = 0; trial < 1500; ++trial) {
+        beacon_payload payload;
+        for (auto& byte : payload)
+            byte = random.below(256);
+        auto samples = modem.modulate(payload);
+        const bool clean = trial < 100;
+        clean_sent += clean;
+        for (unsigned n = clean ? 0 : random.below(4); n; --n)
+            std::fill_n(&samples[random.below(2400)], random.below(160), poisons[random.below(7)]);
+        samples.resize(clean ? 3000 + random.below(2000) : 200 + random.below(5000));
+        for (std::size_t done = 0; done < samples.size();) {
+            const auto step =
+                radio.feed(&samples[done], std::min<std::size_t>(samples.size() - done, 1 + trial));
+            done += step.consumed;
+            if (step.what == listener::event::beacon && radio.beacon().payload == payload)
+                clean_heard += clean;
+            else if (step.what == listener::event::beacon)
+                expect(done < 3000, "a beacon is this one, or the end of the one before");
+        }
+    }
+    expect(clean_heard == clean_sent, "every clean beacon is heard");
+}
+
+} // namespace
+
+int main()
+{
+    random_source random(1);
+    table_1();
+    folding_equals_the_plain_sums(random);
+    a_lone_sensor_is_never_misread(random);
+    a_fuzzed_stream_gives_only_true_beacons(random);
+    return failures != 0;
+}

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio.oac import _native
+from gnuradio.oac.link.beacon import Beacon
+from gnuradio.oac.link.interference import read_interference
+from gnuradio.oac.link.iq_file import open_iq_file
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support import plain
+
+# 64 of 128 subcarriers share an RMS amplitude of a quarter.
+SUBCARRIER_POWER = 0.125
+SLOT = 3200
+
+
+def stream(count, snr_db, seed=0):
+    """Beacons at random delays and carrier offsets within 120 kHz at 1 MS/s, with a large DC."""
+    random, modem = np.random.default_rng(seed), _native.BeaconModem()
+    samples = plain.noise(random, count * SLOT, SUBCARRIER_POWER / 10 ** (snr_db / 10)) + 2
+    sent = {}
+    for slot in range(count):
+        payload, start, offset = (
+            random.bytes(24),
+            slot * SLOT + random.integers(400),
+            random.uniform(-0.12, 0.12),
+        )
+        turning = np.exp(2j * np.pi * (offset * np.arange(2560) + random.random()))
+        samples[start : start + 2560] += modem.modulate(payload) * turning
+        sent[payload] = (start, offset)
+    return samples, sent
+
+
+def heard(samples, piece_len=None):
+    listener = _native.Listener(0, 0)
+    pieces = np.split(samples, range(0, len(samples), piece_len or len(samples)))
+    return [beacon for piece in pieces for beacon in listener.feed(piece, False)]
+
+
+def test_99_percent_of_beacons_pass_at_0_db_with_their_timing_and_carrier():
+    samples, sent = stream(3000, 0)
+    beacons = heard(samples)
+    assert len(beacons) >= 0.99 * len(sent)
+    for beacon in beacons:
+        start, offset = sent[beacon.payload]
+        assert beacon.start == start
+        assert abs(beacon.carrier_offset - offset) * 128 < 0.01
+
+
+@pytest.mark.parametrize("piece_len", [1, 33, 2561])
+def test_the_same_beacons_are_heard_however_the_stream_is_cut(piece_len):
+    samples, sent = stream(5, 10)
+    assert [(b.payload, b.start) for b in heard(samples, piece_len)] == [
+        (p, s) for p, (s, _) in sent.items()
+    ]
+
+
+def test_samples_that_are_not_finite_cost_at_most_the_beacon_that_they_hit():
+    samples, sent = stream(4, 20)
+    samples[[3000, SLOT + 1500]] = np.nan, np.inf
+    assert {*list(sent)[2:], next(iter(sent))} <= {beacon.payload for beacon in heard(samples)}
+
+
+def test_noise_dc_tones_and_silence_give_no_beacon():
+    noise = plain.noise(np.random.default_rng(0), 4_000_000)
+    tone = np.exp(0.3j * np.arange(500_000))
+    assert not heard(
+        np.concatenate([noise, 5 + 0.01 * noise[:500_000], 0 * tone + 1, tone, 0 * tone])
+    )
+
+
+def test_foreign_captures_give_no_beacon(outside):
+    for path in (outside / "iq").iterdir():
+        assert not heard(np.concatenate(list(open_iq_file(path).pieces())))
+        assert not heard(read_interference(path, sample_rate=1e6, power=1, rng=0))
+
+
+@given(st.binary(min_size=24, max_size=24), st.integers(640, 2400), st.integers(0, 1500))
+def test_a_damaged_beacon_is_read_right_or_not_at_all(payload, start, length):
+    beacon = _native.BeaconModem().modulate(payload)
+    assert np.abs(beacon).max() <= 1
+    beacon[start : start + length] *= -3
+    assert {b.payload for b in heard(np.pad(beacon, 300))} <= {payload}
+    assert Beacon.unpack(payload).pack()[:-1] == payload[:-1]
+
+
+def test_the_payload_has_the_documented_layout():
+    packed = Beacon(0x1234, 5, (1.0, -0.001, 0.256), poll=2, commanded=3, power_step_db=-1.5).pack()
+    assert packed.hex(" ", -4) == "01341205 000000e8 030000ff ffffff00 01000002 000300fa"

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import runpy
+
+import numpy as np
+import pytest
+from gnuradio import oac
+
+from support import ROOT
+
+
+def run(script):
+    return runpy.run_path(str(ROOT / f"examples/{script}.py"), run_name="__main__")
+
+
+def test_the_headless_flight_arrives():
+    assert run("headless_flight")["world"].position() == pytest.approx((10, 8, 6), abs=0.5)
+
+
+def test_repeated_voting_finds_the_median():
+    names = run("median")
+    assert names["guess"] == pytest.approx(np.median(names["readings"]), abs=0.3)
+
+
+def test_a_users_scheme_runs_in_the_engine_and_in_the_blocks(capsys):
+    """The example is FSK with one tone a side and 8 repeats, whose error rate is known."""
+    rate = run("own_scheme")["rate"]
+    same = oac.FskScheme(3, 1, repeats=8)
+    assert (
+        rate.low
+        < oac.theory.error_rate_given_probabilities(same, 50, 10, plus=0.6, zero=0.1)
+        < rate.high
+    )
+    assert "Flight completed: True" in capsys.readouterr().out
+
+
+def test_sign_sgd_over_the_air_ends_within_2_points_of_perfect_majorities():
+    perfect, over_the_air = np.mean(list(map(run("sign_sgd")["compare"], range(3))), axis=0)
+    assert perfect > 0.95
+    assert over_the_air > perfect - 0.02

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import shutil
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+import sigmf
+from gnuradio import oac
+
+from support import ROOT, commands
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    """A recording of a short rehearsal in which the UAV loses a block, and what it saw live."""
+    path = tmp_path_factory.mktemp("recording") / "flight"
+    line = f"rehearse --to 9,9,9 --sensors 2 --max-time 0.5 --drop 0.304 --seed 1 --record {path}"
+    commands.result(f"{line} --repeats 4", status=1)
+    return path, json.loads(path.with_suffix(".sigmf-meta").read_text())
+
+
+def votes_by_round(rounds):
+    return {r["round"]: r["votes"] for r in rounds if r["valid"]}
+
+
+def seen_live(metadata):
+    return {a["oac:round"]: a["oac:votes"] for a in metadata["annotations"] if a["oac:valid"]}
+
+
+def test_a_recording_is_sigmf_and_decodes_to_the_votes_seen_live(recorded):
+    path, metadata = recorded
+    sigmf.sigmffile.fromfile(str(path)).validate()
+    rounds = commands.result(f"decode {path}.sigmf-meta")["rounds"]
+    assert len(seen_live(metadata)) > 35
+    assert votes_by_round(rounds) == seen_live(metadata)
+    assert [r["round"] for r in rounds] == list(range(1, len(rounds) + 1))
+    assert len(rounds) == len(metadata["annotations"]) + 1
+
+
+def test_a_recording_validates_against_the_published_schema(recorded, outside):
+    jsonschema.validate(recorded[1], json.loads((outside / "sigmf/sigmf-schema.json").read_text()))
+
+
+@pytest.mark.parametrize(
+    ("extension", "convert"),
+    [
+        ("cf32", lambda parts: parts),
+        ("ci16", lambda parts: (32767 * parts).round().astype("<i2")),
+        ("cu8", lambda parts: (127.5 + 127.5 * parts).round().astype("u1")),
+    ],
+)
+def test_raw_samples_decode_with_the_links_flags(recorded, extension, convert):
+    path, metadata = recorded
+    convert(np.fromfile(f"{path}.sigmf-data", "<f4")).tofile(f"raw.{extension}")
+    rounds = commands.result(f"decode raw.{extension} --repeats 4")["rounds"]
+    assert votes_by_round(rounds) == seen_live(metadata)
+    assert "settings differ" in commands.run(f"decode raw.{extension}").stderr
+
+
+def test_a_recording_that_is_cut_short_still_opens(recorded):
+    path, metadata = recorded
+    Path("cut.sigmf-meta").write_text(path.with_suffix(".sigmf-meta").read_text()[:-300])
+    Path("cut.sigmf-data").write_bytes(
+        path.with_suffix(".sigmf-data").read_bytes()[: 8 * 205_000 + 3]
+    )
+    votes = votes_by_round(map(vars, oac.decode("cut")))
+    assert votes == {number: v for number, v in seen_live(metadata).items() if number <= 20}
+
+
+def test_a_recording_is_never_replaced(recorded):
+    with pytest.raises(ValueError, match="exists already"):
+        oac.uav_node(oac.Link(), record=recorded[0])
+
+
+def test_a_recording_of_format_1_opens():
+    """Stored as format 1 wrote it. It must keep opening, whatever the beacon or the link become."""
+    for file in (ROOT / "tests/stored").glob("format_1.*"):
+        shutil.copy(file, ".")
+    metadata = json.loads(Path("format_1.sigmf-meta").read_text())
+    assert seen_live(metadata)
+    assert votes_by_round(map(vars, oac.decode("format_1"))) == seen_live(metadata)
+
+
+def test_a_recording_that_is_not_iq_is_refused(outside):
+    with pytest.raises(ValueError, match="ri16_le"):
+        oac.decode(outside / "sigmf/sigmf_logo.sigmf-meta")

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Nodes as separate processes, which hear each other only through the virtual air."""
+
+import json
+import signal
+import socket
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support import commands
+from support.stand_in import StandIn
+
+ROUTE = "rehearse --start 0,0,0 --to 1,0,2 --to -1,1,2 --seed 3"
+
+
+def processes_here():
+    """Those that were started in this test's folder."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if (process / "cwd").resolve() == Path.cwd() and b"gr_oac" in (
+                process / "cmdline"
+            ).read_bytes():
+                found.append(process)
+    return found
+
+
+@contextmanager
+def nodes(air_flags, *lines):
+    port = commands.free_port()
+    with ExitStack() as stack:
+        air = stack.enter_context(
+            commands.started(f"air --address {port} --json --seed 1 {air_flags}")
+        )
+        assert "waits for" in air.stderr.readline()
+        radio = f"--radio virtual --device {port}"
+        yield air, *(stack.enter_context(commands.started(f"{line} {radio}")) for line in lines)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--timing timed", "--timing held", "--control margin --wind 0,1,0"]
+)
+def test_a_route_is_flown_at_25_ppm_and_10_db_and_no_process_is_left(flags):
+    report = commands.result(f"{ROUTE} {flags}")
+    assert max(report["miss_m"]) < 1
+    assert report["power_spread_db"] < 1
+    assert report["vote_error_rate"] <= 0.01
+    assert report["valid_rounds"] >= report["rounds"] - 10
+    assert not processes_here()
+
+
+@pytest.mark.parametrize("switch", ["--no-carrier-correction", "--no-power-control"])
+def test_the_link_fails_with_either_correction_off(switch):
+    report = commands.result(
+        f"rehearse --to 0,0,0 --hover 9 --max-time 1 --seed 3 {switch}", status=1
+    )
+    assert report["valid_rounds"] < report["rounds"] / 2 or report["vote_error_rate"] > 0.1
+
+
+@pytest.mark.parametrize("timing", ["timed", "held"])
+def test_a_killed_sensor_and_dropped_samples_cost_a_few_rounds(timing):
+    line = f"rehearse --to 0,0,6 --sensors 3 --seed 2 --timing {timing} --kill 2:0.6:0.8"
+    report = commands.result(f"{line} --drop 1.004 --drop 1.507 --hover 1 --record heard")
+    rounds = commands.result("decode heard")["rounds"]
+    assert report["miss_m"][0] < 1
+    assert sum(not r["valid"] for r in rounds[10:]) <= 4
+    assert {r["sensors"] for r in rounds[10:]} == {2, 3}
+    assert rounds[-1]["sensors"] == 3
+
+
+def test_an_outage_under_interference_holds_the_uav_and_one_seed_gives_one_flight():
+    np.random.default_rng(0).normal(size=20_000).astype("<f4").tofile("noise.cf32")
+    line = "rehearse --to 0,0,2 --sensors 2 --seed 1 --outage 0.3:0.8 --interference noise.cf32"
+    for name in ("first", "second"):
+        commands.result(f"{line} --track {name}.csv")
+    track = np.loadtxt("first.csv", delimiter=",", skiprows=1)
+    assert not np.ptp(track[31:79, 1:4], axis=0).any()
+    assert Path("first.csv").read_text() == Path("second.csv").read_text()
+
+
+def test_plain_votes_come_by_standard_input_and_udp_and_garbage_is_counted():
+    port = commands.free_port(socket.SOCK_DGRAM)
+    sensor = "sensor --votes 4 --stale inf"
+    lines = (f"{sensor} --id 1", f"{sensor} --id 2 --udp {port}", "uav --votes 4 --sensors 2")
+    with (
+        nodes("--sensors 2 --votes 4", *lines) as (air, first, _, uav),
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        print("what?\nyes,no,yes,no", file=first.stdin, flush=True)
+        for line in uav.stdout:
+            sender.sendto(b"1 -1 0 0\n", ("127.0.0.1", port))
+            if (margin := json.loads(line)["margin"])[0] > 1.5:
+                break
+        assert margin == pytest.approx([2, -2, 1, -1], abs=0.5)
+        uav.send_signal(signal.SIGINT)
+        assert [uav.wait(20), air.wait(20), first.wait(20)] == [0, 0, 0]
+        assert "garbage 1" in first.stderr.read()
+
+
+def test_nodes_with_different_settings_say_so():
+    lines = ("sensor --repeats 4", "uav --sensors 1", "sensor --timing held")
+    with nodes("--sensors 1", *lines) as (_, sensor, _, other):
+        assert (sensor.wait(60), other.wait(60)) == (2, 2)
+        assert "settings differ" in sensor.stderr.read()
+        assert "it is timed" in other.stderr.read()
+
+
+def test_the_uav_node_drives_an_autopilot_and_its_recording_survives_a_crash():
+    with StandIn() as vehicle:
+        lines = ("sensor", f"uav --sensors 1 --to 50,-50,50 --mavlink {vehicle.url} --record crash")
+        with nodes("--sensors 1", *lines) as (_, _, uav):
+            live = [json.loads(next(uav.stdout)) for _ in range(40)]
+    assert (-2, 2, -2) in [(s.vx, s.vy, s.vz) for s in vehicle.setpoints]
+    assert len(json.loads(Path("crash.sigmf-meta").read_text())["annotations"]) >= 39
+    decoded = commands.result("decode crash.sigmf-data")["rounds"]
+    assert [r["margin"] for r in decoded[:39]] == [r["margin"] for r in live[:39]]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_no_process_outlives_a_rehearsal_that_is_stopped(stop):
+    with commands.started("rehearse --sensors 1 --hover 999 --json --record heard") as rehearsal:
+        data = Path("heard.sigmf-data")
+        commands.wait_until(lambda: data.exists() and data.stat().st_size > 10**6)
+        assert len(processes_here()) == 4
+        rehearsal.send_signal(stop)
+        output = rehearsal.stdout.read()
+    commands.wait_until(lambda: not processes_here())
+    assert stop == signal.SIGKILL or json.loads(output)["rounds"] > 5

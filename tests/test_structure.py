@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The shape of the tree: which way imports run, and what is exported."""
+
+import ast
+
+from gnuradio import oac
+
+from support import ROOT
+
+PACKAGE = ROOT / "python" / "oac"
+LAYERS = [
+    "_native",
+    "limits",
+    "checks",
+    "diagnosis",
+    "files",
+    "waveform",
+    "channels",
+    "analysis",
+    "theory",
+    "flight",
+    "link",
+    "blocks",
+    "flowgraphs",
+    "figures",
+    "benchmarks",
+    "cli",
+]
+
+
+def imports(path):
+    """The layer or the outside package of each import."""
+    folders = path.relative_to(PACKAGE).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = folders[: len(folders) + 1 - node.level] if node.level else ()
+            for alias in node.names:
+                yield (*base, *filter(None, (node.module or "").split(".")), alias.name)[0]
+
+
+def test_a_layer_imports_only_those_before_it_and_only_blocks_know_the_scheduler():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        rank = LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+        forbidden = {*LAYERS[rank + 1 :], "pickle"}
+        if rank < LAYERS.index("blocks"):
+            forbidden |= {"gnuradio", "pmt"}
+        assert not forbidden & {*imports(path)}, path
+
+
+def test_nothing_is_exported_by_accident():
+    public = {name for name in dir(oac) if not name.startswith("_")}
+    assert public - {*LAYERS} == {*oac.__all__} - {"theory"}
