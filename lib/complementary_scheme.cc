@@ -38,8 +38,8 @@ gr_complex root_of_unity(unsigned step, unsigned order)
  * index. A vote depends on two bits and a bit serves two votes, so all votes cost O(size).
  */
 template <class Comparison>
-OAC_INLINE float fold_and_compare(float* power, std::size_t size, const Comparison* comparisons,
-                                  std::size_t count, float scale, float* margin)
+OAC_VECTORISED float fold_and_compare(float* power, std::size_t size, const Comparison* comparisons,
+                                      std::size_t count, float scale, float* margin)
 {
     float* fold = power;
     for (; size > simd::width; fold += size, size /= 2)
@@ -62,7 +62,7 @@ OAC_INLINE float fold_and_compare(float* power, std::size_t size, const Comparis
 complementary_scheme::complementary_scheme(const layout& shape,
                                            const std::vector<unsigned>& permutation, double scaling,
                                            unsigned phase_order, bool decide_by_magnitude)
-    : slotted_scheme(shape, length_for(permutation), {true, decide_by_magnitude}),
+    : slotted_scheme(shape, length_for(permutation), {true, decide_by_magnitude, true}),
       d_m(permutation.size()), d_phase_order(phase_order), d_silences_half(std::isinf(scaling)),
       d_tanh(std::tanh(scaling))
 {

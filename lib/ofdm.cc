@@ -21,13 +21,39 @@ const ofdm_layout& checked(const ofdm_layout& layout)
     return layout;
 }
 
-OAC_VECTORISED void copy_scaled(const gr_complex* in, std::size_t count, float scale,
-                                gr_complex* out)
+OAC_INLINE void copy_scaled(const gr_complex* in, std::size_t count, float scale, gr_complex* out)
 {
-    const float* __restrict from = simd::as_floats(in);
-    float* __restrict to = simd::as_floats(out);
-    for (std::size_t i = 0; i < 2 * count; ++i)
+    const float* from = simd::as_floats(in);
+    float* to = simd::as_floats(out);
+    std::size_t i = 0;
+    for (; i + 2 * simd::width <= 2 * count; i += 2 * simd::width) {
+        simd::store(to + i, scale * simd::load(from + i));
+        simd::store(to + i + simd::width, scale * simd::load(from + i + simd::width));
+    }
+    for (; i < 2 * count; ++i)
         to[i] = scale * from[i];
+}
+
+//! A run of subcarriers, and the bin of its first.
+struct half_band {
+    std::size_t count, bin;
+};
+
+OAC_VECTORISED void to_bins(const gr_complex* row, half_band lower, half_band upper, float scale,
+                            gr_complex* bins)
+{
+    copy_scaled(row, lower.count, scale, bins + lower.bin);
+    copy_scaled(row + lower.count, upper.count, scale, bins + upper.bin);
+}
+
+//! The prefix is not transformed, so here it makes the row NaN if it is not finite.
+OAC_VECTORISED void from_bins(const gr_complex* bins, half_band lower, half_band upper, float scale,
+                              const gr_complex* prefix, std::size_t cp_len, gr_complex* row)
+{
+    copy_scaled(bins + lower.bin, lower.count, scale, row);
+    copy_scaled(bins + upper.bin, upper.count, scale, row + lower.count);
+    if (!std::isfinite(simd::energy(prefix, cp_len)))
+        std::fill_n(row, lower.count + upper.count, std::numeric_limits<float>::quiet_NaN());
 }
 
 OAC_VECTORISED float energy(const gr_complex* in, std::size_t count)
@@ -54,8 +80,7 @@ void ofdm_modem::modulate(const gr_complex* grid, std::size_t symbols, gr_comple
     const gr_complex* body = d_inverse.get_outbuf();
     const auto [width, fft_len, cp_len, dc_gap] = d_layout;
     for (std::size_t s = 0; s < symbols; ++s, grid += width, samples += cp_len + fft_len) {
-        copy_scaled(grid, d_lower_count, d_scale, bins + d_lower_bin);
-        copy_scaled(grid + d_lower_count, d_upper_count, d_scale, bins + d_upper_bin);
+        to_bins(grid, {d_lower_count, d_lower_bin}, {d_upper_count, d_upper_bin}, d_scale, bins);
         d_inverse.execute();
         std::copy_n(body + fft_len - cp_len, cp_len, samples);
         std::copy_n(body, fft_len, samples + cp_len);
@@ -64,10 +89,7 @@ void ofdm_modem::modulate(const gr_complex* grid, std::size_t symbols, gr_comple
 
 const gr_complex* ofdm_modem::spectrum_of(const gr_complex* symbol)
 {
-    gr_complex* window = d_forward.get_inbuf();
-    std::copy_n(symbol + d_layout.cp_len, d_layout.fft_len, window);
-    if (!std::isfinite(energy(symbol, d_layout.cp_len)))
-        window[0] = std::numeric_limits<float>::quiet_NaN();
+    std::copy_n(symbol + d_layout.cp_len, d_layout.fft_len, d_forward.get_inbuf());
     d_forward.execute();
     return d_forward.get_outbuf();
 }
@@ -88,9 +110,10 @@ void ofdm_modem::demodulate(const gr_complex* samples, std::size_t symbols, gr_c
                             float* noise_floor)
 {
     for (std::size_t s = 0; s < symbols; ++s, grid += d_layout.num_subcarriers) {
-        const gr_complex* spectrum = spectrum_of(samples + s * d_layout.symbol_len());
-        copy_scaled(spectrum + d_lower_bin, d_lower_count, d_scale, grid);
-        copy_scaled(spectrum + d_upper_bin, d_upper_count, d_scale, grid + d_lower_count);
+        const gr_complex* symbol = samples + s * d_layout.symbol_len();
+        const gr_complex* spectrum = spectrum_of(symbol);
+        from_bins(spectrum, {d_lower_count, d_lower_bin}, {d_upper_count, d_upper_bin}, d_scale,
+                  symbol, d_layout.cp_len, grid);
         if (noise_floor)
             noise_floor[s] = power_beside_band(spectrum);
     }

@@ -126,7 +126,7 @@ bool slotted_scheme::weigh_round(const gr_complex* grid, std::size_t num_sensors
             finite &= std::isfinite(out.margin[first + n] + out.energy[first + n]);
         }
         // A spare slot may have subcarriers of its own, which no margin has looked at.
-        if (count < per_symbol)
+        if (count < per_symbol && !d_traits.slots_share_subcarriers)
             for (std::size_t repeat = 0; repeat < d_layout.repeats; ++repeat)
                 finite &= std::isfinite(simd::energy(grid + repeat * stride, width));
     }

@@ -66,8 +66,9 @@ public:
 
 protected:
     struct traits {
-        bool always_audible = true;       //!< false if a vote can be silence
-        bool decide_by_magnitude = false; //!< compare sums of |r|, not of |r|^2
+        bool always_audible = true;           //!< false if a vote can be silence
+        bool decide_by_magnitude = false;     //!< compare sums of |r|, not of |r|^2
+        bool slots_share_subcarriers = false; //!< every vote looks at the whole symbol
     };
 
     slotted_scheme(const layout& shape, std::size_t num_subcarriers, traits kind);

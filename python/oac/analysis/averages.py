@@ -113,8 +113,10 @@ def error_rate_given_probabilities(
     for filled, questions in shares.items():
         if questions:
             ballots = Ballots(with_votes(slotted, filled), num_sensors, snr_db, plus, zero)
-            counts = _likely_counts(num_sensors, plus, zero)
-            total += questions * _average(ballots, *counts, checks.integer("draws", draws))
+            ayes, noes, chance = _likely_counts(num_sensors, plus, zero)
+            total += questions * _average(
+                ballots, ayes, noes, chance, checks.integer("draws", draws)
+            )
     return total / slotted.num_votes
 
 

@@ -46,7 +46,7 @@ class live_view(PythonBlock):
 
     def _snapshot(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         symbol, margin = np.nan_to_num(self._latest[0]), np.nan_to_num(self._latest[1])
-        return np.abs(symbol) ** 2, margin, np.reshape(self._track.copy(), (-1, 7))
+        return np.square(np.abs(symbol)), margin, np.array(self._track.copy()).reshape(-1, 7)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

@@ -78,9 +78,8 @@ class Uplink:
         for first in range(0, self.scheme.num_votes, step):
             self._vote_on(rounds, slice(first, first + step), seeds[0] ^ first, seeds[1], out)
         leading = ballots.shape[:-2]
-        values = (out.votes, out.margin, out.energy)
-        votes, margin, energy = (value.reshape(*leading, shape[1]) for value in values)
-        return Decision(votes, margin, energy, out.valid.reshape(leading))
+        margin, energy = (value.reshape(*leading, shape[1]) for value in (out.margin, out.energy))
+        return Decision(out.votes.reshape(margin.shape), margin, energy, out.valid.reshape(leading))
 
     def _questions_a_batch(self) -> int:
         scheme = self.scheme

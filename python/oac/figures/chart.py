@@ -2,6 +2,7 @@
 """A figure of curves in panels, saved as a picture and as a table."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,7 +71,8 @@ class Chart:
             if self.log_range:
                 axes.set(yscale="log", ylim=self.log_range)
             if self.x_names:
-                axes.set_xticks(range(len(self.x_names)), self.x_names, fontsize="small")
+                names = [textwrap.fill(name, 9) for name in self.x_names]
+                axes.set_xticks(range(len(names)), names, fontsize="small")
         for axes in grid[:, 0]:
             axes.set_ylabel(self.y_label)
         figure.suptitle(self.title, fontsize="medium")
@@ -81,7 +83,7 @@ class Chart:
 
     def _draw_curve(self, axes: Any, curve: Curve) -> tuple[Any, ...]:
         x, y, low, high, theory = np.array(curve.samples, float).T
-        if self.log_range:
+        if self.log_range and self.markers:
             y[y <= 0] = np.nan
         colour = COLOURS[curve.colour]
         through = y if np.isnan(theory).all() else theory

@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.experiment import Experiment
 from ..channels.channel import Channel, Fading
 from ..channels.uplink import Uplink
+from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme
 from .chart import Chart, Curve
 from .study import Study, rivals
@@ -74,30 +75,33 @@ def error_vs_count(study: Study) -> Chart:
 
 
 def error_vs_snr(study: Study) -> Chart:
-    def experiment(sensors: int, scheme: Scheme, snr_db: float) -> Experiment:
-        return Experiment(Uplink(scheme, num_sensors=sensors, snr_db=snr_db), plus=0.7, zero=0.1)
+    """Noise pushes Goldenbaum's detector toward +1, so one panel alone would flatter it."""
+
+    def experiment(plus: float, scheme: Scheme, snr_db: float) -> Experiment:
+        return Experiment(Uplink(scheme, snr_db=snr_db), plus=plus, zero=0.1)
 
     snrs = range(-25, 21, study.either(9, 3))
     panels = {
-        f"{sensors} sensors": _curves(study, [6], snrs, partial(experiment, sensors))
-        for sensors in (15, 50)
+        f"most vote {side}: P(+1) = {plus}": _curves(study, [6], snrs, partial(experiment, plus))
+        for side, plus in (("+1", 0.7), ("-1", 0.2))
     }
-    title = f"P(+1) = 0.7, P(0) = 0.1.\n{_LINES}"
+    title = f"50 sensors, P(0) = 0.1.\n{_LINES}"
     return Chart(title, "SNR of one sensor (dB)", _RATE, panels, 2, (1e-3, 1))
 
 
 def _fault_chart(study: Study, fault: str, bounds: Iterable[float], x_label: str) -> Chart:
     def experiment(scheme: Scheme, bound: float) -> Experiment:
         channel = Channel("flat", **{fault: bound})  # type: ignore[arg-type]
-        return Experiment(Uplink(scheme, channel=channel), plus=0.7, zero=0.1)
+        ofdm = Ofdm.for_scheme(scheme, fft_len=128)
+        return Experiment(Uplink(scheme, channel=channel, ofdm=ofdm), plus=0.7, zero=0.1)
 
     curves = _curves(study, [6], bounds, experiment, 20_000)
-    return Chart(f"{_TYPICAL}, flat fading", x_label, _RATE, {"": curves}, 1, (1e-3, 1))
+    return Chart(f"{_TYPICAL}, flat fading", x_label, _RATE, {"": curves}, 1, (1e-2, 1))
 
 
 def error_vs_timing(study: Study) -> Chart:
     bounds = range(0, 161, study.either(32, 16))
-    return _fault_chart(study, "timing_offset", bounds, "latest sensor (samples; prefix 32 or 64)")
+    return _fault_chart(study, "timing_offset", bounds, "latest sensor (samples; the prefix is 32)")
 
 
 def error_vs_carrier(study: Study) -> Chart:

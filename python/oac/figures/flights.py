@@ -21,10 +21,10 @@ from .study import Study, rivals
 _HOVER = "hover error (m RMS)"
 _AIRS = {
     "calm": Conditions(),
-    "wind\n0.5 m/s": Conditions(wind=(-0.3, 0.35, 0.2)),
-    "wind and\ngusts": Conditions(wind=(0.5, 0, 0), gust_speed=0.2),
-    "lag\n0.2 s": Conditions(lag_s=0.2),
-    "delay\n0.1 s": Conditions(delay_s=0.1),
+    "wind 0.5 m/s": Conditions(wind=(-0.3, 0.35, 0.2)),
+    "wind and gusts": Conditions(wind=(0.5, 0, 0), gust_speed=0.2),
+    "lag 0.2 s": Conditions(lag_s=0.2),
+    "delay 0.1 s": Conditions(delay_s=0.1),
 }
 
 

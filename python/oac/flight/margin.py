@@ -14,6 +14,7 @@ from itertools import product
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import FloatArray
 from .guidance import Guidance
@@ -74,7 +75,7 @@ class MarginLaw:
         self._covariance = np.zeros((3, len(models), 4, 4))
         self._covariance[..., _WIND, _WIND] = wind**2
         self._covariance[..., _GUST, _GUST] = gust**2
-        self._near = np.zeros(3, bool)
+        self._near: NDArray[np.bool_] = np.zeros(3, np.bool_)
         self._command = np.zeros(3)
         self._smooth_lean = np.zeros(3)
         self._last_lean = np.zeros(3)

@@ -14,7 +14,8 @@ from .guidance import STILL
 
 
 class Vehicle(Protocol):
-    position: FloatArray
+    @property
+    def position(self) -> FloatArray: ...
 
     def move(self, velocity: Point, period_s: float) -> None:
         """Fly one round at this commanded velocity."""
