@@ -9,6 +9,8 @@ from pathlib import Path
 def main() -> int:
     try:
         from gnuradio.oac import cli
+    except KeyboardInterrupt:
+        return 1
     except ImportError as error:
         if sys.argv[1:2] != ["doctor"]:
             print(f"gr_oac: {error}", file=sys.stderr)

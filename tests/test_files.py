@@ -77,6 +77,11 @@ def test_tables_read_the_same_however_they_are_saved(save):
     assert profile == oac.DelayProfile([0, 1500], [0, -3.5])
 
 
+def test_a_row_of_units_counts_and_a_column_of_notes_does_not():
+    assert oac.read_mission(saved("x,y,z\nm,(cm),[km]\n1,200,3\n")).waypoints == ((1, 2, 3000),)
+    assert oac.read_votes(saved("a,Notes,b\n1,checked,no\n")).votes.tolist() == [[1, -1]]
+
+
 @pytest.mark.parametrize("text", [WPL, PLAN], ids=["WPL", "plan"])
 def test_ground_station_missions_follow_frames_and_jumps(text):
     loop = [(*metres(50.001, 8, (50, 8)), 30), (*metres(50, 8.001, (50, 8)), 20)]

@@ -50,6 +50,12 @@ def share_dir() -> Path | None:
     )
 
 
+def python_command(code: str, *words: str) -> list[str]:
+    """Run code on this install, without importing whatever lies in the working folder."""
+    preamble = "import sys; sys.path[:] = filter(None, sys.path)"
+    return [sys.executable, "-c", f"{preamble}; {code}", *words]
+
+
 def install_hint(module: str) -> str | None:
     """What to tell a user who lacks this library."""
     for name, purpose, package in _LIBRARIES:

@@ -2,12 +2,12 @@
 """Peak memory and start-up time, each in a process of its own."""
 
 import subprocess
-import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ..diagnosis import python_command
 from ..link.settings import Link
 from .nodes import save_rounds
 from .results import RUNS, Result, at_most, seconds
@@ -18,8 +18,7 @@ _REPORT_PEAK = "print(*(l.split()[1] for l in open('/proc/self/status') if 'VmHW
 
 
 def _python(code: str, *words: object) -> str:
-    command = [sys.executable, "-c", f"import sys; del sys.path[0]; {code}", *map(str, words)]
-    ended = subprocess.run(command, capture_output=True, text=True)
+    ended = subprocess.run(python_command(code, *map(str, words)), capture_output=True, text=True)
     if ended.returncode:
         raise RuntimeError(f"a benchmark's process failed: {ended.stderr[-200:]}")
     return ended.stdout

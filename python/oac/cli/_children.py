@@ -3,10 +3,11 @@
 
 import argparse
 import subprocess
-import sys
 import time
 from types import ModuleType
 from typing import Any
+
+from ..diagnosis import python_command
 
 _GRACE_S = 0.7
 
@@ -32,9 +33,9 @@ class Children:
 
     def start(self, command: str, words: list[str], **options: Any) -> "subprocess.Popen[bytes]":
         """In a process group of its own, so that Ctrl-C reaches the parent alone."""
-        launcher = "import sys; del sys.path[0]; import gr_oac; sys.exit(gr_oac.main())"
+        launcher = "import gr_oac; sys.exit(gr_oac.main())"
         process = subprocess.Popen(
-            [sys.executable, "-c", launcher, command, *words],
+            python_command(launcher, command, *words),
             stdin=subprocess.DEVNULL,
             start_new_session=True,
             **options,

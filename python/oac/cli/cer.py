@@ -18,7 +18,7 @@ _KEYS = ("plus", "zero", "errors", "decisions", "ties", "cer", "low", "high", "t
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--plus", type=float, action="append", metavar="P", help="P(+1); repeat it, or get a sweep")
-    add("--zero", type=float, default=0.1, metavar="P", help="P(abstain) (0.1)")
+    add("--zero", type=float, default=0.0, metavar="P", help="P(abstain) (0)")
     add("--votes", type=whole, metavar="N", help="questions in a round (m)")
     add("--trials", type=whole, metavar="N", help="rounds a point; else it stops on --errors")
     add("--errors", type=whole, default=2000, metavar="N", help="(2000)")

@@ -55,10 +55,14 @@ def run(flags: argparse.Namespace) -> int:
         os.close(writing)
         try:
             _supervise(flags, children, map(json.loads, events), len(mission.waypoints))
-            return server.wait()
+            status = server.wait()
         except KeyboardInterrupt:
             server.terminate()
-            return server.wait() or 1
+            server.wait()
+            return 1
+    if status < 0:
+        raise RuntimeError(f"the air was killed by signal {-status}")
+    return status
 
 
 def _supervise(

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from . import cells
@@ -15,6 +15,7 @@ from .text import FilePath
 
 # Room for titles and a header above the rows that count toward a limit.
 _PREAMBLE_ROWS = 50
+_UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db"}
 
 
 class Row(NamedTuple):
@@ -73,7 +74,7 @@ class Table:
                 # A damaged first row of data must be reported, not taken for a title.
                 while index and _is_damaged(self.rows[index - 1], row):
                     index -= 1
-                return self.rows[:index], self.rows[index:]
+                return _with_units_merged(self.rows[:index]), self.rows[index:]
         return self.rows, []
 
     def columns(self, header: Row, wanted: Mapping[str, Quantity]) -> dict[str, Column]:
@@ -100,6 +101,19 @@ class Table:
                 raise self.error(
                     row, f"more than {width} cells. With decimal commas, separate by semicolons."
                 )
+
+
+def _with_units_merged(titles: list[Row]) -> list[Row]:
+    """A row of units under the header belongs to its titles."""
+    if len(titles) < 2 or any(
+        " ".join(cells.title_words(c)) not in _UNITS for c in titles[-1].cells
+    ):
+        return titles
+    pairs = zip_longest(titles[-2].cells, titles[-1].cells, fillvalue="")
+    merged = [
+        " ".join(dict.fromkeys(cells.title_words(f"{title} {unit}"))) for title, unit in pairs
+    ]
+    return [*titles[:-2], Row(titles[-2].line, merged)]
 
 
 def _is_damaged(row: Row, data: Row) -> bool:
@@ -138,7 +152,7 @@ def _rows(text: str, path: FilePath, delimiter: str) -> Iterator[Row]:
 
 def _is_remark(row: list[str]) -> bool:
     """A comment or Excel's separator hint. '#' alone titles a column, '#3' names a row."""
-    return bool(re.match(r"sep=|//", row[0], re.I)) or (
+    return bool(re.match(r"sep=|//|```", row[0], re.I)) or (
         row[0].startswith("#") and (not any(row[1:]) or bool(re.match(r"# +\S+ +\S", row[0])))
     )
 

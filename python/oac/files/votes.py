@@ -13,6 +13,7 @@ from .table import Row, Table, parse_table, too_many
 from .text import FilePath, read_text
 
 _NAME_TITLES = {"sensor", "sensors", "name", "id", "node", "voter", "device", "index", "number"}
+_NOTE_TITLES = {"note", "notes", "comment", "comments", "remark", "remarks"}
 
 
 class VoteTable(NamedTuple):
@@ -47,7 +48,7 @@ def read_votes(path: FilePath) -> VoteTable:
             raise table.error(
                 row,
                 f"{cells.shown(row.cells[column])} in column {column + 1} is not a vote. Use -1, "
-                "0, +1, yes, no or an empty cell, and title a column of names 'sensor'.",
+                "0, +1, yes, no or an empty cell, and title other columns 'sensor' or 'notes'.",
             )
         ballot[:] = values
     titles = header.cells if header else []
@@ -114,7 +115,10 @@ def _question_columns(table: Table, header: Row | None, rows: list[Row]) -> list
     all_text = len(leading) == len(rows) and not any(map(_is_value, leading))
     if not names and (all_text or (header and not titles[start])):
         names = {start}
-    columns = [column for column in range(start, end) if column not in names]
+    notes = {column for column in range(start, end) if titles[column].lower() in _NOTE_TITLES}
+    columns = [
+        column for column in range(start, end) if column not in names and column not in notes
+    ]
     if not columns:
         raise table.error(rows[0], "holds no votes")
     return columns

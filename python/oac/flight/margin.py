@@ -140,7 +140,7 @@ class MarginLaw:
         self._near = near
 
     def _predict(self) -> None:
-        moved = (self._step @ self._state[..., None])[..., 0]
+        moved: FloatArray = (self._step @ self._state[..., None])[..., 0]
         self._state = moved + self._drive * self._command[:, None, None]
         self._covariance = self._step @ self._covariance @ self._step_transposed + self._noise
         # The faster it flies, the more an error in sigma or in the vehicle's model costs.
