@@ -17,6 +17,8 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 include(GNUInstallDirs)
+# GNU Radio fills this in if the user has not, on Debian with a folder that Python never searches.
+set(requested_python_dir ${GR_PYTHON_DIR})
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 
 add_compile_options(-Wall -Wextra -Wno-psabi)

@@ -18,7 +18,7 @@ if(SKBUILD)
     set(modules_dir .)
     set(share_dir ${SKBUILD_DATA_DIR}/share/gnuradio)
 else()
-    if(NOT GR_PYTHON_DIR)
+    if(NOT requested_python_dir)
         # Debian's Python looks in dist-packages, and under /usr in a folder with no minor version.
         set(version ${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR})
         if(NOT EXISTS /etc/debian_version OR NOT PYTHON_EXECUTABLE MATCHES "^/usr/bin/")
