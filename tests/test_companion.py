@@ -5,6 +5,7 @@ import inspect
 import subprocess
 import sys
 import textwrap
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,10 @@ SHARED = {"scheme": "oac_complementary_scheme", "ofdm": "oac_ofdm", "link": "oac
 @pytest.fixture(scope="module")
 def platform():
     companion = Platform(
-        version=gr.version(), version_parts=gr.version().split(".")[:3], prefs=gr.prefs()
+        version=gr.version(),
+        version_parts=gr.version().split(".")[:3],
+        prefs=gr.prefs(),
+        install_prefix=gr.prefix(),
     )
     companion.build_library([str(ROOT / "grc"), *companion.config.block_paths])
     return companion
@@ -117,11 +121,14 @@ SHOWS = {
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_examples_compile_and_those_without_a_radio_run(example, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    driver = {"usrp": "uhd", "pluto": "iio"}.get(example.split("_")[1])
+    if driver and not find_spec(f"gnuradio.{driver}"):
+        pytest.skip(f"gr-{driver} is not installed")
     ended = commands.run(f"grc --compile {example}")
     name = example.partition("_")[2]
     assert ended.returncode == 0, ended.stdout + ended.stderr
     compile(Path(f"{name}.py").read_text(), name, "exec")
-    if "usrp" in name or "pluto" in name:
+    if driver:
         return
     change, shows = SHOWS[example]
     program = f"""

@@ -68,6 +68,10 @@ def test_noise_is_no_answer_and_one_sensor_is(timing, snr_db):
     assert valid_share(link, rounds, answer) > 0.999
 
 
+def test_goldenbaums_scheme_is_invalid_while_nobody_answers_a_poll():
+    assert valid_share(oac.Link(oac.GoldenbaumScheme(repeats=8)), 100) == 0
+
+
 def test_foreign_captures_20_db_above_the_noise_are_no_answer(outside):
     random = np.random.default_rng(0)
     for path in (outside / "iq").iterdir():

@@ -118,7 +118,7 @@ class FlightLog:
 
     def add(self, position: FloatArray, tally: ArrayLike, command: Command) -> None:
         """Log the round in which the votes summed to `tally`, and which `command` answered."""
-        time_s = self.rounds * self._period_s
+        time_s = round(self.rounds * self._period_s, 9)
         self._track.extend(
             (time_s, *position.tolist(), self.waypoint_index, command.valid, *command.velocity)
         )

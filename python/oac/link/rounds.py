@@ -6,12 +6,13 @@ The live UAV and the decoder of recordings both use this, on nothing but samples
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
 
 from ..checks import ComplexArray
+from ..waveform.baselines import GoldenbaumScheme
 from .beacon import Beacon
 from .frames import mean_power
 from .settings import Link
@@ -55,6 +56,8 @@ class RoundReader:
         self._caution = min(max(self._snr / 16, 1), 6)
         self._quiet: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
         self._polls_left: dict[int, int] = {}
+        # Silence is a -1 in this scheme, so only the polls can tell that nobody is there.
+        self._silence_votes = isinstance(link.scheme, GoldenbaumScheme)
 
     def lost(self, number: int) -> Round:
         count = self._link.scheme.num_votes
@@ -72,6 +75,8 @@ class RoundReader:
         unit = noise * self._snr
         power_error_db, delay = self._measure(sounding, noise)
         self._note_poll(beacon.poll, power_error_db is not None)
+        if self._silence_votes and self._failsafe and not self._polls_left:
+            return replace(self.lost(beacon.round), poll=beacon.poll)
         with np.errstate(over="ignore", invalid="ignore"):
             floor = np.maximum(beside, max(quiet)) * (self._caution / unit)
             *values, valid = frame.detector._kernel().detect(
