@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Start `gr_oac`. This lies outside the package so that a broken install can still be diagnosed."""
 
+import os
 import runpy
 import sys
+import threading
 from pathlib import Path
 
 
@@ -17,7 +19,11 @@ def main() -> int:
             return 1
         diagnosis = runpy.run_path(str(Path(__file__).parent / "gnuradio/oac/diagnosis.py"))
         return diagnosis["report"](as_json="--json" in sys.argv)
-    return cli.main()
+    status = cli.main()
+    if status and any(not thread.daemon for thread in threading.enumerate()[1:]):
+        # After Ctrl-C a worker may be deep in one huge round, and Python would wait for it.
+        os._exit(status)
+    return status
 
 
 if __name__ == "__main__":

@@ -25,12 +25,9 @@ SHARED = {"scheme": "oac_complementary_scheme", "ofdm": "oac_ofdm", "link": "oac
 
 @pytest.fixture(scope="module")
 def platform():
-    companion = Platform(
-        version=gr.version(),
-        version_parts=gr.version().split(".")[:3],
-        prefs=gr.prefs(),
-        install_prefix=gr.prefix(),
-    )
+    settings = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+    known = inspect.signature(Platform.Config).parameters
+    companion = Platform(**{key: value for key, value in settings.items() if key in known})
     companion.build_library([str(ROOT / "grc"), *companion.config.block_paths])
     return companion
 

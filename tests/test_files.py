@@ -131,6 +131,7 @@ def test_real_plans_without_waypoints_say_why(outside, name, cause):
         (oac.read_mission, "x,y,z\n1,5,2,5,3,5\n", "row 2.*decimal commas"),
         (oac.read_mission, "47.39771,8.54559,10\n47.39781,8.54569,10\n", "metres or degrees"),
         (oac.read_mission, "", "no waypoints"),
+        (oac.read_mission, "1," * 2000, "limit of 1,024 columns"),
         (oac.read_mission, "1,2,3\n" * 100_001, "limit of 100,000"),
         (oac.read_mission, WPL.replace("177 2 1", "177 2 9e9"), "limit"),
         (oac.read_mission, PLAN[:-9], "not valid JSON"),
@@ -139,7 +140,7 @@ def test_real_plans_without_waypoints_say_why(outside, name, cause):
         (oac.read_votes, b"PK\x03\x04", "spreadsheet"),
         (oac.DelayProfile.read, "0,0\n-5,0\n", "row 2.*negative"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_bad_file_is_refused_with_its_row_and_cause(read, text, message):
     with pytest.raises(ValueError, match=f"^file.*{message}"):

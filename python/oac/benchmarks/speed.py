@@ -17,6 +17,7 @@ from ..blocks.mv_detector import mv_detector
 from ..blocks.ofdm_demapper import ofdm_demapper
 from ..channels.uplink import Uplink
 from ..flowgraphs.flight import fly
+from ..flowgraphs.running import run
 from ..waveform.complementary import ComplementaryScheme
 from . import rivals
 from .results import RUNS, Result, at_least, at_most, time_ratios
@@ -54,7 +55,7 @@ def _cost_of_a_sample(connect: Callable[[Any, Any], None], count: int) -> tuple[
     graph.connect(blocks.null_source(gr.sizeof_gr_complex), head)
     connect(graph, head)
     wall, cpu = time.perf_counter(), time.process_time()
-    graph.run()
+    run(graph)
     return (time.perf_counter() - wall) / count, (time.process_time() - cpu) / count
 
 

@@ -76,8 +76,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="gr_oac: %(message)s")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    words = sys.argv[1:] if argv is None else argv
     try:
-        arguments = parse(sys.argv[1:] if argv is None else argv)
+        arguments = parse(words)
         status: int = arguments.run(arguments)
         sys.stdout.flush()
     except ValueError as error:
@@ -89,7 +90,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory", 1)
     except KeyboardInterrupt:
-        return _fail("interrupted", 1)
+        return 1 if "--quiet" in words else _fail("interrupted", 1)
     except OSError as error:
         # Python would try to flush standard output once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

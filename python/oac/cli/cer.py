@@ -46,10 +46,11 @@ def run(flags: argparse.Namespace) -> int:
         _measure(flags, experiments, points)
     except KeyboardInterrupt:
         warn(f"interrupted after {len(points)} of {len(experiments)} points")
+        return 1
     finally:
         if points or not flags.scheduler:
             _report(flags, experiments[0], points)
-    return int(len(points) < len(experiments))
+    return 0
 
 
 def _measure(

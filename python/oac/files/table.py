@@ -2,7 +2,6 @@
 """Delimited text as spreadsheets and people save it."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,10 +10,12 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from . import cells
-from .text import FilePath
+from .text import FilePath, lines_of
 
 # Room for titles and a header above the rows that count toward a limit.
 _PREAMBLE_ROWS = 50
+# Likewise for columns of names and notes.
+_PADDING_COLUMNS = 8
 _UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db"}
 
 
@@ -138,9 +139,18 @@ def _delimiter(text: str) -> str:
     return " " if spaced else ","
 
 
-def _rows(text: str, path: FilePath, delimiter: str) -> Iterator[Row]:
-    lines = (line.strip(" ") if delimiter == " " else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _lines(text: str, path: FilePath, delimiter: str, max_columns: int) -> Iterator[str]:
+    """Cells take many times the memory of their text, so they are counted before they are made."""
+    for line in lines_of(text):
+        if line.count(delimiter) > max_columns + _PADDING_COLUMNS:
+            raise too_many(path, max_columns, "columns")
+        yield line.strip(" ") if delimiter == " " else line
+
+
+def _rows(text: str, path: FilePath, delimiter: str, max_columns: int) -> Iterator[Row]:
+    reader = csv.reader(
+        _lines(text, path, delimiter, max_columns), delimiter=delimiter, skipinitialspace=True
+    )
     try:
         for record in reader:
             row = list(map(str.strip, record))
@@ -157,7 +167,9 @@ def _is_remark(row: list[str]) -> bool:
     )
 
 
-def parse_table(text: str, path: FilePath, *, max_rows: int, of: str) -> Table:
+def parse_table(
+    text: str, path: FilePath, *, max_rows: int, of: str, max_columns: int = 1024
+) -> Table:
     """Split a text into rows, leaving out blank ones and comments.
 
     Args:
@@ -165,7 +177,7 @@ def parse_table(text: str, path: FilePath, *, max_rows: int, of: str) -> Table:
         of: what the rows are, for messages.
     """
     delimiter = _delimiter(text)
-    rows = list(islice(_rows(text, path, delimiter), max_rows + _PREAMBLE_ROWS + 1))
+    rows = list(islice(_rows(text, path, delimiter, max_columns), max_rows + _PREAMBLE_ROWS + 1))
     if len(rows) > max_rows + _PREAMBLE_ROWS:
         raise too_many(path, max_rows, of)
     if not rows:

@@ -3,6 +3,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -53,3 +54,8 @@ def read_text(path: FilePath) -> str:
     if "\0" in text:
         raise ValueError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """One at a time and with their newlines, so that a limit can stop the reading early."""
+    return (line[0] for line in re.finditer(r".*\n|.+", text))

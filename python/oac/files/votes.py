@@ -23,11 +23,9 @@ class VoteTable(NamedTuple):
 
 def read_votes(path: FilePath) -> VoteTable:
     """Read a table that may have titles, a header and columns that name the sensors."""
-    text = read_text(path)
-    last_line = text.rstrip().rpartition("\n")[2]
-    if max(map(last_line.count, ",;\t|")) > MAX_VOTES + 1:
-        raise too_many(path, MAX_VOTES, "questions")
-    table = parse_table(text, path, max_rows=MAX_SENSORS, of="sensors")
+    table = parse_table(
+        read_text(path), path, max_rows=MAX_SENSORS, of="sensors", max_columns=MAX_VOTES
+    )
     header, rows = _split(table)
     if not rows:
         raise ValueError(f"{path}: holds no votes")

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `QGC WPL 110` text that Mission Planner saves."""
 
-import io
 import math
 import re
 from itertools import islice
 
 from ...files import cells
 from ...files.table import too_many
-from ...files.text import FilePath
+from ...files.text import FilePath, lines_of
 from ...limits import MAX_WAYPOINTS
 from ..mission import Mission
 from .items import ABOVE_SEA, WAYPOINT, Home, Item, to_mission
@@ -17,7 +16,7 @@ _FIELDS = 12
 
 
 def parse_wpl(text: str, path: FilePath) -> Mission:
-    numbered = ((number, line.strip()) for number, line in enumerate(io.StringIO(text), 1))
+    numbered = ((number, line.strip()) for number, line in enumerate(lines_of(text), 1))
     filled = ((n, line) for n, line in numbered if line.strip(",;\t ") and line[0] != "#")
     for number, line in filled:
         if version := re.match(r'"?QGC\s+WPL\s*(\w*)', line, re.I):
