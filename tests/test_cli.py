@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.oac.cli import COMMANDS
+from gnuradio.oac.cli._output import print_json
 
 from support import ROOT, commands
 
@@ -134,9 +135,15 @@ def test_figures_draws_each_picture_with_its_table():
 
 
 def test_bench_reports_ratios_with_their_spread():
-    results = json.loads(commands.run("bench --only kernels --only delay --json").stdout)["results"]
+    printed = commands.run("bench --only kernels --only delay --json").stdout
+    results = json.loads(printed)["results"]
     assert len(results) == 4
     assert all(0 < r["low"] <= r["value"] <= r["high"] for r in results)
+
+
+def test_json_takes_numpy_values(capsys):
+    print_json({"holds": np.float64(2) > 1, "count": np.int64(3), "miss": np.float32([0.5, 1])})
+    assert capsys.readouterr().out == '{"holds": true, "count": 3, "miss": [0.5, 1.0]}\n'
 
 
 def test_importing_loads_nothing_heavy():

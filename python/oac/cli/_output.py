@@ -16,7 +16,11 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False), flush=True)
+    print(json.dumps(result, allow_nan=False, default=_from_numpy), flush=True)
+
+
+def _from_numpy(value: Any) -> Any:
+    return value.tolist()
 
 
 def warn(message: str) -> None:
