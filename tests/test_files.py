@@ -133,6 +133,8 @@ def test_real_plans_without_waypoints_say_why(outside, name, cause):
         (oac.read_mission, "", "no waypoints"),
         (oac.read_mission, "1," * 2000, "limit of 1,024 columns"),
         (oac.read_mission, "1,2,3\n" * 100_001, "limit of 100,000"),
+        (oac.read_mission, WPL + "\n" * 2**22, "limit of 4,194,304 lines"),
+        (oac.read_votes, "\n" * 2**22 + "1,1\n", "limit of 4,194,304 lines"),
         (oac.read_mission, WPL.replace("177 2 1", "177 2 9e9"), "limit"),
         (oac.read_mission, PLAN[:-9], "not valid JSON"),
         (oac.read_votes, "a,b\n1,1\n1,2\n", "row 3.*'2'"),
@@ -140,7 +142,7 @@ def test_real_plans_without_waypoints_say_why(outside, name, cause):
         (oac.read_votes, b"PK\x03\x04", "spreadsheet"),
         (oac.DelayProfile.read, "0,0\n-5,0\n", "row 2.*negative"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_bad_file_is_refused_with_its_row_and_cause(read, text, message):
     with pytest.raises(ValueError, match=f"^file.*{message}"):

@@ -12,6 +12,8 @@ MAX_FFT_LEN = 65_536
 MAX_WAYPOINTS = 100_000
 MAX_DISTANCE_M = 1e6
 MAX_FILE_BYTES = 64 * 2**20
+# Blank lines count. A spreadsheet may save all its 2^20 rows, and some tools double line ends.
+MAX_LINES = 2**22
 MAX_PATHS = 256
 # Subcarriers times symbols of a round that has to be in memory whole: 512 MiB.
 MAX_GRID_SIZE = 2**26

@@ -141,7 +141,7 @@ def _delimiter(text: str) -> str:
 
 def _lines(text: str, path: FilePath, delimiter: str, max_columns: int) -> Iterator[str]:
     """Cells take many times the memory of their text, so they are counted before they are made."""
-    for line in lines_of(text):
+    for line in lines_of(text, path):
         if line.count(delimiter) > max_columns + _PADDING_COLUMNS:
             raise too_many(path, max_columns, "columns")
         yield line.strip(" ") if delimiter == " " else line

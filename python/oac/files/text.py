@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..limits import MAX_FILE_BYTES
+from ..limits import MAX_FILE_BYTES, MAX_LINES
 
 FilePath = str | os.PathLike[str]
 
@@ -56,6 +56,8 @@ def read_text(path: FilePath) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def lines_of(text: str) -> Iterator[str]:
+def lines_of(text: str, path: FilePath) -> Iterator[str]:
     """One at a time and with their newlines, so that a limit can stop the reading early."""
+    if text.count("\n") > MAX_LINES:
+        raise ValueError(f"{path}: more than the limit of {MAX_LINES:,} lines")
     return (line[0] for line in re.finditer(r".*\n|.+", text))

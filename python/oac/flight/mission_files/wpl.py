@@ -16,7 +16,7 @@ _FIELDS = 12
 
 
 def parse_wpl(text: str, path: FilePath) -> Mission:
-    numbered = ((number, line.strip()) for number, line in enumerate(lines_of(text), 1))
+    numbered = enumerate(map(str.strip, lines_of(text, path)), 1)
     filled = ((n, line) for n, line in numbered if line.strip(",;\t ") and line[0] != "#")
     for number, line in filled:
         if version := re.match(r'"?QGC\s+WPL\s*(\w*)', line, re.I):
