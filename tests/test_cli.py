@@ -51,6 +51,7 @@ def test_bad_input_gets_one_line_and_status_2_within_1_gib(line, cause):
     ended = commands.run(line, preexec_fn=one_gib)
     assert (ended.returncode, ended.stderr.count("\n")) == (2, 1), ended.stderr
     assert cause in ended.stderr
+    assert not ended.stdout
     assert os.listdir() == ["huge"]
 
 

@@ -42,15 +42,18 @@ def run(flags: argparse.Namespace) -> int:
     if flags.csv is not None:
         check_writable(flags.csv, inputs=[flags.channel])
     points: list[dict[str, Any]] = []
+    status = 0
     try:
         _measure(flags, experiments, points)
     except KeyboardInterrupt:
         warn(f"interrupted after {len(points)} of {len(experiments)} points")
-        return 1
-    finally:
-        if points or not flags.scheduler:
+        status = 1
+    except Exception:
+        if points:
             _report(flags, experiments[0], points)
-    return 0
+        raise
+    _report(flags, experiments[0], points)
+    return status
 
 
 def _measure(
