@@ -80,7 +80,6 @@ void bind_link(py::module_& module)
     using std::size_t;
 
     module.attr("BEACON_LEN") = beacon_modem::length;
-    module.attr("BEACON_LATENCY") = listener::latency;
     module.def("shape_burst", &shape);
 
     py::class_<heard_beacon>(module, "HeardBeacon")

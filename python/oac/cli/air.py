@@ -13,6 +13,7 @@ from .. import checks
 from ..channels.channel import Channel
 from ..channels.profiles import PROFILES, DelayProfile
 from ..flight.autopilot import Autopilot
+from ..flight.log import time_lost_s
 from ..flight.mission import Mission
 from ..flight.world import Sensors
 from ..link import wire
@@ -82,8 +83,9 @@ def run(flags: argparse.Namespace) -> int:
     _flight_report.prepare_outputs(flags)
     with _flight_flags.autopilot_from(flags) as autopilot:
         air = _serve(flags, link, medium, autopilot)
-    extras = {"valid_rounds": air.valid_rounds, "power_spread_db": air.power_spread_db()}
-    spread = "unknown" if air.power_spread_db() is None else f"{air.power_spread_db():.2f} dB"
+    spread_db = air.power_spread_db()
+    extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}
+    spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
     notes = [f"Power:      loudest less faintest sensor {spread}", resources_line(link.scheme)]
     extras |= resources_of(link.scheme)
     if air.stage:
@@ -104,7 +106,7 @@ def _serve(flags: argparse.Namespace, link: Link, medium: Medium, vehicle: Autop
         return Stage(mission, period_s, flags.sensors, conditions, vehicle, seed)
 
     air = Air(flags.address, link, medium, flags.sensors, make_stage)
-    outages_s = sum(min(end - start, 600) for start, end in flags.outage or ())
+    outages_s = time_lost_s(flags.outage or ())
     event_due = 0.0
 
     def go_on() -> bool:

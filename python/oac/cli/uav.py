@@ -2,7 +2,6 @@
 """Run the UAV node. It prints each round as a line of JSON."""
 
 import argparse
-import json
 from dataclasses import asdict
 from typing import Any
 
@@ -16,6 +15,7 @@ from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.recording import check_recordable
 from ..link.rounds import Round
 from . import _flight_flags, _radio_flags
+from ._output import print_json
 from ._values import whole
 
 _COMMAND_KEYS = ("velocity", "period_s", "waypoint", "waypoint_index", "done")
@@ -51,7 +51,7 @@ class _Reporter:
                 self._autopilot.set_velocity(command.velocity, command.period_s)
             line |= {key: getattr(command, key) for key in _COMMAND_KEYS}
             self.done = command.done
-        print(json.dumps(line), flush=True)
+        print_json(line)
         if isinstance(self._radio, VirtualRadio):
             fields = command and command._asdict()
             report = {"round": result.round, "valid": result.valid, "command": fields}

@@ -2,7 +2,7 @@
 """The record of a flight, and the figures that judge it."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -141,3 +141,8 @@ def time_allowed_s(mission: Mission, guidance: Guidance) -> float:
     speed = min(guidance.update_rate, guidance.max_speed)
     settling_s = 5 + 20 * guidance.arrival_rounds * guidance.period_s
     return float(5 * legs.sum() / speed + len(legs) * settling_s + guidance.hover_s)
+
+
+def time_lost_s(outages_s: Iterable[tuple[float, float]]) -> float:
+    """What outages add to the time allowed. One that never ends adds ten minutes."""
+    return sum(min(end - start, 600) for start, end in outages_s)

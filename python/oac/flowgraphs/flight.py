@@ -23,7 +23,7 @@ from ..checks import Randomness
 from ..flight.conditions import Conditions
 from ..flight.guidance import Guidance
 from ..flight.ideal import fly_ideal
-from ..flight.log import Flight, FlightLog, time_allowed_s
+from ..flight.log import Flight, FlightLog, time_allowed_s, time_lost_s
 from ..flight.mission import PAPER_ROUTE, Mission
 from ..flight.pilot import Pilot
 from ..flight.world import Sensors, SimulatedVehicle, Vehicle
@@ -85,8 +85,7 @@ def fly(
     period_s = guidance.period_s
     outages = [_rounds_between(span, period_s) for span in outages_s]
     if max_time_s is None:
-        allowed_s = time_allowed_s(mission, guidance)
-        max_time_s = allowed_s + sum(min(end - start, 600) for start, end in outages_s)
+        max_time_s = time_allowed_s(mission, guidance) + time_lost_s(outages_s)
     max_rounds = checks.positive("max_time_s", max_time_s, finite=False) / period_s
 
     seeds = checks.generator(seed).integers(2**63, size=4).tolist()

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _native, checks
 from ..checks import ComplexArray, FloatArray, VoteArray
+from ..limits import MAX_REPEATS
 from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme
 from ..waveform.slotted import SlottedScheme
@@ -127,7 +128,7 @@ class HeldFrame(Frame):
             "the symbols of a held answer, which repeats and turnaround_s set,",
             max(looks, holds),
             1,
-            1024,
+            MAX_REPEATS,
         )
         self.detector = replace(scheme, repeats=looks)  # type: ignore[type-var]
         self._encoder = replace(scheme, repeats=holds)  # type: ignore[type-var]
