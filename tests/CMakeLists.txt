@@ -3,6 +3,10 @@ add_executable(test_kernels kernels.cc)
 target_link_libraries(test_kernels PRIVATE gnuradio-oac)
 add_test(NAME kernels COMMAND test_kernels)
 
+add_executable(test_released_headers release/0.1.0/headers.cc)
+target_link_libraries(test_released_headers PRIVATE gnuradio-oac)
+add_test(NAME released_headers COMMAND test_released_headers)
+
 if(OAC_PYTHON)
     # Installs under the build folder and flies from there. scripts/test runs the Python tests.
     set(staged ${CMAKE_CURRENT_BINARY_DIR}/staged)

@@ -4,7 +4,7 @@
 import json
 import signal
 import socket
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -26,18 +26,6 @@ def processes_here():
             ).read_bytes():
                 found.append(process)
     return found
-
-
-@contextmanager
-def nodes(air_flags, *lines):
-    port = commands.free_port()
-    with ExitStack() as stack:
-        air = stack.enter_context(
-            commands.started(f"air --address {port} --json --seed 1 {air_flags}")
-        )
-        assert "waits for" in air.stderr.readline()
-        radio = f"--radio virtual --device {port}"
-        yield air, *(stack.enter_context(commands.started(f"{line} {radio}")) for line in lines)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +74,7 @@ def test_plain_votes_come_by_standard_input_and_udp_and_garbage_is_counted():
     sensor = "sensor --votes 4 --stale inf"
     lines = (f"{sensor} --id 1", f"{sensor} --id 2 --udp {port}", "uav --votes 4 --sensors 2")
     with (
-        nodes("--sensors 2 --votes 4", *lines) as (air, first, _, uav),
+        commands.nodes("--sensors 2 --votes 4", *lines) as (air, first, _, uav),
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
         print("what?\nyes,no,yes,no", file=first.stdin, flush=True)
@@ -102,7 +90,7 @@ def test_plain_votes_come_by_standard_input_and_udp_and_garbage_is_counted():
 
 def test_nodes_with_different_settings_say_so():
     lines = ("sensor --repeats 4", "uav --sensors 1", "sensor --timing held")
-    with nodes("--sensors 1", *lines) as (_, sensor, _, other):
+    with commands.nodes("--sensors 1", *lines) as (_, sensor, _, other):
         assert (sensor.wait(60), other.wait(60)) == (2, 2)
         assert "settings differ" in sensor.stderr.read()
         assert "it is timed" in other.stderr.read()
@@ -111,7 +99,7 @@ def test_nodes_with_different_settings_say_so():
 def test_the_uav_node_drives_an_autopilot_and_its_recording_survives_a_crash():
     with StandIn() as vehicle:
         lines = ("sensor", f"uav --sensors 1 --to 50,-50,50 --mavlink {vehicle.url} --record crash")
-        with nodes("--sensors 1", *lines) as (_, _, uav):
+        with commands.nodes("--sensors 1", *lines) as (_, _, uav):
             live = [json.loads(next(uav.stdout)) for _ in range(40)]
     assert (-2, 2, -2) in [(s.vx, s.vy, s.vz) for s in vehicle.setpoints]
     assert len(json.loads(Path("crash.sigmf-meta").read_text())["annotations"]) >= 39

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 GR_OAC = [sys.executable, "-m", "gr_oac"]
 
@@ -44,3 +44,14 @@ def free_port(kind=socket.SOCK_STREAM):
     with socket.socket(socket.AF_INET, kind) as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+@contextmanager
+def nodes(air_flags, *lines):
+    """The virtual air, and a process for each line that joins it."""
+    port = free_port()
+    with ExitStack() as stack:
+        air = stack.enter_context(started(f"air --address {port} --json --seed 1 {air_flags}"))
+        assert "waits for" in air.stderr.readline()
+        radio = f"--radio virtual --device {port}"
+        yield air, *(stack.enter_context(started(f"{line} {radio}")) for line in lines)
