@@ -8,7 +8,7 @@ from unittest.mock import Mock
 
 import pytest
 from gnuradio import gr, oac
-from gnuradio.oac.flowgraphs import radios
+from gnuradio.oac.devices import radios
 
 HEADERS = Path(gr.prefix(), "include", "gnuradio")
 TUNING = radios.Tuning(device="the-device", frequency_hz=915e6)

@@ -20,6 +20,7 @@ LAYERS = [
     "theory",
     "flight",
     "link",
+    "devices",
     "blocks",
     "flowgraphs",
     "figures",

@@ -32,8 +32,8 @@ from .channels.channel import Channel, rapp_amplifier
 from .channels.measured import MeasuredResponses
 from .channels.profiles import DelayProfile
 from .channels.uplink import Uplink
+from .devices.autopilot import Autopilot
 from .files.votes import read_votes
-from .flight.autopilot import Autopilot
 from .flight.conditions import Conditions
 from .flight.guidance import Guidance
 from .flight.log import Flight

@@ -4,7 +4,7 @@
 import logging
 from typing import Any
 
-from ..flight.autopilot import Autopilot
+from ..devices.autopilot import Autopilot
 from ..flight.guidance import STILL
 from ._messages import COMMAND, command_from_pmt
 from ._python_block import PythonBlock, guarded

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from .. import checks
 from ..checks import ComplexArray
-from ..flight.autopilot import Autopilot
+from ..devices.autopilot import Autopilot
 from ..flight.conditions import Conditions
 from ..flight.guidance import CONTROLS, Guidance
 from ..flight.mission import PAPER_ROUTE, Mission

@@ -11,10 +11,10 @@ from typing import Any
 from gnuradio import gr
 
 from .. import checks
-from ..flowgraphs.radios import RADIOS, Radio, Tuning
+from ..devices import wire
+from ..devices.radios import RADIOS, Radio, Tuning
 from ..flowgraphs.running import run
 from ..flowgraphs.virtual_radio import VirtualRadio
-from ..link import wire
 from ..link.settings import DC_GAP, TIMINGS, Link
 from ..waveform.ofdm import Ofdm
 from . import _link_flags

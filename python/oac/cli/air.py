@@ -12,11 +12,11 @@ import time
 from .. import checks
 from ..channels.channel import Channel
 from ..channels.profiles import PROFILES, DelayProfile
-from ..flight.autopilot import Autopilot
+from ..devices import wire
+from ..devices.autopilot import Autopilot
 from ..flight.log import time_lost_s
 from ..flight.mission import Mission
 from ..flight.world import Sensors
-from ..link import wire
 from ..link.air import Air
 from ..link.medium import NOISE_POWER, ONE_PATH, Faults, Medium
 from ..link.settings import Link

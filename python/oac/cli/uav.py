@@ -7,10 +7,10 @@ from typing import Any
 
 from .. import checks
 from ..blocks.uav_node import uav_node
-from ..flight.autopilot import Autopilot
+from ..devices.autopilot import Autopilot
+from ..devices.radios import Radio
 from ..flight.guidance import Command
 from ..flight.log import time_allowed_s
-from ..flowgraphs.radios import Radio
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.recording import check_recordable
 from ..link.rounds import Round

@@ -10,9 +10,9 @@ import pmt
 
 from ..blocks._python_block import WORK_DONE, PythonBlock, guarded
 from ..checks import ComplexArray
-from ..link import wire
+from ..devices import wire
+from ..devices.radios import Radio
 from ..link.settings import Link
-from .radios import Radio
 
 _WELCOME_MS = 3000
 _POLL_MS = 100

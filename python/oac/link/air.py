@@ -9,8 +9,8 @@ from typing import Any
 
 from .. import checks
 from ..checks import ComplexArray
+from ..devices import wire
 from ..flight.mission import Mission
-from . import wire
 from .medium import UAV, Block, Medium
 from .settings import Link
 from .stage import Stage

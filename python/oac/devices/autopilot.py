@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import FloatArray, Point
-from .guidance import STILL
+from ..flight.guidance import STILL
 
 _ONBOARD_COMPUTER, _ONBOARD_CONTROLLER, _NO_AUTOPILOT, _ACTIVE = 191, 18, 8, 4
 _LOCAL_NED, _VELOCITY_ONLY = 1, 3527
