@@ -21,6 +21,7 @@ LAYERS = [
     "flight",
     "link",
     "devices",
+    "sim",
     "blocks",
     "flowgraphs",
     "figures",

@@ -34,7 +34,6 @@ from .channels.profiles import DelayProfile
 from .channels.uplink import Uplink
 from .devices.autopilot import Autopilot
 from .files.votes import read_votes
-from .flight.conditions import Conditions
 from .flight.guidance import Guidance
 from .flight.log import Flight
 from .flight.mission import Mission
@@ -44,6 +43,7 @@ from .flowgraphs.running import run
 from .link.recording import decode
 from .link.rounds import Round
 from .link.settings import Link
+from .sim.conditions import Conditions
 from .waveform.baselines import FskScheme, GoldenbaumScheme
 from .waveform.complementary import ComplementaryScheme, complementary_sequence
 from .waveform.ofdm import Ofdm

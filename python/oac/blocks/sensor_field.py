@@ -10,10 +10,10 @@ import pmt
 
 from .. import checks
 from ..checks import Point, Randomness
-from ..flight.conditions import Conditions
 from ..flight.guidance import Command
 from ..flight.log import FlightLog
-from ..flight.world import Sensors, SimulatedVehicle, Vehicle
+from ..sim.conditions import Conditions
+from ..sim.world import Sensors, SimulatedVehicle, Vehicle
 from ._messages import COMMAND, POSITION, command_from_pmt
 from ._python_block import WORK_DONE, PythonBlock, guarded
 

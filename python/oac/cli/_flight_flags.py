@@ -10,12 +10,12 @@ from dataclasses import replace
 from .. import checks
 from ..checks import ComplexArray
 from ..devices.autopilot import Autopilot
-from ..flight.conditions import Conditions
 from ..flight.guidance import CONTROLS, Guidance
 from ..flight.mission import PAPER_ROUTE, Mission
 from ..flight.mission_files import read_mission
 from ..flowgraphs.flight import arrival_rounds_for
 from ..link.interference import read_interference
+from ..sim.conditions import Conditions
 from ..waveform.scheme import Scheme
 from ._output import warn
 from ._values import point, span, whole

@@ -16,11 +16,11 @@ from ..devices import wire
 from ..devices.autopilot import Autopilot
 from ..flight.log import time_lost_s
 from ..flight.mission import Mission
-from ..flight.world import Sensors
-from ..link.air import Air
-from ..link.medium import NOISE_POWER, ONE_PATH, Faults, Medium
 from ..link.settings import Link
-from ..link.stage import Stage
+from ..sim.air import Air
+from ..sim.medium import NOISE_POWER, ONE_PATH, Faults, Medium
+from ..sim.stage import Stage
+from ..sim.world import Sensors
 from . import _flight_flags, _flight_report, _radio_flags
 from ._output import print_json, resources_line, resources_of, warn
 from ._values import whole

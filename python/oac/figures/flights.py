@@ -9,11 +9,11 @@ from typing import Any
 
 from ..channels.uplink import Uplink
 from ..files.output import write_csv
-from ..flight.conditions import Conditions
 from ..flight.guidance import CONTROLS, Guidance
 from ..flight.log import TRACK_COLUMNS, Flight
 from ..flight.mission import PAPER_ROUTE, PAPER_TARGET, Mission
 from ..flowgraphs.flight import arrival_rounds_for, fly
+from ..sim.conditions import Conditions
 from .chart import Chart, Curve, Sample
 from .flight_plot import plot_flights
 from .study import Study, rivals

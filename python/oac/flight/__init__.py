@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Missions, the simulated world, and the laws that steer by votes."""
+"""Missions, and the laws that steer by votes."""

@@ -20,13 +20,13 @@ from ..blocks.uav_controller import uav_controller
 from ..blocks.vote_encoder import vote_encoder
 from ..channels.uplink import Uplink
 from ..checks import Randomness
-from ..flight.conditions import Conditions
 from ..flight.guidance import Guidance
-from ..flight.ideal import fly_ideal
 from ..flight.log import Flight, FlightLog, time_allowed_s, time_lost_s
 from ..flight.mission import PAPER_ROUTE, Mission
 from ..flight.pilot import Pilot
-from ..flight.world import Sensors, SimulatedVehicle, Vehicle
+from ..sim.conditions import Conditions
+from ..sim.ideal import fly_ideal
+from ..sim.world import Sensors, SimulatedVehicle, Vehicle
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.scheme import Scheme
 from .running import run

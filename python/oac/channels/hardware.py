@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.profiles import DelayProfile
 from ..checks import ComplexArray
+from .profiles import DelayProfile
 
 # The receive filter passes 0.8 of the rate. Timestamps make up for its delay, as a radio's do.
 _FILTER_DELAY = 15

@@ -11,8 +11,8 @@ from .. import checks
 from ..checks import ComplexArray
 from ..devices import wire
 from ..flight.mission import Mission
+from ..link.settings import Link
 from .medium import UAV, Block, Medium
-from .settings import Link
 from .stage import Stage
 
 _POLL_MS = 100

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import FloatArray, Point, Randomness, VoteArray
+from ..flight.guidance import STILL
 from .conditions import Conditions
-from .guidance import STILL
 
 
 class Vehicle(Protocol):

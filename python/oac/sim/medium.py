@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
+from ..channels.hardware import Path, Radio, draw_echoes
 from ..channels.profiles import PROFILES, DelayProfile
 from ..checks import ComplexArray, Randomness
-from .hardware import Path, Radio, draw_echoes
-from .sensor import START_GAIN_DB
-from .settings import Link
+from ..link.sensor import START_GAIN_DB
+from ..link.settings import Link
 
 UAV = -1
 NOISE_POWER = 1e-5

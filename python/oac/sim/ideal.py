@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .log import FlightLog
-from .pilot import Pilot
+from ..flight.log import FlightLog
+from ..flight.pilot import Pilot
 from .world import Sensors, Vehicle
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import checks
 from ..checks import Randomness
-from ..flight.conditions import Conditions
 from ..flight.guidance import Command
 from ..flight.log import FlightLog
 from ..flight.mission import Mission
-from ..flight.world import Sensors, SimulatedVehicle, Vehicle
+from .conditions import Conditions
+from .world import Sensors, SimulatedVehicle, Vehicle
 
 _ROUNDS_OF_TALLIES = 16
 
