@@ -2,9 +2,9 @@
 import numpy as np
 import pytest
 from gnuradio.oac import _native
+from gnuradio.oac.channels.interference import read_interference
+from gnuradio.oac.files.iq import open_iq_file
 from gnuradio.oac.link.beacon import Beacon
-from gnuradio.oac.link.interference import read_interference
-from gnuradio.oac.link.iq_file import open_iq_file
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -10,8 +10,8 @@ import pytest
 from gnuradio import blocks, gr, oac
 from gnuradio.oac import _native
 from gnuradio.oac.channels import hardware
+from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.link.beacon import Beacon
-from gnuradio.oac.link.interference import read_interference
 from gnuradio.oac.link.readings import Readings
 from gnuradio.oac.link.rounds import RoundReader
 from gnuradio.oac.link.sensor import Sensor

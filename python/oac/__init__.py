@@ -40,7 +40,7 @@ from .flight.mission import Mission
 from .flight.mission_files import read_mission
 from .flowgraphs.flight import fly
 from .flowgraphs.running import run
-from .link.recording import decode
+from .link.decoding import decode
 from .link.rounds import Round
 from .link.settings import Link
 from .sim.conditions import Conditions

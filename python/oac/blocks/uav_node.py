@@ -10,12 +10,12 @@ from typing import Any
 import pmt
 from numpy.typing import ArrayLike
 
+from ..files.recording import Recorder
 from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance
 from ..flight.pilot import Pilot
-from ..link.recording import Recorder
 from ..link.rounds import Round
-from ..link.settings import Link, checked_link
+from ..link.settings import Link, checked_link, describe
 from ..link.uav import Outcome, Uav, UavStatus
 from ._messages import COMMAND, command_to_pmt, waypoints_from_pmt
 from ._node import Node, NodeLogic
@@ -31,6 +31,7 @@ class _Logic(NodeLogic):
         self.uav, self._on_round = uav, on_round
         self.recorder: Recorder | None = None
         self._lead = link._frame.turnaround if link.timing == "timed" else 0
+        self._round_len = link._frame.window_start + link._frame.window_len
         self._guard = threading.RLock()
 
     def on_tick(self, port: Any, position: int) -> None:
@@ -44,7 +45,9 @@ class _Logic(NodeLogic):
             outcomes = self.uav.read(heard, window)
         self._publish(port, outcomes)
         if self.recorder and outcomes:
-            self.recorder.annotate(heard.start, outcomes[-1].round)
+            result = outcomes[-1].round
+            notes = {key: getattr(result, key) for key in ("round", "valid", "votes", "margin")}
+            self.recorder.annotate(heard.start, self._round_len, f"round {result.round}", notes)
 
     def on_stop(self, port: Any) -> None:
         if self.uav.pilot and not self.uav.pilot.standstill().done:
@@ -123,7 +126,8 @@ class uav_node(Node):
         self._add_output("round")
         self._add_output("command")
         if record:
-            logic.recorder = Recorder(record, link, failsafe=failsafe, frequency_hz=frequency_hz)
+            notes = {"link": describe(link), "failsafe": failsafe}
+            logic.recorder = Recorder(record, link.sample_rate, frequency_hz, notes)
             self._port.record_to(logic.recorder.data)
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from .. import checks
+from ..channels.interference import read_interference
 from ..checks import ComplexArray
 from ..devices.autopilot import Autopilot
 from ..flight.guidance import CONTROLS, Guidance
 from ..flight.mission import PAPER_ROUTE, Mission
 from ..flight.mission_files import read_mission
 from ..flowgraphs.flight import arrival_rounds_for
-from ..link.interference import read_interference
 from ..sim.conditions import Conditions
 from ..waveform.scheme import Scheme
 from ._output import warn

@@ -5,8 +5,8 @@ import argparse
 import json
 from collections.abc import Iterator
 
-from ..link.iq_file import FORMATS, open_iq_file
-from ..link.recording import decode, stored_link
+from ..files.iq import FORMATS, open_iq_file
+from ..link.decoding import decode, stored_link
 from ..link.rounds import Round
 from . import _radio_flags
 from ._output import add_json_flag, warn

@@ -8,8 +8,8 @@ import subprocess
 from collections.abc import Iterator
 from typing import Any
 
+from ..files.recording import check_recordable
 from ..flight.mission import Mission
-from ..link.recording import check_recordable
 from . import _flight_flags, _flight_report, _radio_flags, air, sensor, uav
 from ._children import Children, flags_for
 from ._output import progress_bar

@@ -9,10 +9,10 @@ from .. import checks
 from ..blocks.uav_node import uav_node
 from ..devices.autopilot import Autopilot
 from ..devices.radios import Radio
+from ..files.recording import check_recordable
 from ..flight.guidance import Command
 from ..flight.log import time_allowed_s
 from ..flowgraphs.virtual_radio import VirtualRadio
-from ..link.recording import check_recordable
 from ..link.rounds import Round
 from . import _flight_flags, _radio_flags
 from ._output import print_json

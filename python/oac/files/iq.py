@@ -12,8 +12,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import ComplexArray
-from ..files.cells import shown
-from ..files.text import FilePath, encoding_of, read_text, reading
+from .cells import shown
+from .text import FilePath, encoding_of, read_text, reading
 
 # The type of I and of Q, the value that means zero, and full scale.
 FORMATS = {

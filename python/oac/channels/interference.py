@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import ComplexArray, Randomness
+from ..files.iq import open_iq_file
 from ..files.text import FilePath
-from .iq_file import open_iq_file
 
 _MOST_PIECES = 64
 # A prime, so that the loop never falls in step with the rounds.
