@@ -15,12 +15,13 @@ from gnuradio.oac.link.beacon import Beacon
 from gnuradio.oac.link.readings import Readings
 from gnuradio.oac.link.rounds import RoundReader
 from gnuradio.oac.link.sensor import Sensor
+from gnuradio.oac.link.settings import frame_of, settings_hash
 from gnuradio.oac.sim.medium import ONE_PATH
 
 from support import graphs, plain
 
 LINK = oac.Link()
-BEACON = Beacon(LINK._hash, 1, (0, 0, 0), poll=9)
+BEACON = Beacon(settings_hash(LINK), 1, (0, 0, 0), poll=9)
 
 
 def radio(ppm=0):
@@ -29,7 +30,7 @@ def radio(ppm=0):
 
 def valid_share(link, rounds, signal=lambda count: 0):
     """Of windows through a radio's filter, with noise of power 1e-5."""
-    front_end, reader, length = radio(), RoundReader(link), link._frame.window_len
+    front_end, reader, length = radio(), RoundReader(link), frame_of(link).window_len
     windows = (
         front_end.digitise(np.complex64(front_end.noise(length, 1e-5) + signal(length)))
         for _ in range(rounds)
@@ -38,7 +39,7 @@ def valid_share(link, rounds, signal=lambda count: 0):
 
 
 def hear(sensor, number, link=LINK, **fields):
-    payload = BEACON._replace(settings_hash=link._hash, round=number, **fields).pack()
+    payload = BEACON._replace(settings_hash=settings_hash(link), round=number, **fields).pack()
     return sensor.answer(
         SimpleNamespace(payload=payload, start=0, carrier_offset=0.1, level=1, snr=1)
     )
@@ -54,7 +55,7 @@ def sensor_voting(votes, link=LINK):
 @pytest.mark.parametrize("snr_db", [5, 20])
 def test_noise_is_no_answer_and_one_sensor_is(timing, snr_db):
     link, random = oac.Link(timing=timing, snr_db=snr_db), np.random.default_rng(0)
-    frame, gain = link._frame, (1e-5 * 10 ** (snr_db / 10)) ** 0.5
+    frame, gain = frame_of(link), (1e-5 * 10 ** (snr_db / 10)) ** 0.5
     lead = frame.answer_start - frame.window_start
 
     def answer(count):
@@ -129,7 +130,7 @@ def test_a_sensor_stays_silent_for_other_settings_and_says_so():
 
 def test_the_hash_of_the_default_settings_never_changes():
     """Nodes of different releases share the air, and recordings hold the beacons."""
-    assert LINK._hash == oac.Link(period_s=0.02, snr_db=15)._hash == 0x886A
+    assert settings_hash(LINK) == settings_hash(oac.Link(period_s=0.02, snr_db=15)) == 0x886A
 
 
 @pytest.mark.parametrize(

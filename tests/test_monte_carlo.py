@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac.analysis import monte_carlo
 from gnuradio.oac.benchmarks import rivals
 
 from support import commands, graphs, plain
@@ -127,14 +128,14 @@ def test_one_seed_gives_one_result_on_threads_and_on_dask_with_a_worker_killed()
 def test_an_interrupted_sweep_keeps_its_finished_points(monkeypatch, capsys):
     from gnuradio.oac import cli
 
-    count = oac.Experiment._count
+    count = monte_carlo.count_batch
 
     def interrupt_the_second(point, *batch):
         if point.plus == 0.7:
             raise KeyboardInterrupt
         return count(point, *batch)
 
-    monkeypatch.setattr(oac.Experiment, "_count", interrupt_the_second)
+    monkeypatch.setattr(monte_carlo, "count_batch", interrupt_the_second)
     flags = cli.parse(["cer", "--plus", "0.6", "--plus", "0.7", "--csv", "points.csv"])
     assert flags.run(flags) == 1
     assert "after 1 of 2 points" in capsys.readouterr().err

@@ -54,3 +54,25 @@ def test_a_layer_imports_only_those_before_it_and_only_blocks_know_the_scheduler
 def test_nothing_is_exported_by_accident():
     public = {name for name in dir(oac) if not name.startswith("_")}
     assert public - {*LAYERS} == {*oac.__all__} - {"theory"}
+
+
+def test_no_module_reaches_for_an_underscored_name_that_another_defines():
+    trees = {path: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
+
+    def defined(tree):
+        nodes = list(ast.walk(tree))
+        stored = [n for n in nodes if isinstance(getattr(n, "ctx", None), ast.Store)]
+        return {n.name for n in nodes if isinstance(n, ast.FunctionDef)} | {
+            getattr(n, "attr", getattr(n, "id", None)) for n in stored
+        }
+
+    ours = set().union(*map(defined, trees.values()))
+    for path, tree in trees.items():
+        reached = {
+            node.attr
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute)
+            and ast.unparse(node.value) not in ("self", "super()")
+        }
+        private = {name for name in reached & ours if name[0] == "_" and name[1] != "_"}
+        assert private - defined(tree) == set(), path

@@ -16,9 +16,9 @@ from .. import checks
 from ..checks import FloatArray, VoteArray
 from ..limits import MAX_SENSORS
 from ..waveform.complementary import ComplementaryScheme
-from ..waveform.scheme import Scheme
+from ..waveform.scheme import Scheme, resized, traits_of
 from ..waveform.slotted import SlottedScheme
-from .exact import baseline_chance_of, chance_of, covered, signed_powers, with_votes
+from .exact import baseline_chance_of, chance_of, covered, signed_powers
 from .experiment import checked_chances
 
 _VOTES_A_BATCH = 2**21
@@ -30,7 +30,7 @@ class Ballots:
     def __init__(
         self, scheme: SlottedScheme, num_sensors: int, snr_db: float, plus: float, zero: float
     ) -> None:
-        self._scheme = with_votes(scheme, min(scheme.num_votes, scheme._slots))
+        self._scheme = resized(scheme, num_votes=min(scheme.num_votes, traits_of(scheme).slots))
         self._num_sensors = checks.sensor_count(num_sensors)
         self._noise_power = checks.noise_power(snr_db)
         self._plus, self._zero = checked_chances(plus, zero)
@@ -107,12 +107,12 @@ def error_rate_given_probabilities(
         draws: of ballots. The default is good to about 1 % above a rate of 1e-3.
     """
     slotted = covered(scheme)
-    spare = slotted.num_votes % slotted._slots
-    shares = {slotted._slots: slotted.num_votes - spare, spare: spare}
+    spare = slotted.num_votes % traits_of(slotted).slots
+    shares = {traits_of(slotted).slots: slotted.num_votes - spare, spare: spare}
     total = 0.0
     for filled, questions in shares.items():
         if questions:
-            ballots = Ballots(with_votes(slotted, filled), num_sensors, snr_db, plus, zero)
+            ballots = Ballots(resized(slotted, num_votes=filled), num_sensors, snr_db, plus, zero)
             ayes, noes, chance = _likely_counts(num_sensors, plus, zero)
             total += questions * _average(
                 ballots, ayes, noes, chance, checks.integer("draws", draws)

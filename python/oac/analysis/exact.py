@@ -5,7 +5,6 @@ In selective fading each received subcarrier is Gaussian, with the sensors' summ
 noise as its variance.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from .. import checks
 from ..checks import FloatArray, VoteArray
 from ..waveform.baselines import FskScheme, GoldenbaumScheme
 from ..waveform.complementary import ComplementaryScheme
-from ..waveform.scheme import Scheme
+from ..waveform.scheme import Scheme, kernel_of, resized, traits_of
 from ..waveform.slotted import SlottedScheme
 from .tails import upper_tail
 
@@ -32,10 +31,6 @@ def covered(scheme: Scheme) -> SlottedScheme:
     if not isinstance(scheme, SlottedScheme) or not has_theory(scheme):
         raise ValueError("scheme must be a built-in one with the energy detector to have a theory")
     return scheme
-
-
-def with_votes(scheme: SlottedScheme, num_votes: int) -> SlottedScheme:
-    return replace(scheme, num_votes=num_votes)  # type: ignore[type-var]
 
 
 def _checked_ballots(scheme: Scheme, votes: ArrayLike) -> VoteArray:
@@ -55,9 +50,9 @@ def _symbol_of(
 
     The slots of a symbol are alike, so their order does not matter.
     """
-    slot = question % scheme._slots
-    shared = ballots[:, question - slot : question - slot + scheme._slots]
-    return with_votes(scheme, shared.shape[1]), np.roll(shared, -slot, axis=1)[None]
+    slot = question % traits_of(scheme).slots
+    shared = ballots[:, question - slot : question - slot + traits_of(scheme).slots]
+    return resized(scheme, num_votes=shared.shape[1]), np.roll(shared, -slot, axis=1)[None]
 
 
 def signed_powers(scheme: SlottedScheme, ballots: VoteArray, noise_power: float) -> FloatArray:
@@ -70,8 +65,8 @@ def signed_powers(scheme: SlottedScheme, ballots: VoteArray, noise_power: float)
         raise ValueError("scheme must compare two energies, which Goldenbaum's does not")
     lone_votes = np.zeros((2, 1, scheme.num_votes), np.int8)
     lone_votes[:, 0, 0] = 1, -1
-    sides = np.sign(np.subtract(*scheme._kernel().total_power(lone_votes, 1)))
-    powers = scheme._kernel().total_power(ballots, ballots.shape[1]) + noise_power
+    sides = np.sign(np.subtract(*kernel_of(scheme).total_power(lone_votes, 1)))
+    powers = kernel_of(scheme).total_power(ballots, ballots.shape[1]) + noise_power
     return (sides * powers)[:, sides != 0]
 
 

@@ -6,11 +6,10 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from .. import _native, checks
-from ..channels.channel import Channel
-from ..channels.uplink import Uplink
+from ..channels.channel import Channel, needs_samples
+from ..channels.uplink import Uplink, simulator_of
 from ..limits import MAX_GRID_SIZE
-from ..waveform.scheme import checked_scheme
-from ..waveform.slotted import SlottedScheme
+from ..waveform.scheme import checked_scheme, traits_of
 
 CONFIDENCE = 0.95
 
@@ -95,26 +94,29 @@ class Experiment:
             link.scheme, counts, link.snr_db, plus=self.plus, zero=self.zero, draws=draws
         )
 
-    @property
-    def _scored(self) -> int:
-        return self.uplink.scheme.num_votes if self.counts is None else 1
 
-    @property
-    def _rounds_a_batch(self) -> int:
-        """Some milliseconds of work. It depends on nothing but the experiment, as results must."""
-        link, scheme = self.uplink, self.uplink.scheme
-        on_tones = isinstance(scheme, SlottedScheme) and not link.channel._needs_samples
-        elements = link.num_sensors * scheme.num_symbols * scheme.num_subcarriers
-        return min(max(2 ** (25 if on_tones else 21) // elements, 1), 2**15)
+def scored_votes(point: Experiment) -> int:
+    return point.uplink.scheme.num_votes if point.counts is None else 1
 
-    def _count(self, rounds: int, seed: int, static_seed: int) -> list[int]:
-        """Errors, the sum of each round's errors squared, and ties."""
-        link = self.uplink
-        ballots = np.full((link.num_sensors, link.scheme.num_votes), _native.AT_RANDOM, np.int8)
-        if self.counts is not None:
-            ballots[:, 0] = np.repeat([1, -1, 0], [*self.counts, len(ballots) - sum(self.counts)])
-        simulator = link._simulator(seed, static_seed, shortcut=self.shortcut)
-        return list(simulator.count_errors(ballots, self.plus, self.zero, self._scored, rounds))
+
+def rounds_a_batch(point: Experiment) -> int:
+    """Some milliseconds of work. It depends on nothing but the experiment, as results must."""
+    link, scheme = point.uplink, point.uplink.scheme
+    on_tones = traits_of(scheme).slots and not needs_samples(link.channel)
+    elements = link.num_sensors * scheme.num_symbols * scheme.num_subcarriers
+    return min(max(2 ** (25 if on_tones else 21) // elements, 1), 2**15)
+
+
+def count_batch(point: Experiment, rounds: int, seed: int, static_seed: int) -> list[int]:
+    """Errors, the sum of each round's errors squared, and ties."""
+    link = point.uplink
+    ballots = np.full((link.num_sensors, link.scheme.num_votes), _native.AT_RANDOM, np.int8)
+    if point.counts is not None:
+        ballots[:, 0] = np.repeat([1, -1, 0], [*point.counts, len(ballots) - sum(point.counts)])
+    simulator = simulator_of(link, seed, static_seed, shortcut=point.shortcut)
+    return list(
+        simulator.count_errors(ballots, point.plus, point.zero, scored_votes(point), rounds)
+    )
 
 
 def summarise(rounds: int, scored: int, errors: int, squares: int, ties: int) -> ErrorRate:

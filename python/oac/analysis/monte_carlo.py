@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Randomness
-from .experiment import ErrorRate, Experiment, summarise
+from .experiment import ErrorRate, Experiment, count_batch, rounds_a_batch, scored_votes, summarise
 from .workers import Workers, open_workers
 
 Progress = Callable[[int, float], None]
@@ -59,7 +59,7 @@ def measure_error_rates(
                         progress(index, min(max(totals[0] / goal, rounds / cap), 1))
                     if totals[0] >= goal:
                         break
-                yield summarise(rounds, point._scored, *totals)
+                yield summarise(rounds, scored_votes(point), *totals)
 
     return measure()
 
@@ -68,7 +68,7 @@ def _batches(point: Experiment, cap: int, root: int, index: int) -> Iterator[tup
     """Each batch's rounds and seeds. The first are small, since high error rates need no more."""
     first = 0
     while first < cap:
-        size = min(point._rounds_a_batch, max(first, 512), cap - first)
+        size = min(rounds_a_batch(point), max(first, 512), cap - first)
         seed = np.random.SeedSequence([root, index, first]).generate_state(1, np.uint64)
         yield size, int(seed[0]), root
         first += size
@@ -81,7 +81,7 @@ def _in_order(
     try:
         while True:
             for batch in islice(batches, pool.in_flight - len(running)):
-                running.append((batch[0], pool.submit(Experiment._count, point, *batch)))
+                running.append((batch[0], pool.submit(count_batch, point, *batch)))
             if not running:
                 return
             size, future = running.popleft()

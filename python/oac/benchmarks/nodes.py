@@ -24,7 +24,7 @@ from ..checks import ComplexArray
 from ..flight.guidance import Guidance
 from ..flight.pilot import Pilot
 from ..flowgraphs.running import run
-from ..link.settings import Link
+from ..link.settings import Link, frame_of, period_len
 from ..link.uav import Uav
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import Ofdm
@@ -38,9 +38,9 @@ def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
     """A period at a time: the beacons that `replay`'s UAV sends, one answer to each, and noise."""
     random = np.random.default_rng(0)
     uav = Uav(link, Pilot(_FAR_AWAY, Guidance()), 5, failsafe=True)
-    background = 1e-3 * random.standard_normal(2 * link._period_len, np.float32).view(np.complex64)
-    answer = 0.02 * link._frame.answer(_BALLOT, False, random)
-    background[link._frame.answer_start :][: len(answer)] += answer
+    background = 1e-3 * random.standard_normal(2 * period_len(link), np.float32).view(np.complex64)
+    answer = 0.02 * frame_of(link).answer(_BALLOT, False, random)
+    background[frame_of(link).answer_start :][: len(answer)] += answer
     for _ in range(count):
         samples, beacon = background.copy(), uav.next_beacon()
         samples[: len(beacon)] += beacon
@@ -62,7 +62,7 @@ def replay(path: str, role: str, sample_rate: float) -> None:
     graph, size = gr.top_block(), gr.sizeof_gr_complex
     graph.connect(blocks.file_source(size, path), node, blocks.null_sink(size))
     run(graph)
-    if node.status().beacons != os.stat(path).st_size // size // link._period_len:
+    if node.status().beacons != os.stat(path).st_size // size // period_len(link):
         raise RuntimeError(f"the {role} missed beacons in the benchmark")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import blocks, digital, fft, filter, gr
 from scipy import fft as scipy_fft
 
-from ..channels.profiles import PROFILES
+from ..channels.profiles import PROFILES, path_responses
 from ..waveform.ofdm import Ofdm
 
 M, SENSORS, NOISE_POWER = 6, 50, 0.1
@@ -62,7 +62,7 @@ def connect_stock_receiver(graph: Any, source: Any, num_votes: int) -> list[Any]
 def numpy_errors(rounds: int, fading: str, plus: float, zero: float, seed: int) -> int:
     """Count errors and ties by the paper's equations, in single precision and on whole batches."""
     random = np.random.default_rng(seed)
-    paths = PROFILES["epa"]._responses(OFDM, 1e6)
+    paths = path_responses(PROFILES["epa"], OFDM, 1e6)
     bits = np.vstack([_BITS, np.ones(2**M)]).astype(np.float32)
 
     def gaussians(*shape: int) -> Any:

@@ -19,6 +19,8 @@ from ..channels.uplink import Uplink
 from ..flowgraphs.flight import fly
 from ..flowgraphs.running import run
 from ..waveform.complementary import ComplementaryScheme
+from ..waveform.ofdm import layout_of
+from ..waveform.scheme import kernel_of
 from . import rivals
 from .results import RUNS, Result, at_least, at_most, time_ratios
 
@@ -28,7 +30,7 @@ _PLUS, _ZERO = 0.6, 0.1
 
 def kernels() -> Iterator[Result]:
     ballots = np.random.default_rng(0).choice([-1, 1], (256, _SCHEME.num_votes))
-    loops = _native.KernelLoops(_SCHEME._kernel(), rivals.OFDM._layout(), ballots)
+    loops = _native.KernelLoops(kernel_of(_SCHEME), layout_of(rivals.OFDM), ballots)
     ratios = time_ratios(loops.receive, loops.bare_forward, 0.1)
     yield at_most("demap and detect", "x the bare FFT's time", ratios, 2, 1.3)
     ratios = time_ratios(loops.transmit, loops.bare_inverse, 0.1)

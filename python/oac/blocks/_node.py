@@ -7,7 +7,7 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
-from ..link.settings import Link
+from ..link.settings import Link, frame_of, period_len
 
 
 class NodeLogic:
@@ -34,14 +34,14 @@ class Node(gr.hier_block2):
     ) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, stream, stream)
-        timed, frame = link.timing == "timed", link._frame
+        timed, frame = link.timing == "timed", frame_of(link)
         settings = _native.TransceiverSettings(
             link.sample_rate,
             timed,
             not timed if continuous is None else continuous,
             frame.window_start,
             frame.window_len if leads else 0,
-            link._period_len,
+            period_len(link),
         )
         self._port = _native.Transceiver(settings, logic)
         self.connect(self, self._port, self)

@@ -4,9 +4,9 @@
 from collections.abc import Sequence
 
 from .. import _native, checks
-from ..channels.channel import Channel, Fading, as_channel
+from ..channels.channel import Channel, Fading, as_channel, spec_of
 from ..checks import Randomness
-from ..waveform.ofdm import Ofdm, ofdm_for
+from ..waveform.ofdm import Ofdm, layout_of, ofdm_for
 from ..waveform.scheme import Scheme, checked_scheme
 
 
@@ -43,8 +43,8 @@ class multiple_access_channel(_native.MultipleAccessChannel):
         if any(len(span) != 2 for span in spans):
             raise ValueError(f"outages must be pairs of round numbers, not {outages!r}")
         super().__init__(
-            as_channel(channel)._spec(ofdm, sensors, checks.native_seed(random)),
-            ofdm._layout(),
+            spec_of(as_channel(channel), ofdm, sensors, checks.native_seed(random)),
+            layout_of(ofdm),
             scheme.num_symbols,
             sensors,
             checks.integer("num_dead", num_dead, 0, sensors),

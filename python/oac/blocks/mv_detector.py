@@ -3,8 +3,7 @@
 
 from .. import _native, checks
 from ..limits import MAX_VOTES_IN_BLOCKS
-from ..waveform.baselines import GoldenbaumScheme
-from ..waveform.scheme import Scheme, checked_scheme
+from ..waveform.scheme import Scheme, checked_scheme, kernel_of, traits_of
 
 
 class mv_detector(_native.MvDetector):
@@ -20,7 +19,7 @@ class mv_detector(_native.MvDetector):
     """
 
     def __init__(self, scheme: Scheme, *, num_sensors: int | None = None) -> None:
-        kernel = checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS)._kernel()
-        if num_sensors is None and isinstance(scheme, GoldenbaumScheme):
+        kernel = kernel_of(checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS))
+        if num_sensors is None and traits_of(scheme).needs_num_sensors:
             raise ValueError("num_sensors is needed to detect Goldenbaum's scheme")
         super().__init__(kernel, 0 if num_sensors is None else checks.sensor_count(num_sensors))

@@ -3,7 +3,7 @@
 
 from .. import _native, checks
 from ..limits import MAX_GRID_SIZE
-from ..waveform.ofdm import Ofdm, checked_ofdm
+from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of
 
 
 class ofdm_demapper(_native.OfdmDemapper):
@@ -36,4 +36,4 @@ class ofdm_demapper(_native.OfdmDemapper):
             raise ValueError("quiet_symbols needs num_symbols")
         if not isinstance(sync_tag, str | None):
             raise ValueError(f"sync_tag must be a string, not {sync_tag!r}")
-        super().__init__(ofdm._layout(), sync_tag or "", symbols, quiet)
+        super().__init__(layout_of(ofdm), sync_tag or "", symbols, quiet)

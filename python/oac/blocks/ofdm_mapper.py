@@ -2,7 +2,7 @@
 """Subcarriers to samples."""
 
 from .. import _native
-from ..waveform.ofdm import Ofdm, checked_ofdm
+from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of
 
 
 class ofdm_mapper(_native.OfdmMapper):
@@ -13,4 +13,4 @@ class ofdm_mapper(_native.OfdmMapper):
     """
 
     def __init__(self, ofdm: Ofdm) -> None:
-        super().__init__(checked_ofdm(ofdm)._layout())
+        super().__init__(layout_of(checked_ofdm(ofdm)))

@@ -15,7 +15,7 @@ from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance
 from ..flight.pilot import Pilot
 from ..link.rounds import Round
-from ..link.settings import Link, checked_link, describe
+from ..link.settings import Link, checked_link, describe, frame_of
 from ..link.uav import Outcome, Uav, UavStatus
 from ._messages import COMMAND, command_to_pmt, waypoints_from_pmt
 from ._node import Node, NodeLogic
@@ -30,8 +30,8 @@ class _Logic(NodeLogic):
     def __init__(self, link: Link, uav: Uav, on_round: RoundHandler | None) -> None:
         self.uav, self._on_round = uav, on_round
         self.recorder: Recorder | None = None
-        self._lead = link._frame.turnaround if link.timing == "timed" else 0
-        self._round_len = link._frame.window_start + link._frame.window_len
+        self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
+        self._round_len = frame_of(link).window_start + frame_of(link).window_len
         self._guard = threading.RLock()
 
     def on_tick(self, port: Any, position: int) -> None:

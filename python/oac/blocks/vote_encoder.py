@@ -4,7 +4,7 @@
 from .. import _native, checks
 from ..checks import Randomness
 from ..limits import MAX_VOTES_IN_BLOCKS
-from ..waveform.scheme import Scheme, checked_scheme
+from ..waveform.scheme import Scheme, checked_scheme, kernel_of
 
 
 class vote_encoder(_native.VoteEncoder):
@@ -18,5 +18,5 @@ class vote_encoder(_native.VoteEncoder):
     """
 
     def __init__(self, scheme: Scheme, *, seed: Randomness = None) -> None:
-        kernel = checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS)._kernel()
+        kernel = kernel_of(checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS))
         super().__init__(kernel, checks.native_seed(seed))

@@ -15,9 +15,9 @@ from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from ..files.text import FilePath
 from ..limits import MAX_FFT_LEN
-from ..waveform.ofdm import Ofdm, checked_ofdm
-from .measured import MeasuredResponses
-from .profiles import PROFILES, DelayProfile
+from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, whole_symbols
+from .measured import MeasuredResponses, fitted_responses
+from .profiles import PROFILES, DelayProfile, path_responses
 
 FADINGS = ("selective", "flat", "phase", "rician", *PROFILES)
 COHERENCES = ("symbol", "round", "static")
@@ -85,44 +85,49 @@ class Channel:
         Args:
             snr_db: of one sensor on one subcarrier.
         """
-        samples, shape = checked_ofdm(ofdm)._symbols(bursts)
+        samples, shape = whole_symbols(checked_ofdm(ofdm), bursts)
         if samples.ndim < 2 or not shape[-1]:
             raise ValueError(f"bursts must have shape (..., sensors, samples), not {samples.shape}")
         num_sensors, random = checks.sensor_count(shape[-2]), checks.generator(rng)
-        spec = self._spec(ofdm, num_sensors, checks.native_seed(random))
-        air = _native.MultipleAccess(spec, ofdm._layout(), shape[-1], num_sensors)
+        spec = spec_of(self, ofdm, num_sensors, checks.native_seed(random))
+        air = _native.MultipleAccess(spec, layout_of(ofdm), shape[-1], num_sensors)
         sums: ComplexArray = air.combine(
             samples, checks.noise_power(snr_db), checks.native_seed(random)
         )
         return sums.reshape(*shape[:-2], samples.shape[-1])
 
-    @property
-    def _needs_samples(self) -> bool:
-        return bool(self.timing_offset or self.carrier_offset) or self.backoff_db < math.inf
 
-    def _spec(self, ofdm: Ofdm, num_sensors: int, static_seed: int) -> Any:
-        spec = _native.ChannelSpec()
-        spec.redraw = getattr(_native.Coherence, str(self.coherence))
-        spec.static_seed = static_seed
-        fading = (
-            PROFILES.get(self.fading, self.fading) if isinstance(self.fading, str) else self.fading
-        )
-        if isinstance(fading, DelayProfile):
-            spec.kind = _native.Fading.multipath
-            spec.set_responses(fading._responses(ofdm, self.sample_rate))
-        elif isinstance(fading, MeasuredResponses):
-            spec.kind = _native.Fading.measured
-            spec.set_responses(fading._responses(ofdm.num_subcarriers))
-        elif fading != "selective":
-            spec.kind = _native.Fading.flat
-            rician = 1 / (1 + 10 ** (-self.k_factor_db / 10))
-            spec.line_of_sight = {"flat": 0, "phase": 1, "rician": rician}[str(fading)]
+def needs_samples(channel: Channel) -> bool:
+    """Whether it has a fault that cannot be applied one subcarrier at a time."""
+    return bool(channel.timing_offset or channel.carrier_offset) or channel.backoff_db < math.inf
 
-        for name in ("timing_offset", "carrier_offset", "power_error_db"):
-            setattr(spec, name, _native_fault(name, getattr(self, name), num_sensors))
-        spec.saturation = 10 ** (min(self.backoff_db, 1000) / 20)
-        spec.smoothness = self.smoothness
-        return spec
+
+def spec_of(channel: Channel, ofdm: Ofdm, num_sensors: int, static_seed: int) -> Any:
+    """The channel as the kernels take it. `static_seed` draws fading that never changes."""
+    spec = _native.ChannelSpec()
+    spec.redraw = getattr(_native.Coherence, str(channel.coherence))
+    spec.static_seed = static_seed
+    fading = (
+        PROFILES.get(channel.fading, channel.fading)
+        if isinstance(channel.fading, str)
+        else channel.fading
+    )
+    if isinstance(fading, DelayProfile):
+        spec.kind = _native.Fading.multipath
+        spec.set_responses(path_responses(fading, ofdm, channel.sample_rate))
+    elif isinstance(fading, MeasuredResponses):
+        spec.kind = _native.Fading.measured
+        spec.set_responses(fitted_responses(fading, ofdm.num_subcarriers))
+    elif fading != "selective":
+        spec.kind = _native.Fading.flat
+        rician = 1 / (1 + 10 ** (-channel.k_factor_db / 10))
+        spec.line_of_sight = {"flat": 0, "phase": 1, "rician": rician}[str(fading)]
+
+    for name in ("timing_offset", "carrier_offset", "power_error_db"):
+        setattr(spec, name, _native_fault(name, getattr(channel, name), num_sensors))
+    spec.saturation = 10 ** (min(channel.backoff_db, 1000) / 20)
+    spec.smoothness = channel.smoothness
+    return spec
 
 
 def as_channel(channel: Channel | Fading) -> Channel:

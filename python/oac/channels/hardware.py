@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import ComplexArray
-from .profiles import DelayProfile
+from .profiles import DelayProfile, path_amplitudes
 
 # The receive filter passes 0.8 of the rate. Timestamps make up for its delay, as a radio's do.
 _FILTER_DELAY = 15
@@ -108,7 +108,7 @@ def draw_echoes(
 ) -> NDArray[Any]:
     """The taps of a static channel of unit gain, for each fraction of a sample of further delay."""
     delays = delay + np.array(profile.delays_ns) * 1e-9 * sample_rate
-    gains = profile._amplitudes() * random.standard_normal(2 * len(delays)).view(complex)
+    gains = path_amplitudes(profile) * random.standard_normal(2 * len(delays)).view(complex)
     band = np.exp(-2j * np.pi * np.outer(np.linspace(-0.25, 0.25, 65), delays)) @ gains
     lags = np.arange(-_SINC_REACH, _SINC_REACH + math.ceil(delays.max()) + 1)
     distance = lags[:, None] - delays - np.arange(_FRACTIONS)[:, None, None] / _FRACTIONS

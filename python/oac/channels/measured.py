@@ -53,11 +53,6 @@ class MeasuredResponses:
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
-    def _responses(self, num_subcarriers: int) -> ComplexArray:
-        if num_subcarriers not in self._fitted:
-            self._fitted[num_subcarriers] = self._stretched(num_subcarriers)
-        return self._fitted[num_subcarriers]
-
     def _stretched(self, num_subcarriers: int) -> ComplexArray:
         count, width = self._rows.shape
         if count * num_subcarriers > MAX_GRID_SIZE // 8:
@@ -75,3 +70,10 @@ class MeasuredResponses:
         rms = np.sqrt(np.mean(magnitude**2, axis=1, keepdims=True))
         unit = magnitude / np.where(rms > 0, rms, 1)
         return checks.complex_array("responses", unit * np.exp(1j * phase))
+
+
+def fitted_responses(measured: MeasuredResponses, num_subcarriers: int) -> ComplexArray:
+    """The responses at unit power, stretched to (count, num_subcarriers)."""
+    if num_subcarriers not in measured._fitted:
+        measured._fitted[num_subcarriers] = measured._stretched(num_subcarriers)
+    return measured._fitted[num_subcarriers]

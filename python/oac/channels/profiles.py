@@ -67,23 +67,25 @@ class DelayProfile:
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
-    def _amplitudes(self) -> FloatArray:
-        powers = 10 ** (np.array(self.powers_db) / 10)
-        amplitudes: FloatArray = np.sqrt(powers / powers.sum())
-        return amplitudes
 
-    def _responses(self, ofdm: Ofdm, sample_rate: float) -> ComplexArray:
-        """Each path's mean amplitude and phase on each subcarrier, (paths, subcarriers)."""
-        delays = np.array(self.delays_ns) * 1e-9 * sample_rate
-        if delays.max() > ofdm.cp_len:
-            raise ValueError(
-                f"the channel's last echo comes {delays.max():.1f} samples late, after the prefix "
-                f"of {ofdm.cp_len}. Raise cp_len or lower the sample rate."
-            )
-        bins = np.arange(ofdm.num_subcarriers) - ofdm.num_subcarriers // 2
-        bins += np.where(bins < 0, -(ofdm.dc_gap // 2), (ofdm.dc_gap + 1) // 2)
-        turns = np.exp(-2j * np.pi * np.outer(delays, bins) / ofdm.fft_len)
-        return checks.complex_array("responses", self._amplitudes()[:, None] * turns)
+def path_amplitudes(profile: DelayProfile) -> FloatArray:
+    powers = 10 ** (np.array(profile.powers_db) / 10)
+    amplitudes: FloatArray = np.sqrt(powers / powers.sum())
+    return amplitudes
+
+
+def path_responses(profile: DelayProfile, ofdm: Ofdm, sample_rate: float) -> ComplexArray:
+    """Each path's mean amplitude and phase on each subcarrier, (paths, subcarriers)."""
+    delays = np.array(profile.delays_ns) * 1e-9 * sample_rate
+    if delays.max() > ofdm.cp_len:
+        raise ValueError(
+            f"the channel's last echo comes {delays.max():.1f} samples late, after the prefix "
+            f"of {ofdm.cp_len}. Raise cp_len or lower the sample rate."
+        )
+    bins = np.arange(ofdm.num_subcarriers) - ofdm.num_subcarriers // 2
+    bins += np.where(bins < 0, -(ofdm.dc_gap // 2), (ofdm.dc_gap + 1) // 2)
+    turns = np.exp(-2j * np.pi * np.outer(delays, bins) / ofdm.fft_len)
+    return checks.complex_array("responses", path_amplitudes(profile)[:, None] * turns)
 
 
 # 3GPP TS 36.104, annex B.

@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..checks import Randomness, VoteArray
-from ..waveform.ofdm import Ofdm, ofdm_for
-from ..waveform.scheme import Decision, Scheme, checked_scheme
-from ..waveform.slotted import SlottedScheme
-from .channel import Channel, Fading, as_channel
+from ..waveform.ofdm import Ofdm, layout_of, ofdm_for
+from ..waveform.scheme import Decision, Scheme, checked_scheme, kernel_of, resized, traits_of
+from .channel import Channel, Fading, as_channel, spec_of
 
 _ELEMENTS_A_BATCH = 2**22
 
@@ -44,7 +43,8 @@ class Uplink:
         channel: Channel | Fading = "selective",
         ofdm: Ofdm | None = None,
     ) -> None:
-        if not isinstance(scheme, SlottedScheme):
+        # A scheme that can be resized goes in batches, and so may be of any size.
+        if not (isinstance(scheme, Scheme) and traits_of(scheme).slots):
             checked_scheme(scheme)
         checks.noise_power(snr_db)
         checks.settle(
@@ -55,7 +55,7 @@ class Uplink:
             channel=as_channel(channel),
             ofdm=ofdm_for(scheme, ofdm),
         )
-        self.channel._spec(self.ofdm, self.num_sensors, 0)
+        spec_of(self.channel, self.ofdm, self.num_sensors, 0)
 
     def vote(self, votes: ArrayLike, *, rng: Randomness = None) -> Decision:
         """Send ballots (..., num_sensors, num_votes) through the air to the bare detector.
@@ -83,34 +83,37 @@ class Uplink:
 
     def _questions_a_batch(self) -> int:
         scheme = self.scheme
-        if not isinstance(scheme, SlottedScheme):
+        traits = traits_of(scheme)
+        if not traits.slots:
             return scheme.num_votes
-        symbols = _ELEMENTS_A_BATCH // (scheme.num_subcarriers * scheme.repeats)
-        return max(symbols, 1) * scheme._slots
+        symbols = _ELEMENTS_A_BATCH // (scheme.num_subcarriers * traits.repeats)
+        return max(symbols, 1) * traits.slots
 
     def _vote_on(
         self, rounds: VoteArray, questions: slice, seed: int, static_seed: int, out: Decision
     ) -> None:
         part, scheme = rounds[:, :, questions], self.scheme
         if part.shape[-1] != scheme.num_votes:
-            scheme = replace(scheme, num_votes=part.shape[-1])  # type: ignore[type-var]
-        simulator = replace(self, scheme=scheme)._simulator(seed, static_seed)
+            scheme = resized(scheme, num_votes=part.shape[-1])
+        simulator = simulator_of(replace(self, scheme=scheme), seed, static_seed)
         step = max(_ELEMENTS_A_BATCH // (scheme.num_symbols * scheme.num_subcarriers), 1)
         for first in range(0, len(part), step):
             batch = slice(first, first + step)
             grids = simulator.receive(part[batch])
-            *values, valid = scheme._kernel().detect(grids, None, self.num_sensors)
+            *values, valid = kernel_of(scheme).detect(grids, None, self.num_sensors)
             for whole, value in zip((out.votes, out.margin, out.energy), values, strict=True):
                 whole[batch, questions] = value.reshape(-1, scheme.num_votes)
             out.valid[batch] &= valid
 
-    def _simulator(self, seed: int, static_seed: int, *, shortcut: bool = True) -> Any:
-        return _native.Simulator(
-            checked_scheme(self.scheme)._kernel(),
-            self.channel._spec(self.ofdm, self.num_sensors, static_seed),
-            self.ofdm._layout(),
-            self.num_sensors,
-            checks.noise_power(self.snr_db),
-            seed,
-            shortcut,
-        )
+
+def simulator_of(uplink: Uplink, seed: int, static_seed: int, *, shortcut: bool = True) -> Any:
+    """The native engine for this uplink. It serves one thread at a time."""
+    return _native.Simulator(
+        kernel_of(checked_scheme(uplink.scheme)),
+        spec_of(uplink.channel, uplink.ofdm, uplink.num_sensors, static_seed),
+        layout_of(uplink.ofdm),
+        uplink.num_sensors,
+        checks.noise_power(uplink.snr_db),
+        seed,
+        shortcut,
+    )

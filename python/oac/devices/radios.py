@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
-from ..link.settings import Link
+from ..link.settings import Link, buffer_len
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,8 +83,8 @@ def open_pluto(link: Link, tuning: Tuning) -> Radio:
     iio = _driver("iio")
     try:
         uri = tuning.device or iio.get_pluto_uri()
-        source = iio.fmcomms2_source_fc32(uri, [True, True], link._buffer_len)
-        sink = iio.fmcomms2_sink_fc32(uri, [True, True], link._buffer_len, False)
+        source = iio.fmcomms2_source_fc32(uri, [True, True], buffer_len(link))
+        sink = iio.fmcomms2_sink_fc32(uri, [True, True], buffer_len(link), False)
     except RuntimeError as error:
         raise ValueError(f"no Pluto answers to {tuning.device!r}: {_one_line(error)}") from None
     try:

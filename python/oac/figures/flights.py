@@ -10,7 +10,7 @@ from typing import Any
 from ..channels.uplink import Uplink
 from ..files.output import write_csv
 from ..flight.guidance import CONTROLS, Guidance
-from ..flight.log import TRACK_COLUMNS, Flight
+from ..flight.log import TRACK_COLUMNS, Flight, track_rows
 from ..flight.mission import PAPER_ROUTE, PAPER_TARGET, Mission
 from ..flowgraphs.flight import arrival_rounds_for, fly
 from ..sim.conditions import Conditions
@@ -35,7 +35,7 @@ class Flights:
     def save(self, stem: Path) -> list[Path]:
         paths = [stem.with_suffix(".png"), stem.with_suffix(".csv")]
         flights = self.by_feedback.items()
-        rows = ((label, *row) for label, flight in flights for row in flight._track_rows())
+        rows = ((label, *row) for label, flight in flights for row in track_rows(flight))
         write_csv(paths[1], ("feedback", *TRACK_COLUMNS), rows)
         plot_flights(self.by_feedback, paths[0])
         return paths

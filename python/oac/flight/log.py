@@ -87,12 +87,7 @@ class Flight:
         return float(np.sqrt(np.mean(self._distances[during] ** 2))) if during.any() else None
 
     def save_track(self, path: FilePath) -> None:
-        write_csv(path, TRACK_COLUMNS, self._track_rows())
-
-    def _track_rows(self) -> Iterator[list[float]]:
-        for row in self.track:
-            values = (row.round(6) + 0.0).tolist()
-            yield [*values[:4], int(values[4]), int(values[5]), *values[6:]]
+        write_csv(path, TRACK_COLUMNS, track_rows(self))
 
     @property
     def _targets(self) -> NDArray[Any]:
@@ -103,6 +98,13 @@ class Flight:
         offsets = self.positions - np.array(self.mission.waypoints)[self._targets]
         distances: FloatArray = np.linalg.norm(offsets, axis=1)
         return distances
+
+
+def track_rows(flight: Flight) -> Iterator[list[float]]:
+    """The track as a CSV holds it."""
+    for row in flight.track:
+        values = (row.round(6) + 0.0).tolist()
+        yield [*values[:4], int(values[4]), int(values[5]), *values[6:]]
 
 
 class FlightLog:

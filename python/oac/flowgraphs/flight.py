@@ -28,6 +28,7 @@ from ..sim.conditions import Conditions
 from ..sim.ideal import fly_ideal
 from ..sim.world import Sensors, SimulatedVehicle, Vehicle
 from ..waveform.complementary import ComplementaryScheme
+from ..waveform.ofdm import has_unused_bins
 from ..waveform.scheme import Scheme
 from .running import run
 
@@ -151,7 +152,7 @@ def _wire(
 ) -> Any:
     scheme, ofdm = uplink.scheme, uplink.ofdm
     # Without unused subcarriers there is no noise floor to hold an answer against.
-    quiet = int(failsafe and ofdm._has_unused)
+    quiet = int(failsafe and has_unused_bins(ofdm))
     air = multiple_access_channel(
         scheme,
         ofdm,

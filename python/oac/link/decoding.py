@@ -9,7 +9,7 @@ from ..files.recording import FORMAT_VERSION
 from ..files.text import FilePath
 from .beacon import Beacon
 from .rounds import Round, RoundReader
-from .settings import Link, checked_link, link_from
+from .settings import Link, checked_link, frame_of, link_from, settings_hash
 
 # A longer jump in the round number is a UAV that restarted, or another one.
 _MOST_LOST_ROUNDS = 1000
@@ -42,14 +42,14 @@ def decode(
 
 
 def _rounds(recording: IqFile, link: Link, failsafe: bool) -> Iterator[Round]:
-    listener = _native.Listener(link._frame.window_start, link._frame.window_len)
+    listener = _native.Listener(frame_of(link).window_start, frame_of(link).window_len)
     reader = RoundReader(link, failsafe=failsafe)
     previous: int | None = None
     mismatch = None
     for piece in recording.pieces():
         for heard, window in listener.feed(piece, True):
             beacon = Beacon.unpack(heard.payload)
-            if cause := beacon.mismatch(link._hash):
+            if cause := beacon.mismatch(settings_hash(link)):
                 mismatch = cause
                 continue
             if previous is not None and beacon.round - previous <= _MOST_LOST_ROUNDS:

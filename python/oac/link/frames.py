@@ -11,9 +11,8 @@ import numpy as np
 from .. import _native, checks
 from ..checks import ComplexArray, FloatArray, VoteArray
 from ..limits import MAX_REPEATS
-from ..waveform.ofdm import Ofdm
-from ..waveform.scheme import Scheme
-from ..waveform.slotted import SlottedScheme
+from ..waveform.ofdm import Ofdm, demodulate_with_floor
+from ..waveform.scheme import Scheme, resized, traits_of
 
 BEACON_LEN: int = _native.BEACON_LEN
 _SHORTEST_TURNAROUND = 256
@@ -55,10 +54,7 @@ class Frame(ABC):
         width = ofdm.num_subcarriers
         # Newman's phases keep the peak low for any number of subcarriers.
         self._sounding = np.exp(1j * np.pi * np.arange(width) ** 2 / width).astype(np.complex64)
-        # A user's scheme states no bound, so it gets 12 dB above its mean and is clipped there.
-        bound = (
-            scheme._peak_amplitude if isinstance(scheme, SlottedScheme) else 4 * math.sqrt(width)
-        )
+        bound = traits_of(scheme).peak_amplitude
         sounding_peak = float(np.abs(ofdm.modulate(self._sounding[None])).max())
         self.full_gain = 0.99 / max(bound / math.sqrt(ofdm.fft_len), sounding_peak)
 
@@ -100,7 +96,7 @@ class TimedFrame(Frame):
         return self._ofdm.modulate(grid)
 
     def split(self, window: ComplexArray) -> Window:
-        grid, beside = self._ofdm._demodulate_with_floor(window)
+        grid, beside = demodulate_with_floor(self._ofdm, window)
         votes = slice(_QUIET_SYMBOLS, _QUIET_SYMBOLS + self._scheme.num_symbols)
         quiet = [grid[: votes.start], grid[votes.stop : -_SOUNDING_SYMBOLS]]
         sounding = grid[-_SOUNDING_SYMBOLS:] * self._sounding.conj()
@@ -117,10 +113,11 @@ class HeldFrame(Frame):
 
     def _lay_out(self) -> None:
         scheme, fft_len, slack = self._scheme, self._ofdm.fft_len, self.turnaround
-        if not isinstance(scheme, SlottedScheme) or scheme.num_symbols != scheme.repeats:
+        traits = traits_of(scheme)
+        if not traits.slots or scheme.num_symbols != traits.repeats:
             raise ValueError("timing held needs a built-in scheme with all its votes in one symbol")
         self._ofdm = replace(self._ofdm, cp_len=0)
-        looks = _SYMBOLS_A_HOLD * scheme.repeats
+        looks = _SYMBOLS_A_HOLD * traits.repeats
         self._votes_len = looks * fft_len
         self._part_len = 2 * _SOUNDING_SYMBOLS * fft_len
         holds = -(-(self._votes_len + slack) // (_SYMBOLS_A_HOLD * fft_len))
@@ -130,8 +127,8 @@ class HeldFrame(Frame):
             1,
             MAX_REPEATS,
         )
-        self.detector = replace(scheme, repeats=looks)  # type: ignore[type-var]
-        self._encoder = replace(scheme, repeats=holds)  # type: ignore[type-var]
+        self.detector = resized(scheme, repeats=looks)
+        self._encoder = resized(scheme, repeats=holds)
         self.answer_start = BEACON_LEN
         self.window_start = BEACON_LEN + slack
         self.window_len = self._votes_len + 2 * (slack + self._part_len)
@@ -153,7 +150,7 @@ class HeldFrame(Frame):
         return burst
 
     def split(self, window: ComplexArray) -> Window:
-        grid, beside = self._ofdm._demodulate_with_floor(window[: self._votes_len])
+        grid, beside = demodulate_with_floor(self._ofdm, window[: self._votes_len])
         sounding = self._ofdm.demodulate(
             window[self._votes_len + self.turnaround :][: self._part_len]
         )

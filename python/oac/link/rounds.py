@@ -12,10 +12,10 @@ from statistics import median
 import numpy as np
 
 from ..checks import ComplexArray
-from ..waveform.baselines import GoldenbaumScheme
+from ..waveform.scheme import kernel_of, traits_of
 from .beacon import Beacon
 from .frames import mean_power
-from .settings import Link
+from .settings import Link, frame_of
 
 _ROUNDS_OF_NOISE = 64
 # Even a stream without noise needs a level to align to: about that of a 16-bit converter's steps.
@@ -57,7 +57,7 @@ class RoundReader:
         self._quiet: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
         self._polls_left: dict[int, int] = {}
         # Silence is a -1 in this scheme, so only the polls can tell that nobody is there.
-        self._silence_votes = isinstance(link.scheme, GoldenbaumScheme)
+        self._silence_votes = traits_of(link.scheme).silence_is_a_vote
 
     def lost(self, number: int) -> Round:
         count = self._link.scheme.num_votes
@@ -66,7 +66,7 @@ class RoundReader:
         )
 
     def read(self, beacon: Beacon, window: ComplexArray) -> Round:
-        frame = self._link._frame
+        frame = frame_of(self._link)
         if not math.isfinite(mean_power(window)):
             return self.lost(beacon.round)
         grid, beside, quiet, sounding = frame.split(window)
@@ -79,7 +79,7 @@ class RoundReader:
             return replace(self.lost(beacon.round), poll=beacon.poll)
         with np.errstate(over="ignore", invalid="ignore"):
             floor = np.maximum(beside, max(quiet)) * (self._caution / unit)
-            *values, valid = frame.detector._kernel().detect(
+            *values, valid = kernel_of(frame.detector).detect(
                 grid / math.sqrt(unit),
                 floor if self._failsafe else None,
                 len(self._polls_left) or 1,

@@ -11,10 +11,10 @@ import numpy as np
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness, VoteArray
 from ..limits import MAX_SENSORS
-from ..waveform.baselines import GoldenbaumScheme
+from ..waveform.scheme import traits_of
 from .beacon import Beacon
 from .readings import Readings
-from .settings import Link
+from .settings import Link, frame_of, settings_hash
 
 START_GAIN_DB = -12.0
 _LOWEST_GAIN_DB = -50.0
@@ -77,7 +77,7 @@ class Sensor:
         self.status = SensorStatus()
         self._link, self._readings = link, readings
         self._id = checks.integer("sensor_id", sensor_id, 0, MAX_SENSORS)
-        reach = link._frame.turnaround // 2
+        reach = frame_of(link).turnaround // 2
         self._advance = checks.integer("advance", advance, -reach, reach)
         self._carrier_correction, self._power_control = carrier_correction, power_control
         # Sensors that are given one seed must still not share phases.
@@ -94,7 +94,7 @@ class Sensor:
         votes = self._votes(beacon)
         if votes is None and not sound:
             return None
-        frame = self._link._frame
+        frame = frame_of(self._link)
         samples = _native.shape_burst(
             frame.answer(votes, sound, self._random),
             frame.full_gain * 10 ** (self.status.gain_db / 20),
@@ -106,7 +106,7 @@ class Sensor:
 
     def _accept(self, beacon: Beacon, heard: Any) -> bool:
         status = self.status
-        if mismatch := beacon.mismatch(self._link._hash):
+        if mismatch := beacon.mismatch(settings_hash(self._link)):
             if not status.mismatched:
                 _log.warning("sensor %d stays silent: %s", self._id, mismatch)
             status.mismatched += 1
@@ -156,7 +156,7 @@ class Sensor:
         # Silence abstains, and lets the UAV see when no sensor knows where it is. But in
         # Goldenbaum's scheme silence is a -1.
         scheme = self._link.scheme
-        return np.zeros(scheme.num_votes, np.int8) if isinstance(scheme, GoldenbaumScheme) else None
+        return np.zeros(scheme.num_votes, np.int8) if traits_of(scheme).silence_is_a_vote else None
 
 
 def decibels(ratio: float) -> float:

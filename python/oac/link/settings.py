@@ -12,7 +12,7 @@ from .. import checks
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..waveform.catalogue import SCHEMES
 from ..waveform.complementary import ComplementaryScheme
-from ..waveform.ofdm import Ofdm, ofdm_for
+from ..waveform.ofdm import Ofdm, ofdm_for, require_unused_bins
 from ..waveform.scheme import Scheme, checked_scheme
 from .frames import Frame, HeldFrame, TimedFrame
 
@@ -70,7 +70,7 @@ class Link:
             turnaround_s=checks.number("turnaround_s", turnaround_s, 0, 1),
             snr_db=checks.number("snr_db", snr_db, -10, 60),
         )
-        self.ofdm._require_unused()
+        require_unused_bins(self.ofdm)
         shortest = self.shortest_period_s
         if period_s is None:
             period_s = max(0.01, math.ceil(1e3 * shortest) / 1e3)
@@ -90,25 +90,35 @@ class Link:
         kind = TimedFrame if self.timing == "timed" else HeldFrame
         return kind(self.scheme, self.ofdm, round(self.turnaround_s * self.sample_rate))
 
-    @property
-    def _period_len(self) -> int:
-        return round(self.period_s * self.sample_rate)
-
-    @property
-    def _buffer_len(self) -> int:
-        """How many samples a radio should move at a time, so that the turnaround can be met."""
-        turnaround = self._frame.turnaround
-        if self.timing == "timed":
-            return (turnaround - 200) * 7 // 8
-        return 1 << ((turnaround - 200) // 4).bit_length() - 1
-
     @cached_property
     def _hash(self) -> int:
-        """Of what a sensor needs to know. The period, SNR and detector are the UAV's affair."""
         shared = describe(self)
         del shared["period_s"], shared["snr_db"]
         shared["scheme"].pop("detector", None)
         return zlib.crc32(json.dumps(shared, sort_keys=True).encode()) & 0xFFFF
+
+
+def frame_of(link: Link) -> Frame:
+    """Where the parts of a round lie, and how they are made and read."""
+    return link._frame
+
+
+def period_len(link: Link) -> int:
+    """Samples from one beacon to the next."""
+    return round(link.period_s * link.sample_rate)
+
+
+def buffer_len(link: Link) -> int:
+    """How many samples a radio should move at a time, so that the turnaround can be met."""
+    turnaround = frame_of(link).turnaround
+    if link.timing == "timed":
+        return (turnaround - 200) * 7 // 8
+    return 1 << ((turnaround - 200) // 4).bit_length() - 1
+
+
+def settings_hash(link: Link) -> int:
+    """Of what a sensor needs to know. The period, SNR and detector are the UAV's affair."""
+    return link._hash
 
 
 def checked_link(link: Link) -> Link:

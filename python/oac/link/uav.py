@@ -17,7 +17,7 @@ from ..flight.pilot import Pilot
 from .beacon import NOBODY, Beacon
 from .rounds import Round, RoundReader
 from .sensor import decibels
-from .settings import Link
+from .settings import Link, settings_hash
 
 # A beacon is queued ahead of its time, so its window may end after the next one is queued.
 _ROUNDS_IN_FLIGHT = 1
@@ -73,7 +73,9 @@ class Uav:
         self._sent += 1
         commanded, step_db = self._commands.popleft() if self._commands else (NOBODY, 0.0)
         poll = self._sent % (self._highest_id + 1)
-        beacon = Beacon(self._link._hash, self._sent, self._waypoint, poll, commanded, step_db)
+        beacon = Beacon(
+            settings_hash(self._link), self._sent, self._waypoint, poll, commanded, step_db
+        )
         self._in_flight.append((beacon, beacon.pack()))
         return self._modem.modulate(self._in_flight[-1][1])
 

@@ -12,7 +12,7 @@ from ..channels.hardware import Path, Radio, draw_echoes
 from ..channels.profiles import PROFILES, DelayProfile
 from ..checks import ComplexArray, Randomness
 from ..link.sensor import START_GAIN_DB
-from ..link.settings import Link
+from ..link.settings import Link, buffer_len, frame_of
 
 UAV = -1
 NOISE_POWER = 1e-5
@@ -104,7 +104,7 @@ class Medium:
 
     def step(self, listening: Sequence[int]) -> dict[int, Block]:
         """Let time pass. A node that is not listening loses its samples."""
-        before, self.now = self.now, self.now + self._link._buffer_len
+        before, self.now = self.now, self.now + buffer_len(self._link)
         blocks = {}
         for key, port in self._ports.items():
             first, end = port.radio.index_at(before), port.radio.index_at(self.now)
@@ -121,7 +121,7 @@ class Medium:
 
     def transmit(self, key: int, samples: ComplexArray, tags: list[Any]) -> None:
         """Take a node's answer to its latest block."""
-        port, length = self._ports[key], self._link._buffer_len
+        port, length = self._ports[key], buffer_len(self._link)
         if self._link.timing == "timed":
             port.radio.send_timed(samples, tags, self.now)
             return
@@ -142,7 +142,9 @@ class Medium:
         delay = random.random() * min(_FARTHEST_S * link.sample_rate, link.ofdm.cp_len / 8)
         echoes = gain * draw_echoes(self._faults.profile, link.sample_rate, delay, random)
         carrier = self._faults.frequency_hz / link.sample_rate
-        up = NOISE_POWER**0.5 * 10 ** ((link.snr_db - START_GAIN_DB) / 20) / link._frame.full_gain
+        up = (
+            NOISE_POWER**0.5 * 10 ** ((link.snr_db - START_GAIN_DB) / 20) / frame_of(link).full_gain
+        )
         down = (NOISE_POWER / _BEACON_POWER) ** 0.5 * 10 ** ((max(link.snr_db, 15) + 3) / 20)
         self._uplinks[key] = Path(sensor.radio, uav.radio, up * echoes, carrier)
         sensor.paths.append(Path(uav.radio, sensor.radio, down * echoes, carrier))
@@ -165,6 +167,6 @@ class Medium:
             port.after_gap = False
             return Block(samples, time)
         samples = np.concatenate([port.waiting, samples])
-        whole = len(samples) - len(samples) % self._link._buffer_len
+        whole = len(samples) - len(samples) % buffer_len(self._link)
         port.waiting, port.handed_end = samples[whole:], end - len(samples) + whole
         return Block(samples[:whole], None) if whole else None

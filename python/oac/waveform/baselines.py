@@ -7,14 +7,16 @@ from typing import Any
 
 from .. import _native, checks
 from ..limits import MAX_SUBCARRIERS
-from .slotted import SlottedScheme
+from .scheme import Traits
+from .slotted import SlottedScheme, settle_slots
 
 _DEFAULT_SYMBOL_WIDTH = 4096
 
 
 def _settle_runs(scheme: SlottedScheme, subcarriers_a_vote: int) -> None:
     fitting = max(_DEFAULT_SYMBOL_WIDTH // subcarriers_a_vote, 1)
-    scheme._settle_slots(
+    settle_slots(
+        scheme,
         default=min(checks.integer("num_votes", scheme.num_votes), fitting),
         most=MAX_SUBCARRIERS // subcarriers_a_vote,
         each=subcarriers_a_vote,
@@ -43,9 +45,10 @@ class GoldenbaumScheme(SlottedScheme):
         checks.settle(self, length=checks.integer("length", self.length, 1, MAX_SUBCARRIERS))
         _settle_runs(self, self.length)
 
-    @property
-    def _peak_amplitude(self) -> float:
-        return math.sqrt(2) * self.num_subcarriers
+    def _traits(self) -> Traits:
+        return self._slotted_traits(
+            math.sqrt(2) * self.num_subcarriers, silence_is_a_vote=True, needs_num_sensors=True
+        )
 
     def _make_kernel(self, layout: Any) -> Any:
         return _native.GoldenbaumScheme(layout, self.length)
@@ -72,9 +75,8 @@ class FskScheme(SlottedScheme):
         checks.settle(self, tones=checks.integer("tones", self.tones, 1, MAX_SUBCARRIERS // 2))
         _settle_runs(self, 2 * self.tones)
 
-    @property
-    def _peak_amplitude(self) -> float:
-        return math.sqrt(2) * self.num_subcarriers / 2
+    def _traits(self) -> Traits:
+        return self._slotted_traits(math.sqrt(2) * self.num_subcarriers / 2)
 
     def _make_kernel(self, layout: Any) -> Any:
         return _native.FskScheme(layout, self.tones)

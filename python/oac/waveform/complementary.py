@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from .. import _native, checks
 from ..checks import ComplexArray
 from ..limits import MAX_M
-from .slotted import SlottedScheme
+from .scheme import Traits, kernel_of
+from .slotted import SlottedScheme, settle_slots
 
 DETECTORS = ("energy", "magnitude")
 
@@ -56,11 +57,10 @@ class ComplementaryScheme(SlottedScheme):
             phase_order=checks.integer("phase_order", self.phase_order, 1, 256),
             detector=checks.choice("detector", self.detector, DETECTORS),
         )
-        self._settle_slots(default=m, most=m, subcarriers=2**m)
+        settle_slots(self, default=m, most=m, subcarriers=2**m)
 
-    @property
-    def _peak_amplitude(self) -> float:
-        return math.sqrt(2 * self.num_subcarriers)
+    def _traits(self) -> Traits:
+        return self._slotted_traits(math.sqrt(2 * self.num_subcarriers))
 
     def _make_kernel(self, layout: Any) -> Any:
         return _native.ComplementaryScheme(
@@ -105,7 +105,7 @@ def complementary_sequence(
     if steps.shape != (m,):
         raise ValueError(f"phases must be {m} whole numbers, one for each vote, not {phases!r}")
     order = scheme.phase_order
-    sequence: ComplexArray = scheme._kernel().sequence(
+    sequence: ComplexArray = kernel_of(scheme).sequence(
         ballot,
         [checks.integer("phases", step, -math.inf) % order for step in steps.tolist()],
         checks.integer("phase_offset", phase_offset, -math.inf) % order,

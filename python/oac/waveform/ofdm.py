@@ -73,38 +73,13 @@ class Ofdm:
 
     def demodulate(self, samples: ArrayLike) -> ComplexArray:
         """Turn (..., symbols * symbol_len) samples into (..., symbols, num_subcarriers)."""
-        stream, shape = self._symbols(samples)
+        stream, shape = whole_symbols(self, samples)
         grid: ComplexArray = self._modem().demodulate(stream, False)[0]
         return grid.reshape(*shape, self.num_subcarriers)
 
     def noise_floor(self, samples: ArrayLike) -> FloatArray:
         """Each symbol's mean power on the unused subcarriers beside the band, (..., symbols)."""
-        return self._demodulate_with_floor(samples)[1]
-
-    def _demodulate_with_floor(self, samples: ArrayLike) -> tuple[ComplexArray, FloatArray]:
-        self._require_unused()
-        stream, shape = self._symbols(samples)
-        grid, floor = self._modem().demodulate(stream, True)
-        return grid.reshape(*shape, self.num_subcarriers), floor.reshape(shape)
-
-    @property
-    def _has_unused(self) -> bool:
-        return self.num_subcarriers + self.dc_gap < self.fft_len
-
-    def _require_unused(self) -> None:
-        if not self._has_unused:
-            raise ValueError("the noise floor needs unused subcarriers: raise fft_len")
-
-    def _symbols(self, samples: ArrayLike) -> tuple[ComplexArray, tuple[int, ...]]:
-        stream = checks.complex_array("samples", samples)
-        if stream.ndim < 1 or stream.shape[-1] % self.symbol_len:
-            raise ValueError(
-                f"samples must be whole symbols of {self.symbol_len}, not of shape {stream.shape}"
-            )
-        return stream, (*stream.shape[:-1], stream.shape[-1] // self.symbol_len)
-
-    def _layout(self) -> Any:
-        return _native.OfdmLayout(self.num_subcarriers, self.fft_len, self.cp_len, self.dc_gap)
+        return demodulate_with_floor(self, samples)[1]
 
     def _modem(self) -> Any:
         return _modem_of(self, threading.get_ident())
@@ -113,7 +88,40 @@ class Ofdm:
 @lru_cache(maxsize=32)
 def _modem_of(ofdm: Ofdm, _thread: int) -> Any:
     """A modem holds FFT plans, which are slow to make, and buffers, which threads cannot share."""
-    return _native.OfdmModem(ofdm._layout())
+    return _native.OfdmModem(layout_of(ofdm))
+
+
+def demodulate_with_floor(ofdm: Ofdm, samples: ArrayLike) -> tuple[ComplexArray, FloatArray]:
+    """`Ofdm.demodulate` and `Ofdm.noise_floor`, from one transform."""
+    require_unused_bins(ofdm)
+    stream, shape = whole_symbols(ofdm, samples)
+    grid, floor = ofdm._modem().demodulate(stream, True)
+    return grid.reshape(*shape, ofdm.num_subcarriers), floor.reshape(shape)
+
+
+def has_unused_bins(ofdm: Ofdm) -> bool:
+    """Whether any bin beside the band can show the noise floor."""
+    return ofdm.num_subcarriers + ofdm.dc_gap < ofdm.fft_len
+
+
+def require_unused_bins(ofdm: Ofdm) -> None:
+    if not has_unused_bins(ofdm):
+        raise ValueError("the noise floor needs unused subcarriers: raise fft_len")
+
+
+def whole_symbols(ofdm: Ofdm, samples: ArrayLike) -> tuple[ComplexArray, tuple[int, ...]]:
+    """The checked samples, and their shape with the last axis counted in symbols."""
+    stream = checks.complex_array("samples", samples)
+    if stream.ndim < 1 or stream.shape[-1] % ofdm.symbol_len:
+        raise ValueError(
+            f"samples must be whole symbols of {ofdm.symbol_len}, not of shape {stream.shape}"
+        )
+    return stream, (*stream.shape[:-1], stream.shape[-1] // ofdm.symbol_len)
+
+
+def layout_of(ofdm: Ofdm) -> Any:
+    """The layout as the kernels take it."""
+    return _native.OfdmLayout(ofdm.num_subcarriers, ofdm.fft_len, ofdm.cp_len, ofdm.dc_gap)
 
 
 def checked_ofdm(ofdm: Ofdm) -> Ofdm:

@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every scheme offers, and the bridge from a scheme to the C++ kernels."""
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks, limits
 from ..checks import ComplexArray, FloatArray, Randomness, VoteArray
+
+_Kind = TypeVar("_Kind", bound="Scheme")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,25 @@ class Decision:
     margin: FloatArray
     energy: FloatArray
     valid: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What the rest of the package may ask about a scheme. See `traits_of`.
+
+    Attributes:
+        peak_amplitude: no sum of a symbol's subcarriers, at any instant or vote, is larger.
+        slots: the votes in one symbol, if the scheme can be `resized`, and otherwise 0.
+        repeats: how often a round sends all its symbols.
+        silence_is_a_vote: a sensor may answer by sending nothing, so silence shows no outage.
+        needs_num_sensors: the detector must be told how many sensors there are.
+    """
+
+    peak_amplitude: float
+    slots: int = 0
+    repeats: int = 1
+    silence_is_a_vote: bool = False
+    needs_num_sensors: bool = False
 
 
 class Scheme(ABC):
@@ -65,8 +87,11 @@ class Scheme(ABC):
                 round in which nobody answered is invalid.
         """
 
+    def _traits(self) -> Traits:
+        # With no bound of its own, a scheme gets 12 dB above its mean and is clipped there.
+        return Traits(peak_amplitude=4 * math.sqrt(self.num_subcarriers))
+
     def _kernel(self) -> Any:
-        """The native scheme that the blocks and the simulator call."""
         sizes = (self.num_votes, self.num_symbols, self.num_subcarriers)
         return _native.PythonScheme(*sizes, self._encode_for_kernel, self._detect_for_kernel)
 
@@ -84,6 +109,20 @@ class Scheme(ABC):
         valid = finite & np.asarray(decision.valid, bool)
         values = (checks.votes(decision.votes, self.num_votes), decision.margin, decision.energy)
         return (*(np.where(valid[:, None], value, 0) for value in values), valid)
+
+
+def traits_of(scheme: Scheme) -> Traits:
+    return scheme._traits()
+
+
+def kernel_of(scheme: Scheme) -> Any:
+    """The native scheme that the blocks and the simulator call."""
+    return scheme._kernel()
+
+
+def resized(scheme: _Kind, **sizes: int) -> _Kind:
+    """The same scheme with another `num_votes` or `repeats`. Its traits must have `slots`."""
+    return replace(scheme, **sizes)  # type: ignore[type-var]
 
 
 def checked_scheme(scheme: Scheme, *, max_votes: int = limits.MAX_VOTES) -> Scheme:

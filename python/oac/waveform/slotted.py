@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native, checks, limits
 from ..checks import ComplexArray, FloatArray, Randomness
-from .scheme import Decision, Scheme
+from .scheme import Decision, Scheme, Traits
 
 
 class SlottedScheme(Scheme):
@@ -19,37 +19,15 @@ class SlottedScheme(Scheme):
     votes_per_symbol: int | None
     repeats: int
 
-    def _settle_slots(
-        self, *, default: int, most: int, subcarriers: int = 0, each: int = 0
-    ) -> None:
-        """Check the layout. A symbol has `subcarriers`, and `each` more for every slot."""
-        num_votes = checks.integer("num_votes", self.num_votes, 1, limits.MAX_VOTES)
-        repeats = checks.integer("repeats", self.repeats, 1, limits.MAX_REPEATS)
-        slots = default if self.votes_per_symbol is None else self.votes_per_symbol
-        slots = checks.integer("votes_per_symbol", slots, 1, most)
-        checks.settle(
-            self,
-            num_votes=num_votes,
-            repeats=repeats,
-            votes_per_symbol=slots,
-            num_symbols=-(-num_votes // slots) * repeats,
-            num_subcarriers=subcarriers + each * slots,
-        )
-
-    @property
-    def _slots(self) -> int:
-        return self.votes_per_symbol or 0
-
-    @property
-    @abstractmethod
-    def _peak_amplitude(self) -> float:
-        """No sum of a symbol's subcarriers, at any instant and for any votes, is larger."""
+    def _slotted_traits(self, peak_amplitude: float, **others: bool) -> Traits:
+        slots = self.votes_per_symbol or 0
+        return Traits(peak_amplitude=peak_amplitude, slots=slots, repeats=self.repeats, **others)
 
     @abstractmethod
     def _make_kernel(self, layout: Any) -> Any: ...
 
     def _kernel(self) -> Any:
-        return _kernel_of(self)
+        return _cached_kernel(self)
 
     def encode(self, votes: ArrayLike, *, rng: Randomness = None) -> ComplexArray:
         ballots = checks.votes(votes, self.num_votes)
@@ -73,9 +51,28 @@ class SlottedScheme(Scheme):
         return Decision(votes, margin, energy, valid.reshape(rounds))
 
 
+def settle_slots(
+    scheme: SlottedScheme, *, default: int, most: int, subcarriers: int = 0, each: int = 0
+) -> None:
+    """Check a new scheme's layout. A symbol has `subcarriers`, and `each` more for every slot."""
+    num_votes = checks.integer("num_votes", scheme.num_votes, 1, limits.MAX_VOTES)
+    repeats = checks.integer("repeats", scheme.repeats, 1, limits.MAX_REPEATS)
+    slots = default if scheme.votes_per_symbol is None else scheme.votes_per_symbol
+    slots = checks.integer("votes_per_symbol", slots, 1, most)
+    checks.settle(
+        scheme,
+        num_votes=num_votes,
+        repeats=repeats,
+        votes_per_symbol=slots,
+        num_symbols=-(-num_votes // slots) * repeats,
+        num_subcarriers=subcarriers + each * slots,
+    )
+
+
 @lru_cache(maxsize=64)
-def _kernel_of(scheme: SlottedScheme) -> Any:
-    return scheme._make_kernel(_native.SlotLayout(scheme.num_votes, scheme._slots, scheme.repeats))
+def _cached_kernel(scheme: SlottedScheme) -> Any:
+    layout = _native.SlotLayout(scheme.num_votes, scheme.votes_per_symbol or 0, scheme.repeats)
+    return scheme._make_kernel(layout)
 
 
 def _floor_by_symbol(noise_power: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
