@@ -4,6 +4,7 @@ import pytest
 from gnuradio.oac import _native
 from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.files.iq import open_iq_file
+from gnuradio.oac.flight.question import Question
 from gnuradio.oac.link.beacon import Beacon
 from hypothesis import given
 from hypothesis import strategies as st
@@ -86,5 +87,7 @@ def test_a_damaged_beacon_is_read_right_or_not_at_all(payload, start, length):
 
 
 def test_the_payload_has_the_documented_layout():
-    packed = Beacon(0x1234, 5, (1.0, -0.001, 0.256), poll=2, commanded=3, power_step_db=-1.5).pack()
+    packed = Beacon(
+        0x1234, 5, Question((1.0, -0.001, 0.256)).pack(), poll=2, commanded=3, power_step_db=-1.5
+    ).pack()
     assert packed.hex(" ", -4) == "01341205 000000e8 030000ff ffffff00 01000002 000300fa"

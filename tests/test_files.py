@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac.blocks._readings import Readings
 from gnuradio.oac.files.output import replacing, write_csv
-from gnuradio.oac.link.readings import Readings
+from gnuradio.oac.flight.question import Question
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -180,7 +181,7 @@ def votes_after(lines, reads="position", waypoint=(1.2, -2.2, 2.9)):
     readings = Readings(reads, 3, stale_len=10)
     for line in lines:
         readings.feed_line(line)
-    votes = readings.votes(waypoint)
+    votes = readings.respond(Question(waypoint).pack())
     return None if votes is None else votes.tolist(), readings.garbage
 
 

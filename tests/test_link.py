@@ -9,10 +9,10 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, oac
 from gnuradio.oac import _native
+from gnuradio.oac.blocks._readings import Readings
 from gnuradio.oac.channels import hardware
 from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.link.beacon import Beacon
-from gnuradio.oac.link.readings import Readings
 from gnuradio.oac.link.rounds import RoundReader
 from gnuradio.oac.link.sensor import Sensor
 from gnuradio.oac.link.settings import frame_of, settings_hash
@@ -21,7 +21,7 @@ from gnuradio.oac.sim.medium import ONE_PATH
 from support import graphs, plain
 
 LINK = oac.Link()
-BEACON = Beacon(settings_hash(LINK), 1, (0, 0, 0), poll=9)
+BEACON = Beacon(settings_hash(LINK), 1, b"", poll=9)
 
 
 def radio(ppm=0):
@@ -48,7 +48,7 @@ def hear(sensor, number, link=LINK, **fields):
 def sensor_voting(votes, link=LINK):
     readings = Readings("votes", len(votes), stale_len=100)
     readings.set(votes)
-    return Sensor(link, 1, readings, seed=0), readings
+    return Sensor(link, 1, readings.respond, seed=0), readings
 
 
 @pytest.mark.parametrize("timing", ["timed", "held"])

@@ -3,6 +3,7 @@
 
 import ast
 
+import pytest
 from gnuradio import oac
 
 from support import ROOT
@@ -16,10 +17,11 @@ LAYERS = [
     "files",
     "waveform",
     "channels",
+    "aggregate",
     "analysis",
     "theory",
-    "flight",
     "link",
+    "flight",
     "devices",
     "sim",
     "blocks",
@@ -46,6 +48,8 @@ def test_a_layer_imports_only_those_before_it_and_only_blocks_know_the_scheduler
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         rank = LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
         forbidden = {*LAYERS[rank + 1 :], "pickle"}
+        if LAYERS[rank] == "flight":
+            forbidden.add("link")
         if rank < LAYERS.index("blocks"):
             forbidden |= {"gnuradio", "pmt"}
         assert not forbidden & {*imports(path)}, path
@@ -53,7 +57,7 @@ def test_a_layer_imports_only_those_before_it_and_only_blocks_know_the_scheduler
 
 def test_nothing_is_exported_by_accident():
     public = {name for name in dir(oac) if not name.startswith("_")}
-    assert public - {*LAYERS} == {*oac.__all__} - {"theory"}
+    assert public - {*LAYERS} == {*oac.__all__} - {*LAYERS}
 
 
 def test_no_module_reaches_for_an_underscored_name_that_another_defines():
@@ -76,3 +80,28 @@ def test_no_module_reaches_for_an_underscored_name_that_another_defines():
         }
         private = {name for name in reached & ours if name[0] == "_" and name[1] != "_"}
         assert private - defined(tree) == set(), path
+
+
+def modules_behind(module):
+    """Every module of the package that this one imports, directly or not."""
+    found, waiting = set(), [PACKAGE / f"{module}.py"]
+    while waiting:
+        path = waiting.pop()
+        if path in found or not path.exists():
+            continue
+        found.add(path)
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                waiting += [base.with_suffix(".py"), base / "__init__.py"] if node.module else []
+                waiting += [base / f"{alias.name}.py" for alias in node.names]
+    return {path.relative_to(PACKAGE) for path in found}
+
+
+@pytest.mark.parametrize(
+    "module", ["cli/uav", "cli/sensor", "blocks/uav_controller", "blocks/mavlink_sink"]
+)
+def test_nothing_that_runs_on_a_real_vehicle_or_radio_imports_the_simulator(module):
+    folders = {path.parts[0] for path in modules_behind(module)}
+    assert "flight" in folders
+    assert "sim" not in folders

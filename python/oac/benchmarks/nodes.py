@@ -21,8 +21,7 @@ from ..blocks.sensor_node import sensor_node
 from ..blocks.uav_controller import uav_controller
 from ..blocks.uav_node import uav_node
 from ..checks import ComplexArray
-from ..flight.guidance import Guidance
-from ..flight.pilot import Pilot
+from ..flight.question import Question
 from ..flowgraphs.running import run
 from ..link.settings import Link, frame_of, period_len
 from ..link.uav import Uav
@@ -37,12 +36,12 @@ _BALLOT = np.array([-1, -1, -1], np.int8)
 def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
     """A period at a time: the beacons that `replay`'s UAV sends, one answer to each, and noise."""
     random = np.random.default_rng(0)
-    uav = Uav(link, Pilot(_FAR_AWAY, Guidance()), 5, failsafe=True)
+    uav = Uav(link, 5, failsafe=True)
     background = 1e-3 * random.standard_normal(2 * period_len(link), np.float32).view(np.complex64)
     answer = 0.02 * frame_of(link).answer(_BALLOT, False, random)
     background[frame_of(link).answer_start :][: len(answer)] += answer
     for _ in range(count):
-        samples, beacon = background.copy(), uav.next_beacon()
+        samples, beacon = background.copy(), uav.next_beacon(Question(_FAR_AWAY[0]).pack())
         samples[: len(beacon)] += beacon
         yield samples
 

@@ -11,9 +11,8 @@ import pmt
 from .. import checks
 from ..checks import Point, Randomness
 from ..flight.guidance import Command
-from ..flight.log import FlightLog
 from ..sim.conditions import Conditions
-from ..sim.world import Sensors, SimulatedVehicle, Vehicle
+from ..sim.world import Scene, World
 from ._messages import COMMAND, POSITION, command_from_pmt
 from ._python_block import WORK_DONE, PythonBlock, guarded
 
@@ -25,23 +24,21 @@ _log = logging.getLogger(__name__)
 class WorldSource(PythonBlock):
     """Moves a vehicle by each command, and then lets the sensors vote on where it is."""
 
-    def __init__(self, vehicle: Vehicle, sensors: Sensors, log: FlightLog | None = None) -> None:
+    def __init__(self, world: World) -> None:
         super().__init__("sensor_field", None, [(np.int8, 3)])
-        self._vehicle, self._sensors, self._flight_log = vehicle, sensors, log
+        self._world = world
         self._commands: deque[Command] = deque()
         self._ballots = np.zeros((0, 3), np.int8)
         self._sent = 0
         self._dropped = 0
-        self._ended = False
         self._watched = False
-        self.max_rounds = np.inf
         self.message_port_register_in(COMMAND)
         self.set_msg_handler(COMMAND, self._take_command)
         self.message_port_register_out(POSITION)
 
     def position(self) -> Point:
         """Where the UAV truly is."""
-        return checks.point("position", self._vehicle.position)
+        return checks.point("position", self._world.vehicle.position)
 
     def dropped_commands(self) -> int:
         """How many commands could not be read, or came while 1,024 were waiting."""
@@ -74,7 +71,7 @@ class WorldSource(PythonBlock):
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
         if self._sent == len(self._ballots) and self._commands:
             self._obey(self._commands.popleft())
-        if self._ended:
+        if self._world.ended:
             return WORK_DONE
         waiting = self._ballots[self._sent : self._sent + len(output_items[0])]
         output_items[0][: len(waiting)] = waiting
@@ -82,17 +79,16 @@ class WorldSource(PythonBlock):
         return len(waiting)
 
     def _obey(self, command: Command) -> None:
-        vehicle, log = self._vehicle, self._flight_log
-        if log and len(self._ballots):
-            log.add(vehicle.position, self._ballots.sum(axis=0), command)
-        self._ended = command.done or bool(log and log.rounds >= self.max_rounds)
-        if self._ended:
+        world = self._world
+        # The command with which a controller starts answers no round.
+        if command.round or command.done:
+            world.obey(command)
+        if world.ended:
             return
-        if command.round:
-            vehicle.move(command.velocity, command.period_s)
         if self._watched:
-            self.gateway.message_port_pub(POSITION, pmt.init_f64vector(3, vehicle.position))
-        self._ballots, self._sent = self._sensors.votes(vehicle.position, command.waypoint), 0
+            self.gateway.message_port_pub(POSITION, pmt.init_f64vector(3, world.vehicle.position))
+        world.ask(command.question)
+        self._ballots, self._sent = world.answers.astype(np.int8), 0
 
 
 class sensor_field(WorldSource):
@@ -118,16 +114,17 @@ class sensor_field(WorldSource):
         seed: Randomness = None,
         **conditions: Any,
     ) -> None:
-        world = Conditions(noise_variance=noise_variance, **conditions)
-        random = checks.generator(seed)
-        vehicle = SimulatedVehicle(start, world, checks.native_seed(random))
-        super().__init__(vehicle, Sensors(num_sensors, world, random))
-        self._simulated = vehicle
+        settings = Conditions(noise_variance=noise_variance, **conditions)
+        super().__init__(
+            World(Scene(num_sensors=num_sensors, conditions=settings, seed=seed), start)
+        )
 
     def set_wind(self, wind: Point) -> None:
         """Change the steady wind, also while the flowgraph runs."""
-        self._simulated.wind = np.array(checks.point("wind", wind))
+        self._world.vehicle.wind = np.array(checks.point("wind", wind))  # type: ignore[attr-defined]
 
     def set_noise_variance(self, noise_variance: float) -> None:
         """Change the sensors' noise, also while the flowgraph runs."""
-        self._sensors.deviation = checks.number("noise_variance", noise_variance, 0, 1e6) ** 0.5
+        self._world.sensors.deviation = (
+            checks.number("noise_variance", noise_variance, 0, 1e6) ** 0.5
+        )

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Randomness
-from ..link.readings import Readings
 from ..link.sensor import Sensor, SensorStatus
 from ..link.settings import Link, checked_link
 from ._node import Node, NodeLogic
+from ._readings import Readings
 
 VoteHandler = Callable[[int, list[int]], None]
 
@@ -88,7 +88,7 @@ class sensor_node(Node):
         sensor = Sensor(
             link,
             sensor_id,
-            readings,
+            readings.respond,
             advance=advance,
             carrier_correction=carrier_correction,
             power_control=power_control,

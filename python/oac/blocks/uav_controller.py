@@ -91,7 +91,11 @@ class uav_controller(PythonBlock):
         for row in range(count):
             votes, margin, energy = ([port[row] for port in input_items] + [None, None])[:3]
             with self._pilot_guard:
-                command = self._pilot.hear(votes, margin, energy)
+                command = (
+                    self._pilot.hear(votes, margin, energy)
+                    if np.any(input_items[0][row])
+                    else self._pilot.miss()
+                )
             self._send(command)
             if command.done:
                 return WORK_DONE

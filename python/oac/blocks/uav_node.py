@@ -2,7 +2,6 @@
 """The UAV's whole end of the link, between a radio's source and its sink."""
 
 import logging
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -17,6 +16,7 @@ from ..flight.pilot import Pilot
 from ..link.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
 from ..link.uav import Outcome, Uav, UavStatus
+from ._helm import Helm
 from ._messages import COMMAND, command_to_pmt, waypoints_from_pmt
 from ._node import Node, NodeLogic
 
@@ -27,22 +27,22 @@ _log = logging.getLogger(__name__)
 
 
 class _Logic(NodeLogic):
-    def __init__(self, link: Link, uav: Uav, on_round: RoundHandler | None) -> None:
-        self.uav, self._on_round = uav, on_round
+    def __init__(
+        self, link: Link, uav: Uav, helm: Helm | None, on_round: RoundHandler | None
+    ) -> None:
+        self.uav, self._helm, self._on_round = uav, helm, on_round
         self.recorder: Recorder | None = None
         self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
         self._round_len = frame_of(link).window_start + frame_of(link).window_len
-        self._guard = threading.RLock()
 
     def on_tick(self, port: Any, position: int) -> None:
-        with self._guard:
-            outcomes = self.uav.overdue()
-            port.send(self.uav.next_beacon(), position + self._lead)
+        outcomes = self.uav.overdue()
+        query = self._helm.query() if self._helm else b""
+        port.send(self.uav.next_beacon(query), position + self._lead)
         self._publish(port, outcomes)
 
     def on_window(self, port: Any, heard: Any, window: Any) -> None:
-        with self._guard:
-            outcomes = self.uav.read(heard, window)
+        outcomes = self.uav.read(heard, window)
         self._publish(port, outcomes)
         if self.recorder and outcomes:
             result = outcomes[-1].round
@@ -50,18 +50,17 @@ class _Logic(NodeLogic):
             self.recorder.annotate(heard.start, self._round_len, f"round {result.round}", notes)
 
     def on_stop(self, port: Any) -> None:
-        if self.uav.pilot and not self.uav.pilot.standstill().done:
-            port.message_port_pub(COMMAND, command_to_pmt(self.uav.pilot.standstill()))
+        if self._helm and not self._helm.standstill().done:
+            port.message_port_pub(COMMAND, command_to_pmt(self._helm.standstill()))
         if self.recorder:
             port.record_to(-1)
             self.recorder.close()
             self.recorder = None
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
-        if not self.uav.pilot:
+        if not self._helm:
             raise ValueError("this node was made without waypoints, and flies nothing")
-        with self._guard:
-            self.uav.pilot.replace_waypoints(waypoints)
+        self._helm.set_waypoints(waypoints)
 
     def take_mission(self, message: Any) -> None:
         try:
@@ -70,7 +69,8 @@ class _Logic(NodeLogic):
             _log.warning("uav_node ignores a mission: %s", error)
 
     def _publish(self, port: Any, outcomes: list[Outcome]) -> None:
-        for result, command in outcomes:
+        for result, query in outcomes:
+            command = self._helm.steer(result, query) if self._helm else None
             if command and not pmt.is_null(port.message_subscribers(COMMAND)):
                 port.message_port_pub(COMMAND, command_to_pmt(command))
             if self._on_round:
@@ -118,8 +118,12 @@ class uav_node(Node):
         **guidance: Any,
     ) -> None:
         settings = Guidance(period_s=checked_link(link).period_s, **guidance)
-        pilot = None if waypoints is None else Pilot(waypoints, settings)
-        logic = _Logic(link, Uav(link, pilot, num_sensors, failsafe=failsafe), on_round)
+        helm = None if waypoints is None else Helm(Pilot(waypoints, settings))
+        if helm and link.scheme.num_votes != 3:
+            raise ValueError(
+                f"waypoints need a scheme with num_votes 3, not {link.scheme.num_votes}"
+            )
+        logic = _Logic(link, Uav(link, num_sensors, failsafe=failsafe), helm, on_round)
         super().__init__("uav_node", link, logic, leads=True, continuous=continuous)
         self._logic = logic
         self._add_input("mission", logic.take_mission)

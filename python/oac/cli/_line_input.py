@@ -8,8 +8,8 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 
+from ..files.lines import LONGEST_LINE
 from ..files.text import encoding_of
-from ..link.readings import LONGEST_LINE
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _LONGEST_DATAGRAM = 65_535

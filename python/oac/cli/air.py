@@ -14,14 +14,13 @@ from ..channels.channel import Channel
 from ..channels.profiles import PROFILES, DelayProfile
 from ..devices import wire
 from ..devices.autopilot import Autopilot
-from ..flight.log import time_lost_s
-from ..flight.mission import Mission
 from ..link.settings import Link
 from ..sim.air import Air
 from ..sim.medium import NOISE_POWER, ONE_PATH, Faults, Medium
-from ..sim.stage import Stage
-from ..sim.world import Sensors
-from . import _flight_flags, _flight_report, _radio_flags
+from ..sim.outages import Outages
+from ..sim.sensors import Sensors
+from ..sim.world import Scene
+from . import _autopilot_flags, _flight_report, _radio_flags, _world_flags
 from ._output import print_json, resources_line, resources_of, warn
 from ._values import whole
 
@@ -48,15 +47,15 @@ def add_air_flags(parser: argparse.ArgumentParser) -> None:
     add("--frequency", "--freq", type=float, default=2.4e9, metavar="HZ", help="(2.4e9)")
     add("--channel", default="epa", help="static multipath: epa, eva, etu, flat or a profile (epa)")
     add("--drop", type=float, action="append", metavar="SECONDS", help="the UAV loses a block")
-    _flight_flags.add_world_flags(parser)
-    _flight_flags.add_autopilot_flags(parser)
+    _world_flags.add_world_flags(parser)
+    _autopilot_flags.add_autopilot_flags(parser)
     _flight_report.add_report_flags(parser)
 
 
 def medium_from(flags: argparse.Namespace, link: Link) -> Medium:
     """Check all of the air's flags on the way."""
     count = checks.integer("--sensors", flags.sensors, 1, MAX_NODES)
-    Sensors(count, _flight_flags.conditions_from(flags), None)
+    Sensors(count, _world_flags.conditions_from(flags), None)
     if flags.max_time is not None:
         checks.positive("--max-time", flags.max_time, finite=False)
     fading = Channel(flags.channel).fading
@@ -70,9 +69,9 @@ def medium_from(flags: argparse.Namespace, link: Link) -> Medium:
         ppm=flags.ppm,
         gain_spread_db=flags.gain_spread,
         profile=profile,
-        outages_s=flags.outage or (),
+        outages=Outages(flags.outage or ()),
         drops_s=flags.drop or (),
-        interference=_flight_flags.interference_from(flags, NOISE_POWER),
+        interference=_world_flags.interference_from(flags, NOISE_POWER),
     )
     return Medium(link, count, faults, flags.seed)
 
@@ -81,15 +80,15 @@ def run(flags: argparse.Namespace) -> int:
     link = _radio_flags.link_from(flags)
     medium = medium_from(flags, link)
     _flight_report.prepare_outputs(flags)
-    with _flight_flags.autopilot_from(flags) as autopilot:
+    with _autopilot_flags.autopilot_from(flags) as autopilot:
         air = _serve(flags, link, medium, autopilot)
     spread_db = air.power_spread_db()
     extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}
     spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
     notes = [f"Power:      loudest less faintest sensor {spread}", resources_line(link.scheme)]
     extras |= resources_of(link.scheme)
-    if air.stage:
-        flight = air.stage.log.flight()
+    if air.world and air.world.log:
+        flight = air.world.log.flight()
         facts = _flight_report.facts_of(flight, air.hover_s) | extras
         return _flight_report.report_flight(flags, flight, facts, notes)
     if flags.json:
@@ -100,13 +99,14 @@ def run(flags: argparse.Namespace) -> int:
 
 
 def _serve(flags: argparse.Namespace, link: Link, medium: Medium, vehicle: Autopilot | None) -> Air:
-    def make_stage(mission: Mission, period_s: float) -> Stage:
-        conditions = _flight_flags.conditions_from(flags)
-        seed = None if flags.seed is None else flags.seed + 1
-        return Stage(mission, period_s, flags.sensors, conditions, vehicle, seed)
-
-    air = Air(flags.address, link, medium, flags.sensors, make_stage)
-    outages_s = time_lost_s(flags.outage or ())
+    scene = Scene(
+        num_sensors=flags.sensors,
+        conditions=_world_flags.conditions_from(flags),
+        outages=Outages(flags.outage or ()),
+        vehicle=vehicle,
+        seed=None if flags.seed is None else flags.seed + 1,
+    )
+    air = Air(flags.address, link, medium, scene)
     event_due = 0.0
 
     def go_on() -> bool:
@@ -114,10 +114,10 @@ def _serve(flags: argparse.Namespace, link: Link, medium: Medium, vehicle: Autop
         if flags.events_fd is not None and time.monotonic() >= event_due:
             # If `rehearse` has been killed this fails, which ends the air and with it the nodes.
             event_due = time.monotonic() + _EVENTS_EVERY_S
-            waypoint = air.stage.log.waypoint_index if air.stage else 0
+            waypoint = air.world.log.waypoint_index if air.world and air.world.log else 0
             event = {"address": air.address, "time_s": medium.time_s, "waypoint": waypoint}
             os.write(flags.events_fd, json.dumps(event).encode() + b"\n")
-        return medium.time_s < (flags.max_time or air.time_allowed_s + outages_s)
+        return medium.time_s < (flags.max_time or air.time_allowed_s + scene.outages.time_lost_s)
 
     if flags.events_fd is None:
         warn(f"the air is at {air.address}, and waits for a UAV and {flags.sensors} sensors")

@@ -5,7 +5,7 @@ import argparse
 
 from .. import checks
 from ..flowgraphs.flight import FEEDBACKS, FlightInterrupted, fly
-from . import _flight_flags, _flight_report, _link_flags
+from . import _autopilot_flags, _flight_flags, _flight_report, _link_flags, _world_flags
 from ._output import progress_bar, resources_line, resources_of, warn
 
 
@@ -18,20 +18,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _flight_flags.add_guidance_flags(parser)
     _link_flags.add_scheme_flags(parser)
     _link_flags.add_channel_flags(parser)
-    _flight_flags.add_world_flags(parser)
-    _flight_flags.add_autopilot_flags(parser)
+    _world_flags.add_world_flags(parser)
+    _autopilot_flags.add_autopilot_flags(parser)
     _flight_report.add_report_flags(parser)
 
 
 def run(flags: argparse.Namespace) -> int:
     uplink = _link_flags.uplink_from(flags, 3)
     guidance = _flight_flags.guidance_from(flags, uplink.scheme, flags.period)
-    conditions = _flight_flags.conditions_from(flags)
+    conditions = _world_flags.conditions_from(flags)
     mission = _flight_flags.mission_from(flags)
     _flight_report.prepare_outputs(flags)
-    interference = _flight_flags.interference_from(flags, checks.noise_power(flags.snr))
+    interference = _world_flags.interference_from(flags, checks.noise_power(flags.snr))
     count = len(mission.waypoints)
-    with _flight_flags.autopilot_from(flags) as autopilot, progress_bar(count) as show:
+    with _autopilot_flags.autopilot_from(flags) as autopilot, progress_bar(count) as show:
         try:
             flight = fly(
                 mission,

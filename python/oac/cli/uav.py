@@ -14,7 +14,7 @@ from ..flight.guidance import Command
 from ..flight.log import time_allowed_s
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.rounds import Round
-from . import _flight_flags, _radio_flags
+from . import _autopilot_flags, _flight_flags, _radio_flags
 from ._output import print_json
 from ._values import whole
 
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _radio_flags.add_radio_flags(parser)
     _radio_flags.add_link_flags(parser)
     _flight_flags.add_guidance_flags(parser)
-    _flight_flags.add_autopilot_flags(parser)
+    _autopilot_flags.add_autopilot_flags(parser)
 
 
 class _Reporter:
@@ -73,7 +73,7 @@ def run(flags: argparse.Namespace) -> int:
     if flags.record is not None:
         check_recordable(flags.record)
 
-    with _flight_flags.autopilot_from(flags) as autopilot:
+    with _autopilot_flags.autopilot_from(flags) as autopilot:
         radio = _radio_flags.open_radio(flags, link, {"role": "uav", "flight": flight})
         reporter = _Reporter(radio, autopilot, limit)
         node = uav_node(

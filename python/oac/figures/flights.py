@@ -9,10 +9,10 @@ from typing import Any
 
 from ..channels.uplink import Uplink
 from ..files.output import write_csv
-from ..flight.guidance import CONTROLS, Guidance
+from ..flight.guidance import CONTROLS, Guidance, arrival_rounds_for
 from ..flight.log import TRACK_COLUMNS, Flight, track_rows
 from ..flight.mission import PAPER_ROUTE, PAPER_TARGET, Mission
-from ..flowgraphs.flight import arrival_rounds_for, fly
+from ..flowgraphs.flight import fly
 from ..sim.conditions import Conditions
 from .chart import Chart, Curve, Sample
 from .flight_plot import plot_flights

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from .. import checks
 from ..checks import Point
+from ..waveform.scheme import Scheme
+from .question import Question
 
 CONTROLS = ("sign", "margin")
 STILL: Point = (0.0, 0.0, 0.0)
@@ -46,6 +48,11 @@ class Guidance:
         )
 
 
+def arrival_rounds_for(scheme: Scheme) -> int:
+    """With few subcarriers to a vote, wrong votes balance by chance over a short window."""
+    return 30 if scheme.num_symbols * scheme.num_subcarriers >= 24 else 90
+
+
 class Command(NamedTuple):
     """The controller's answer to a round. Round 0 is sent at the start, before any vote."""
 
@@ -57,3 +64,8 @@ class Command(NamedTuple):
     waypoint_index: int
     done: bool
     votes: Point = STILL  # the sign of the feedback that was acted on
+
+    @property
+    def question(self) -> Question:
+        """What the sensors are asked next."""
+        return Question(self.waypoint)

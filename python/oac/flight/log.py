@@ -2,7 +2,7 @@
 """The record of a flight, and the figures that judge it."""
 
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -118,11 +118,16 @@ class FlightLog:
         self.rounds = 0
         self.waypoint_index = 0
 
+    @property
+    def time_s(self) -> float:
+        return round(self.rounds * self._period_s, 9)
+
     def add(self, position: FloatArray, tally: ArrayLike, command: Command) -> None:
         """Log the round in which the votes summed to `tally`, and which `command` answered."""
-        time_s = round(self.rounds * self._period_s, 9)
+        if not 0 <= command.waypoint_index < len(self._mission.waypoints):
+            raise ValueError(f"the mission has no waypoint {command.waypoint_index}")
         self._track.extend(
-            (time_s, *position.tolist(), self.waypoint_index, command.valid, *command.velocity)
+            (self.time_s, *position.tolist(), self.waypoint_index, command.valid, *command.velocity)
         )
         self.rounds += 1
         self.waypoint_index, self._done = command.waypoint_index, command.done
@@ -143,8 +148,3 @@ def time_allowed_s(mission: Mission, guidance: Guidance) -> float:
     speed = min(guidance.update_rate, guidance.max_speed)
     settling_s = 5 + 20 * guidance.arrival_rounds * guidance.period_s
     return float(5 * legs.sum() / speed + len(legs) * settling_s + guidance.hover_s)
-
-
-def time_lost_s(outages_s: Iterable[tuple[float, float]]) -> float:
-    """What outages add to the time allowed. One that never ends adds ten minutes."""
-    return sum(min(end - start, 600) for start, end in outages_s)

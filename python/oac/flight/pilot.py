@@ -9,6 +9,7 @@ from .guidance import STILL, Command, Guidance
 from .laws import ControlLaw, PaperLaw
 from .margin import MarginLaw
 from .mission import checked_waypoints
+from .question import Question
 
 
 class Pilot:
@@ -31,6 +32,10 @@ class Pilot:
     def waypoint(self) -> Point:
         return self._waypoints[self._index]
 
+    @property
+    def question(self) -> Question:
+        return Question(self.waypoint)
+
     def standstill(self) -> Command:
         """Hold still, without counting a round."""
         return self._command(False, STILL, STILL)
@@ -41,10 +46,21 @@ class Pilot:
         self._last_arrival = None
         self._law.retarget(np.subtract(self.waypoint, previous))
 
-    def hear(self, votes: ArrayLike, margin: ArrayLike | None, energy: ArrayLike | None) -> Command:
-        """Act on a detector's output. All zeros, or values that no detector gives, are invalid."""
+    def hear(
+        self,
+        votes: ArrayLike,
+        margin: ArrayLike | None,
+        energy: ArrayLike | None,
+        asked: Question | None = None,
+    ) -> Command:
+        """Act on a valid round. Values that no detector gives make it invalid after all.
+
+        Args:
+            asked: what the round answered, if that may be older than the current question.
+        """
         feedback = np.asarray(votes, float)
-        if not 0 < np.abs(feedback).max() <= 1:
+        outdated = asked is not None and asked.pack() != self.question.pack()
+        if outdated or not np.abs(feedback).max() <= 1:
             return self.miss()
         if margin is None or energy is None:
             return self.steer(feedback)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A simulated flight, with the loop closed through a running flowgraph."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -20,16 +19,17 @@ from ..blocks.uav_controller import uav_controller
 from ..blocks.vote_encoder import vote_encoder
 from ..channels.uplink import Uplink
 from ..checks import Randomness
-from ..flight.guidance import Guidance
-from ..flight.log import Flight, FlightLog, time_allowed_s, time_lost_s
+from ..flight.guidance import Guidance, arrival_rounds_for
+from ..flight.log import Flight, FlightLog, time_allowed_s
 from ..flight.mission import PAPER_ROUTE, Mission
 from ..flight.pilot import Pilot
 from ..sim.conditions import Conditions
-from ..sim.ideal import fly_ideal
-from ..sim.world import Sensors, SimulatedVehicle, Vehicle
+from ..sim.direct import fly_directly, mean_offset, true_majority
+from ..sim.outages import Outages
+from ..sim.vehicles import Vehicle
+from ..sim.world import Scene, World
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import has_unused_bins
-from ..waveform.scheme import Scheme
 from .running import run
 
 FEEDBACKS = ("oac", "ideal-mv", "continuous")
@@ -41,11 +41,6 @@ class FlightInterrupted(KeyboardInterrupt):
     def __init__(self, flight: Flight) -> None:
         super().__init__()
         self.flight = flight
-
-
-def arrival_rounds_for(scheme: Scheme) -> int:
-    """With few subcarriers to a vote, wrong votes balance by chance over a short window."""
-    return 30 if scheme.num_symbols * scheme.num_subcarriers >= 24 else 90
 
 
 def fly(
@@ -83,41 +78,42 @@ def fly(
     conditions = conditions or Conditions()
     _check_choices(uplink, feedback, guidance, interference)
 
-    period_s = guidance.period_s
-    outages = [_rounds_between(span, period_s) for span in outages_s]
+    outages, random = Outages(outages_s), checks.generator(seed)
     if max_time_s is None:
-        max_time_s = time_allowed_s(mission, guidance) + time_lost_s(outages_s)
-    max_rounds = checks.positive("max_time_s", max_time_s, finite=False) / period_s
-
-    seeds = checks.generator(seed).integers(2**63, size=4).tolist()
-    vehicle = vehicle or SimulatedVehicle(mission.start, conditions, seeds[0])
-    sensors = Sensors(uplink.num_sensors, conditions, seeds[1])
-    log = FlightLog(mission, period_s)
+        max_time_s = time_allowed_s(mission, guidance) + outages.time_lost_s
+    scene = Scene(
+        num_sensors=uplink.num_sensors,
+        conditions=conditions,
+        outages=outages,
+        vehicle=vehicle,
+        seed=random,
+    )
+    log = FlightLog(mission, guidance.period_s)
+    world = World(
+        scene, mission.start, log, checks.positive("max_time_s", max_time_s, finite=False)
+    )
 
     def go_on() -> bool:
         if progress:
-            progress(log.rounds * period_s, log.waypoint_index)
-        return log.rounds < max_rounds
+            progress(log.time_s, log.waypoint_index)
+        return True
 
     try:
         if feedback == "oac":
-            world = WorldSource(vehicle, sensors, log)
-            world.max_rounds = max_rounds
             controller = uav_controller(mission.waypoints, **asdict(guidance))
-            faults = {"outages": outages, "num_dead": conditions.num_dead}
-            graph = _wire(world, controller, uplink, faults, failsafe, interference, seeds[2:])
+            faults = {
+                "outages": outages.in_rounds(guidance.period_s),
+                "num_dead": conditions.num_dead,
+            }
+            seeds = random.integers(2**63, size=2).tolist()
+            graph = _wire(
+                WorldSource(world), controller, uplink, faults, failsafe, interference, seeds
+            )
             run(graph, go_on=go_on)
         else:
             continuous = feedback == "continuous"
-            fly_ideal(
-                Pilot(mission.waypoints, guidance, continuous=continuous),
-                vehicle,
-                sensors,
-                log,
-                continuous=continuous,
-                link_is_up=lambda now: not any(first <= now < end for first, end in outages),
-                go_on=go_on,
-            )
+            pilot = Pilot(mission.waypoints, guidance, continuous=continuous)
+            fly_directly(world, pilot, mean_offset if continuous else true_majority, go_on)
     except KeyboardInterrupt:
         raise FlightInterrupted(log.flight()) from None
     return log.flight()
@@ -133,12 +129,6 @@ def _check_choices(
         raise ValueError("control margin needs votes, which continuous feedback does not have")
     if feedback != "oac" and interference is not None:
         raise ValueError(f"interference cannot reach the perfect link of feedback {feedback}")
-
-
-def _rounds_between(span: tuple[float, float], period_s: float) -> tuple[int, int]:
-    start = checks.number("the start of an outage", span[0], 0, 1e9)
-    end = min(checks.number("the end of an outage", span[1], start, finite=False), 1e9)
-    return math.ceil(start / period_s - 1e-9), math.ceil(end / period_s - 1e-9)
 
 
 def _wire(

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What makes free-running radios vote together: beacons, round timing, alignment, recordings."""
+"""What makes free-running radios vote together: beacons, round timing, and alignment."""

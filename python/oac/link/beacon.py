@@ -4,18 +4,16 @@
 import struct
 from typing import NamedTuple
 
-from ..checks import Point
-
 VERSION = 1
 NOBODY = 0xFFFF
-_LAYOUT = struct.Struct("<BHI3iHHb")
+_LAYOUT = struct.Struct("<BHI12sHHb")
 _STEPS_A_DB = 4
 
 
 class Beacon(NamedTuple):
     settings_hash: int
     round: int
-    waypoint: Point  # sent in whole millimetres
+    query: bytes  # only the link's clients know what it means
     poll: int  # the sensor that sounds the band in this round
     commanded: int = NOBODY  # the sensor that changes its power
     power_step_db: float = 0.0
@@ -26,7 +24,7 @@ class Beacon(NamedTuple):
             self.version,
             self.settings_hash,
             self.round % 2**32,
-            *(round(1e3 * part) for part in self.waypoint),
+            self.query,
             self.poll,
             self.commanded,
             min(max(round(_STEPS_A_DB * self.power_step_db), -127), 127),
@@ -34,9 +32,8 @@ class Beacon(NamedTuple):
 
     @classmethod
     def unpack(cls, payload: bytes) -> "Beacon":
-        version, settings_hash, number, x, y, z, poll, commanded, step = _LAYOUT.unpack(payload)
-        waypoint = (x / 1e3, y / 1e3, z / 1e3)
-        return cls(settings_hash, number, waypoint, poll, commanded, step / _STEPS_A_DB, version)
+        version, settings_hash, number, query, poll, commanded, step = _LAYOUT.unpack(payload)
+        return cls(settings_hash, number, query, poll, commanded, step / _STEPS_A_DB, version)
 
     def mismatch(self, settings_hash: int) -> str | None:
         """Why a node with these settings cannot take part, if it cannot."""

@@ -3,6 +3,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +14,6 @@ from ..checks import ComplexArray, Randomness, VoteArray
 from ..limits import MAX_SENSORS
 from ..waveform.scheme import traits_of
 from .beacon import Beacon
-from .readings import Readings
 from .settings import Link, frame_of, settings_hash
 
 START_GAIN_DB = -12.0
@@ -22,6 +22,9 @@ _ALIGNED_DB, _LOST_DB = 1.0, 3.0
 _SEARCH_STEP_DB = 3.0
 # The command that answers a sounding is in one of the next so many beacons.
 _ROUNDS_TO_A_COMMAND = 3
+
+# A sensor's votes on a beacon's query, or None if it has no fresh reading.
+Respond = Callable[[bytes], VoteArray | None]
 
 _log = logging.getLogger(__name__)
 
@@ -67,7 +70,7 @@ class Sensor:
         self,
         link: Link,
         sensor_id: int,
-        readings: Readings,
+        respond: Respond,
         *,
         advance: int = 0,
         carrier_correction: bool = True,
@@ -75,7 +78,7 @@ class Sensor:
         seed: Randomness = None,
     ) -> None:
         self.status = SensorStatus()
-        self._link, self._readings = link, readings
+        self._link, self._respond = link, respond
         self._id = checks.integer("sensor_id", sensor_id, 0, MAX_SENSORS)
         reach = frame_of(link).turnaround // 2
         self._advance = checks.integer("advance", advance, -reach, reach)
@@ -149,7 +152,7 @@ class Sensor:
     def _votes(self, beacon: Beacon) -> VoteArray | None:
         if self.status.state != "voting":
             return None
-        votes = self._readings.votes(beacon.waypoint)
+        votes = self._respond(beacon.query)
         if votes is not None:
             return votes
         self.status.stale += 1

@@ -11,9 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .. import _native, checks
-from ..checks import ComplexArray, Point
-from ..flight.guidance import STILL, Command
-from ..flight.pilot import Pilot
+from ..checks import ComplexArray
 from .beacon import NOBODY, Beacon
 from .rounds import Round, RoundReader
 from .sensor import decibels
@@ -50,17 +48,12 @@ class UavStatus:
 
 class Outcome(NamedTuple):
     round: Round
-    command: Command | None  # None on a link that flies nothing
+    query: bytes  # what the round's beacon asked
 
 
 class Uav:
-    def __init__(self, link: Link, pilot: Pilot | None, num_sensors: int, *, failsafe: bool):
-        if pilot and link.scheme.num_votes != 3:
-            raise ValueError(
-                f"waypoints need a scheme with num_votes 3, not {link.scheme.num_votes}"
-            )
+    def __init__(self, link: Link, num_sensors: int, *, failsafe: bool) -> None:
         self.status = UavStatus()
-        self.pilot = pilot
         self._link = link
         self._highest_id = checks.sensor_count(num_sensors)
         self._reader = RoundReader(link, failsafe=failsafe)
@@ -69,13 +62,11 @@ class Uav:
         self._in_flight: deque[tuple[Beacon, bytes]] = deque()
         self._commands: deque[tuple[int, float]] = deque(maxlen=2)
 
-    def next_beacon(self) -> ComplexArray:
+    def next_beacon(self, query: bytes) -> ComplexArray:
         self._sent += 1
         commanded, step_db = self._commands.popleft() if self._commands else (NOBODY, 0.0)
         poll = self._sent % (self._highest_id + 1)
-        beacon = Beacon(
-            settings_hash(self._link), self._sent, self._waypoint, poll, commanded, step_db
-        )
+        beacon = Beacon(settings_hash(self._link), self._sent, query, poll, commanded, step_db)
         self._in_flight.append((beacon, beacon.pack()))
         return self._modem.modulate(self._in_flight[-1][1])
 
@@ -99,10 +90,6 @@ class Uav:
         self.status.carrier_offset_hz = heard.carrier_offset * self._link.sample_rate
         return [*outcomes, self._conclude(beacon, result)]
 
-    @property
-    def _waypoint(self) -> Point:
-        return self.pilot.waypoint if self.pilot else STILL
-
     def _lose(self) -> Outcome:
         beacon, _ = self._in_flight.popleft()
         self.status.dropped += 1
@@ -117,9 +104,4 @@ class Uav:
         self.status.rounds += 1
         self.status.valid += result.valid
         self.status.sensors = result.sensors
-        if not self.pilot:
-            return Outcome(result, None)
-        # A beacon is queued ahead, so one round still votes on the waypoint that was just reached.
-        if not result.valid or beacon.waypoint != self._waypoint:
-            return Outcome(result, self.pilot.miss())
-        return Outcome(result, self.pilot.hear(result.votes, result.margin, result.energy))
+        return Outcome(result, beacon.query)

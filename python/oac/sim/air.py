@@ -7,15 +7,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from .. import checks
 from ..checks import ComplexArray
 from ..devices import wire
+from ..flight.guidance import Command
+from ..flight.log import FlightLog
 from ..flight.mission import Mission
+from ..flight.question import Question
 from ..link.settings import Link
 from .medium import UAV, Block, Medium
-from .stage import Stage
+from .world import Scene, World
 
 _POLL_MS = 100
+_ROUNDS_OF_TALLIES = 16
 # In seconds of real time. Only a dead process takes this long, and one that was not may come back.
 _PATIENCE_S = {"sensor": 2.0, "uav": 10.0}
 
@@ -32,10 +38,10 @@ class _Member:
 
 
 class Air:
-    """Joins a UAV and `num_sensors` sensors. Time starts when the living ones are all there.
+    """Joins a UAV and the scene's sensors. Time starts when the living ones are all there.
 
-    Args:
-        make_stage: called with the mission of a UAV that has one, and its period.
+    If the UAV has a mission, the air steps a `World`. Nodes report what they voted and commanded,
+    for its log, and sensors are told only where they see the UAV.
     """
 
     def __init__(
@@ -43,15 +49,16 @@ class Air:
         address: str,
         link: Link,
         medium: Medium,
-        num_sensors: int,
-        make_stage: Callable[[Mission, float], Stage],
+        scene: Scene,
     ) -> None:
-        self.stage: Stage | None = None
+        self.world: World | None = None
         self.hover_s = 0.0
         self.time_allowed_s = float("inf")
         self.rounds = self.valid_rounds = 0
-        self._link, self._medium, self._num_sensors = link, medium, num_sensors
-        self._make_stage = make_stage
+        self._link, self._medium, self._num_sensors = link, medium, scene.num_sensors
+        self._scene = scene
+        self._tallies: dict[int, Any] = {}
+        self._lines: dict[int, str] = {}
         self._members: dict[bytes, _Member] = {}
         self._uav_left = False
         self._socket = wire.open_socket(address, listen=True)
@@ -64,7 +71,7 @@ class Air:
                 if self._uav_left or not go_on():
                     return
                 self._receive()
-            while not self._uav_left and not (self.stage and self.stage.done) and go_on():
+            while not self._uav_left and not (self.world and self.world.ended) and go_on():
                 self._step()
         finally:
             for identity in self._members:
@@ -99,7 +106,7 @@ class Air:
                 self._take_reply(member, *member.reply)
 
     def _send_block(self, identity: bytes, member: _Member, block: Block) -> None:
-        line = self.stage.take_line(member.key) if self.stage and member.wants_positions else None
+        line = self._lines.pop(member.key, None) if member.wants_positions else None
         late = self._medium.late_bursts(member.key)
         header = {"type": "rx", "time": block.time, "line": line, "late": late}
         self._send(identity, header, block.samples)
@@ -116,10 +123,24 @@ class Air:
         if member.key == UAV:
             self.rounds += 1
             self.valid_rounds += bool(report["valid"])
-        if self.stage and member.key == UAV:
-            self.stage.obey(report["round"], report["command"])
-        elif self.stage:
-            self.stage.count_vote(report["round"], report["votes"])
+        if self.world and member.key == UAV:
+            self._obey(self.world, report["round"], Command(**report["command"]))
+        elif self.world:
+            votes = np.array(checks.point("votes", report["votes"]))
+            self._tallies[report["round"]] = self._tallies.get(report["round"], 0) + votes
+            while len(self._tallies) > _ROUNDS_OF_TALLIES:
+                del self._tallies[next(iter(self._tallies))]
+
+    def _obey(self, world: World, number: int, command: Command) -> None:
+        checks.point("velocity", command.velocity)
+        world.obey(command, self._tallies.pop(number, (0, 0, 0)))
+        self._show_sensors(world, command.question)
+
+    def _show_sensors(self, world: World, question: Question) -> None:
+        world.ask(question)
+        self._lines = {
+            place: "{:.4f} {:.4f} {:.4f}".format(*xyz) for place, xyz in enumerate(world.readings)
+        }
 
     def _receive(self) -> None:
         if not self._socket.poll(_POLL_MS):
@@ -160,7 +181,9 @@ class Air:
             raise ValueError("it has a UAV already")
         if flight := hello["flight"]:
             mission = Mission(flight["waypoints"], start=flight["start"])
-            self.stage = self._make_stage(mission, checks.positive("period_s", flight["period_s"]))
+            log = FlightLog(mission, checks.positive("period_s", flight["period_s"]))
+            self.world = World(self._scene, mission.start, log)
+            self._show_sensors(self.world, Question(mission.waypoints[0]))
             self.hover_s, self.time_allowed_s = float(flight["hover_s"]), float(flight["allowed_s"])
         return _Member(UAV, "uav", False)
 

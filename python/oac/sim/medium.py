@@ -2,7 +2,7 @@
 """The virtual air's samples: what each node hears of the others, one step of time after another."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..channels.profiles import PROFILES, DelayProfile
 from ..checks import ComplexArray, Randomness
 from ..link.sensor import START_GAIN_DB
 from ..link.settings import Link, buffer_len, frame_of
+from .outages import Outages
 
 UAV = -1
 NOISE_POWER = 1e-5
@@ -29,7 +30,6 @@ class Faults:
     Args:
         ppm: the UAV's oscillator is off by this much, and the sensors' span both signs of it.
         gain_spread_db: the sensors' gains span both signs of it.
-        outages_s: (start, end) times between which the UAV hears no sensor.
         drops_s: times at which the UAV loses a block of samples.
         interference: samples that the UAV also hears, over and over.
     """
@@ -38,7 +38,7 @@ class Faults:
     ppm: float = 25
     gain_spread_db: float = 10
     profile: DelayProfile = PROFILES["epa"]
-    outages_s: Sequence[tuple[float, float]] = ()
+    outages: Outages = field(default_factory=Outages)
     drops_s: Sequence[float] = ()
     interference: ComplexArray | None = None
 
@@ -153,7 +153,7 @@ class Medium:
         port, faults = self._ports[key], self._faults
         antenna = port.radio.noise(count, NOISE_POWER)
         paths = list(port.paths)
-        if key == UAV and not any(start <= self.time_s < end for start, end in faults.outages_s):
+        if key == UAV and not faults.outages.cover(self.time_s):
             paths += self._uplinks.values()
         if key == UAV and faults.interference is not None:
             antenna += faults.interference.take(np.arange(first, first + count), mode="wrap")

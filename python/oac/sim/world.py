@@ -1,84 +1,79 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The simulated world: the true position, which only the sensors and the flight log may see."""
+"""The simulated world. Only it knows the true position, and every simulated flight steps it."""
 
 import math
-from collections import deque
-from typing import Protocol
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import FloatArray, Point, Randomness, VoteArray
-from ..flight.guidance import STILL
+from ..checks import FloatArray, Point, Randomness
+from ..flight.guidance import Command
+from ..flight.log import FlightLog
+from ..flight.question import Question
 from .conditions import Conditions
+from .outages import Outages
+from .sensors import Sensors
+from .vehicles import SimulatedVehicle, Vehicle
 
 
-class Vehicle(Protocol):
-    @property
-    def position(self) -> FloatArray: ...
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    """What a world is made of, whichever mission is flown in it.
 
-    def move(self, velocity: Point, period_s: float) -> None:
-        """Fly one round at this commanded velocity."""
-
-
-class SimulatedVehicle:
-    """position += period * (velocity + wind + gust), with the vehicle's own lag and limits."""
-
-    def __init__(self, start: Point, conditions: Conditions, rng: Randomness) -> None:
-        self.position: FloatArray = np.array(checks.point("start", start))
-        self._conditions = conditions
-        self._random = checks.generator(rng)
-        self.wind = np.array(conditions.wind)
-        self._gust = conditions.gust_speed * self._random.standard_normal(3)
-        self._velocity = np.zeros(3)
-        self._in_transit: deque[Point] = deque()
-
-    def move(self, velocity: Point, period_s: float) -> None:
-        world = self._conditions
-        self._in_transit.append(velocity)
-        due = len(self._in_transit) > round(world.delay_s / period_s)
-        change = (self._in_transit.popleft() if due else STILL) - self._velocity
-        if world.lag_s:
-            change *= -math.expm1(-period_s / world.lag_s)
-        if world.max_acceleration < math.inf:
-            limit = world.max_acceleration * period_s
-            change = change.clip(-limit, limit)
-        self._velocity += change
-        if world.gust_speed:
-            kept = math.exp(-period_s / world.gust_time_s)
-            fresh = world.gust_speed * math.sqrt(1 - kept**2) * self._random.standard_normal(3)
-            self._gust = kept * self._gust + fresh
-        self.position = self.position + period_s * (self._velocity + self.wind + self._gust)
-
-
-class Sensors:
-    """Sensors that each see the position plus Gaussian noise.
-
-    The biased ones come first, then those that vote backwards. The dead are the last.
+    Args:
+        vehicle: flown in place of the simulated one.
     """
 
-    def __init__(self, num_sensors: int, conditions: Conditions, rng: Randomness) -> None:
-        self.count = checks.sensor_count(num_sensors)
-        self.num_alive = self.count - conditions.num_dead
-        biased, backwards = conditions.num_biased, conditions.num_backwards
-        if biased + backwards > self.num_alive:
-            raise ValueError(
-                f"num_biased, num_backwards and num_dead add up to more than {self.count} sensors"
-            )
-        self._random = checks.generator(rng)
-        self.deviation = math.sqrt(conditions.noise_variance)
-        self._bias = np.zeros((self.count, 3))
-        self._bias[:biased] = conditions.bias_m
-        self._sense = np.ones((self.count, 3))
-        self._sense[biased : biased + backwards] = -1
-        self._sense[self.num_alive :] = 0
+    num_sensors: int
+    conditions: Conditions
+    outages: Outages = field(default_factory=Outages)
+    vehicle: Vehicle | None = None
+    seed: Randomness = None
 
-    def offsets(self, position: FloatArray, waypoint: Point) -> FloatArray:
-        """How far beyond the waypoint each sensor reports the UAV, (count, 3). 0 for the dead."""
-        noise = self._random.normal(0, self.deviation, (self.count, 3))
-        offsets: FloatArray = self._sense * (noise + self._bias + (position - waypoint))
-        return offsets
 
-    def votes(self, position: FloatArray, waypoint: Point) -> VoteArray:
-        votes: VoteArray = np.sign(self.offsets(position, waypoint)).astype(np.int8)
-        return votes
+class World:
+    """A round is `ask`, which gives the sensors' readings and answers, and then `obey`.
+
+    Whatever carries the answers to the controller, be it a perfect link, a flowgraph or the
+    virtual air, must silence the dead sensors, and all of them while `outages` cover the time.
+
+    Args:
+        log: records the flight. The world ends when it has `max_time_s` of it.
+    """
+
+    def __init__(
+        self, scene: Scene, start: Point, log: FlightLog | None = None, max_time_s: float = math.inf
+    ) -> None:
+        seeds = checks.generator(scene.seed).integers(2**63, size=2).tolist()
+        self.vehicle = scene.vehicle or SimulatedVehicle(start, scene.conditions, seeds[0])
+        self.sensors = Sensors(scene.num_sensors, scene.conditions, seeds[1])
+        self.outages = scene.outages
+        self.log = log
+        self.time_s = 0.0
+        self.ended = False
+        self.readings: FloatArray = np.zeros((self.sensors.count, 3))
+        self.answers: FloatArray = np.zeros((0, 3))
+        self._max_time_s = max_time_s
+
+    def ask(self, question: Question) -> None:
+        """Let the sensors look at the UAV, and answer. The dead abstain."""
+        self.readings = self.sensors.read(self.vehicle.position, question.point)
+        self.answers = question.answer(self.readings)
+        self.answers[self.sensors.num_alive :] = 0
+
+    def obey(self, command: Command, tally: ArrayLike | None = None) -> None:
+        """Log the round that `command` answers, and fly its velocity for one period.
+
+        Args:
+            tally: the sum of the answers that were sent, if not all of `answers` were.
+        """
+        log = self.log
+        if log:
+            tally = self.answers.sum(axis=0) if tally is None else tally
+            log.add(self.vehicle.position, tally, command)
+        self.time_s = log.time_s if log else self.time_s + command.period_s
+        self.ended = command.done or self.time_s >= self._max_time_s
+        if not self.ended:
+            self.vehicle.move(command.velocity, command.period_s)

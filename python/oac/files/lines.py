@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sensor's input: its latest position estimate, or its latest votes."""
+"""A sensor's input as lines of text: positions, or votes."""
 
 import re
 
@@ -7,57 +7,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import FloatArray, Point, VoteArray
-from ..files import cells
+from . import cells
 
-READS = ("position", "votes")
 LONGEST_LINE = 2**18
 
 
-class Readings:
-    """Keeps the latest reading, and counts what was no reading.
+class LineReader:
+    """Reads `count` values from each line. Blank lines and comments are skipped.
 
-    Time is counted in samples, so a slow host gives the same votes. The owner advances `now`.
+    Args:
+        positions: the values are x, y, z in metres, and a header line may pick their columns.
     """
 
-    def __init__(self, reads: str, num_votes: int, stale_len: float) -> None:
-        self._positions = checks.choice("reads", reads, READS) == "position"
-        if self._positions and num_votes != 3:
-            raise ValueError(f"reads position needs a scheme with num_votes 3, not {num_votes}")
-        self._count = num_votes
-        self._stale_len = stale_len
-        self.now = 0
-        self._latest: tuple[float, FloatArray | VoteArray] | None = None
-        self._width, self._columns = num_votes, list(range(num_votes))
+    def __init__(self, count: int, *, positions: bool) -> None:
+        self._positions = positions
+        self._width, self._columns = count, list(range(count))
         self._scales = np.ones(3)
-        self.garbage = 0
 
-    def set(self, values: ArrayLike) -> None:
-        reading = (
-            np.array(checks.point("a position", values))
-            if self._positions
-            else checks.votes(values, self._count).reshape(self._count).copy()
-        )
-        self._latest = (self.now, reading)
+    def read(self, line: str) -> ArrayLike | None:
+        """The line's values, or None if it is not meant to hold any.
 
-    def feed_line(self, line: str) -> None:
-        """Take a line of values. Blank lines and comments are skipped, and a header is obeyed."""
+        Raises:
+            ValueError: with the reason why the line is no reading.
+        """
         text = line.strip("\ufeff \r\n")
         if not text.strip() or text.startswith("#"):
-            return
-        try:
-            row = _split(text[:LONGEST_LINE])
-            if not (self._positions and self._take_header(row)):
-                self.set(self._values(row))
-        except ValueError:
-            self.garbage += 1
-
-    def votes(self, waypoint: Point) -> VoteArray | None:
-        """None if there is no fresh reading."""
-        latest = self._latest
-        if latest is None or self.now - latest[0] > self._stale_len:
             return None
-        return np.sign(latest[1] - waypoint if self._positions else latest[1]).astype(np.int8)
+        row = _split(text[:LONGEST_LINE])
+        return None if self._positions and self._take_header(row) else self._values(row)
 
     def _take_header(self, row: list[str]) -> bool:
         if not all(cell[:1].isalpha() for cell in row if cell):

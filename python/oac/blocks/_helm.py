@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Flight as a client of the radio link: the pilot's questions go out, and rounds come back."""
+
+import threading
+
+from numpy.typing import ArrayLike
+
+from ..flight.guidance import Command
+from ..flight.pilot import Pilot
+from ..flight.question import Question
+from ..link.rounds import Round
+
+
+class Helm:
+    """Any thread may call it."""
+
+    def __init__(self, pilot: Pilot) -> None:
+        self._pilot = pilot
+        self._guard = threading.Lock()
+
+    def query(self) -> bytes:
+        """For the next beacon."""
+        with self._guard:
+            return self._pilot.question.pack()
+
+    def steer(self, result: Round, query: bytes) -> Command:
+        """Act on the round that answered `query`. A beacon is queued ahead, so it may be old."""
+        with self._guard:
+            if not result.valid:
+                return self._pilot.miss()
+            asked = Question.unpack(query)
+            return self._pilot.hear(result.votes, result.margin, result.energy, asked)
+
+    def standstill(self) -> Command:
+        with self._guard:
+            return self._pilot.standstill()
+
+    def set_waypoints(self, waypoints: ArrayLike) -> None:
+        with self._guard:
+            self._pilot.replace_waypoints(waypoints)
