@@ -6,21 +6,8 @@ else()
     add_library(gnuradio-oac SHARED)
 endif()
 
-target_sources(gnuradio-oac PRIVATE
-    baseline_schemes.cc
-    beacon.cc
-    blocks.cc
-    complementary_scheme.cc
-    fading.cc
-    failures.cc
-    frame_block.cc
-    listener.cc
-    multiple_access.cc
-    ofdm.cc
-    random.cc
-    simulator.cc
-    slotted_scheme.cc
-    transceiver.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+target_sources(gnuradio-oac PRIVATE ${sources})
 target_include_directories(gnuradio-oac PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_link_libraries(gnuradio-oac

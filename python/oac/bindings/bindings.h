@@ -19,6 +19,7 @@ void bind_ofdm(py::module_& module);
 void bind_channels(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_link(py::module_& module);
+void bind_transceiver(py::module_& module);
 void bind_benchmarks(py::module_& module);
 
 template <class T>
@@ -38,6 +39,11 @@ void require_size(const array<T>& values, std::size_t size)
 {
     if (static_cast<std::size_t>(values.size()) != size)
         throw std::invalid_argument("the array has the wrong size");
+}
+
+inline array<gr_complex> to_array(const std::vector<gr_complex>& samples)
+{
+    return array<gr_complex>(samples.size(), samples.data());
 }
 
 template <class Work>

@@ -14,5 +14,6 @@ PYBIND11_MODULE(_native, module)
     bind_channels(module);
     bind_blocks(module);
     bind_link(module);
+    bind_transceiver(module);
     bind_benchmarks(module);
 }

@@ -20,7 +20,7 @@ from ..sim.medium import NOISE_POWER, ONE_PATH, Faults, Medium
 from ..sim.outages import Outages
 from ..sim.sensors import Sensors
 from ..sim.world import Scene
-from . import _autopilot_flags, _flight_report, _radio_flags, _world_flags
+from . import _autopilot_flags, _flight_report, _link_flags, _world_flags
 from ._output import print_json, resources_line, resources_of, warn
 from ._values import whole
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     address = wire.DEFAULT_ADDRESS
     parser.add_argument("--address", default=address, metavar="HOST:PORT", help=f"({address})")
     parser.add_argument("--events-fd", type=int, help=argparse.SUPPRESS)
-    _radio_flags.add_link_flags(parser)
+    _link_flags.add_link_flags(parser)
     add_air_flags(parser)
     parser.set_defaults(mission=None)
 
@@ -77,7 +77,7 @@ def medium_from(flags: argparse.Namespace, link: Link) -> Medium:
 
 
 def run(flags: argparse.Namespace) -> int:
-    link = _radio_flags.link_from(flags)
+    link = _link_flags.link_from(flags)
     medium = medium_from(flags, link)
     _flight_report.prepare_outputs(flags)
     with _autopilot_flags.autopilot_from(flags) as autopilot:

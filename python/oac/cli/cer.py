@@ -8,7 +8,7 @@ from typing import Any
 from ..analysis.experiment import Experiment
 from ..analysis.monte_carlo import measure_error_rates
 from ..files.output import check_writable, write_csv
-from . import _link_flags
+from . import _uplink_flags
 from ._output import add_json_flag, print_json, progress_bar, resources_line, resources_of, warn
 from ._values import whole
 
@@ -27,13 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--no-shortcut", action="store_true", help="draw every sensor's selective fading")
     add("--csv", metavar="FILE", help="save the points")
-    _link_flags.add_scheme_flags(parser)
-    _link_flags.add_channel_flags(parser)
+    _uplink_flags.add_scheme_flags(parser)
+    _uplink_flags.add_channel_flags(parser)
     add_json_flag(parser)
 
 
 def run(flags: argparse.Namespace) -> int:
-    uplink = _link_flags.uplink_from(flags, flags.m if flags.votes is None else flags.votes)
+    uplink = _uplink_flags.uplink_from(flags, flags.m if flags.votes is None else flags.votes)
     sweep = [round(max(1 - flags.zero, 0) * share, 6) for share in (0.5, 0.6, 0.7, 0.8, 0.9)]
     experiments = [
         Experiment(uplink, plus=plus, zero=flags.zero, shortcut=not flags.no_shortcut)

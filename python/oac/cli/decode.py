@@ -8,19 +8,19 @@ from collections.abc import Iterator
 from ..files.iq import FORMATS, open_iq_file
 from ..link.decoding import decode, stored_link
 from ..link.rounds import Round
-from . import _radio_flags
+from . import _link_flags
 from ._output import add_json_flag, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", metavar="RECORDING", help="SigMF, or raw samples")
     parser.add_argument("--format", choices=FORMATS, help="of raw samples (the file's extension)")
-    _radio_flags.add_link_flags(parser)
+    _link_flags.add_link_flags(parser)
     add_json_flag(parser)
 
 
 def run(flags: argparse.Namespace) -> int:
-    link = stored_link(open_iq_file(flags.recording, flags.format)) or _radio_flags.link_from(flags)
+    link = stored_link(open_iq_file(flags.recording, flags.format)) or _link_flags.link_from(flags)
     rounds = decode(flags.recording, link=link, sample_format=flags.format)
     if (_print_json if flags.json else _print_table)(rounds):
         return 0

@@ -5,7 +5,7 @@ import argparse
 
 from .. import checks
 from ..flowgraphs.flight import FEEDBACKS, FlightInterrupted, fly
-from . import _autopilot_flags, _flight_flags, _flight_report, _link_flags, _world_flags
+from . import _autopilot_flags, _flight_flags, _flight_report, _uplink_flags, _world_flags
 from ._output import progress_bar, resources_line, resources_of, warn
 
 
@@ -16,15 +16,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--period", type=float, default=0.01, help="seconds a round (0.01)")
     _flight_flags.add_guidance_flags(parser)
-    _link_flags.add_scheme_flags(parser)
-    _link_flags.add_channel_flags(parser)
+    _uplink_flags.add_scheme_flags(parser)
+    _uplink_flags.add_channel_flags(parser)
     _world_flags.add_world_flags(parser)
     _autopilot_flags.add_autopilot_flags(parser)
     _flight_report.add_report_flags(parser)
 
 
 def run(flags: argparse.Namespace) -> int:
-    uplink = _link_flags.uplink_from(flags, 3)
+    uplink = _uplink_flags.uplink_from(flags, 3)
     guidance = _flight_flags.guidance_from(flags, uplink.scheme, flags.period)
     conditions = _world_flags.conditions_from(flags)
     mission = _flight_flags.mission_from(flags)

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..files.recording import check_recordable
 from ..flight.mission import Mission
-from . import _flight_flags, _flight_report, _radio_flags, air, sensor, uav
+from . import _flight_flags, _flight_report, _link_flags, air, sensor, uav
 from ._children import Children, flags_for
 from ._output import progress_bar
 from ._values import absence
@@ -29,13 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     sensor.add_loop_flags(parser)
     _flight_flags.add_guidance_flags(parser)
-    _radio_flags.add_link_flags(parser, with_votes=False)
+    _link_flags.add_link_flags(parser, with_votes=False)
     air.add_air_flags(parser)
 
 
 def _checked_mission(flags: argparse.Namespace) -> Mission:
     """Refuse bad input here, once, before any process starts."""
-    link = _radio_flags.link_from(flags)
+    link = _link_flags.link_from(flags)
     _flight_flags.guidance_from(flags, link.scheme, link.period_s)
     air.medium_from(flags, link)
     if any(not 1 <= node <= flags.sensors - flags.dead for node, _, _ in flags.kill or ()):

@@ -5,7 +5,7 @@ import argparse
 
 from ..blocks.sensor_node import sensor_node
 from ..flowgraphs.virtual_radio import VirtualRadio
-from . import _line_input, _radio_flags
+from . import _line_input, _link_flags, _radio_flags
 from ._values import whole
 
 # A stray beacon of another network must not end a node.
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--advance", type=whole, default=0, metavar="SAMPLES", help="the radio's own delay")
     add_loop_flags(parser)
     _radio_flags.add_radio_flags(parser)
-    _radio_flags.add_link_flags(parser)
+    _link_flags.add_link_flags(parser)
 
 
 def add_loop_flags(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def add_loop_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> int:
-    link = _radio_flags.link_from(flags)
+    link = _link_flags.link_from(flags)
 
     def report(number: int, votes: list[int]) -> None:
         if isinstance(radio, VirtualRadio):

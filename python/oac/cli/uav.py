@@ -14,7 +14,7 @@ from ..flight.guidance import Command
 from ..flight.log import time_allowed_s
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.rounds import Round
-from . import _autopilot_flags, _flight_flags, _radio_flags
+from . import _autopilot_flags, _flight_flags, _link_flags, _radio_flags
 from ._output import print_json
 from ._values import whole
 
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rounds", type=whole, metavar="N", help="stop after so many")
     add("--record", metavar="FILE", help="what the receiver hears, as SigMF")
     _radio_flags.add_radio_flags(parser)
-    _radio_flags.add_link_flags(parser)
+    _link_flags.add_link_flags(parser)
     _flight_flags.add_guidance_flags(parser)
     _autopilot_flags.add_autopilot_flags(parser)
 
@@ -59,7 +59,7 @@ class _Reporter:
 
 
 def run(flags: argparse.Namespace) -> int:
-    link = _radio_flags.link_from(flags)
+    link = _link_flags.link_from(flags)
     guidance = _flight_flags.guidance_from(flags, link.scheme, link.period_s)
     checks.sensor_count(flags.sensors)
     limit = float("inf") if flags.rounds is None else checks.integer("--rounds", flags.rounds)

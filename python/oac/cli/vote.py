@@ -6,14 +6,14 @@ import argparse
 import numpy as np
 
 from ..files.votes import read_votes
-from . import _link_flags
+from . import _uplink_flags
 from ._output import add_json_flag, print_json, printable, resources_line, resources_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="cells of -1, 0, +1, yes, no or nothing")
-    _link_flags.add_scheme_flags(parser)
-    _link_flags.add_channel_flags(parser)
+    _uplink_flags.add_scheme_flags(parser)
+    _uplink_flags.add_channel_flags(parser)
     add_json_flag(parser)
 
 
@@ -23,7 +23,7 @@ def run(flags: argparse.Namespace) -> int:
         raise ValueError(
             f"{flags.file}: has {len(votes)} sensors, but --sensors is {flags.sensors}"
         )
-    uplink = _link_flags.uplink_from(flags, len(questions), len(votes))
+    uplink = _uplink_flags.uplink_from(flags, len(questions), len(votes))
     decision = uplink.vote(votes, rng=flags.seed)
     tally = votes.sum(axis=0)
     columns = {
