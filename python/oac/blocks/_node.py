@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the two nodes share: a hierarchical block around the native transceiver."""
 
+import weakref
 from typing import Any
 
 import pmt
 from gnuradio import gr
 
 from .. import _native
+from ..files.recording import Recorder
 from ..link.settings import Link, frame_of, period_len
 
 
@@ -21,6 +23,9 @@ class NodeLogic:
 
     def on_tick(self, port: Any, position: int) -> None:
         pass
+
+    def on_late(self, port: Any) -> None:
+        """The radio, or the node's own echo, has shown that an earlier burst was late."""
 
     def on_stop(self, port: Any) -> None:
         pass
@@ -45,6 +50,11 @@ class Node(gr.hier_block2):
         )
         self._port = _native.Transceiver(settings, logic)
         self.connect(self, self._port, self)
+
+    def _record(self, recorder: Recorder) -> None:
+        """Give the received samples to a recorder, which is closed when the node is gone."""
+        self._port.record_to(recorder.data)
+        weakref.finalize(self._port, recorder.close)
 
     def _add_input(self, name: str, handler: Any) -> None:
         self._port.listen_on(name, handler)

@@ -23,11 +23,28 @@ class Tuning:
     tx_gain_db: float | None = None
 
 
-@dataclass
 class Radio:
-    source: Any
-    sink: Any
-    late_bursts: int = 0
+    """What a node needs of a radio, real or virtual.
+
+    Attributes:
+        continuous: for the node's argument of that name.
+        late_bursts: dropped by the radio, and not counted by the node.
+        on_line: called with each reading that the virtual air gives a sensor.
+    """
+
+    continuous: bool | None = None
+    late_bursts = 0
+
+    def __init__(self, source: Any, sink: Any) -> None:
+        self.source, self.sink = source, sink
+        self.on_line: Callable[[str], None] = lambda line: None
+
+    def connect(self, graph: Any, node: Any) -> None:
+        """Put a node between this radio's receiver and its transmitter, in a flowgraph."""
+        graph.connect(self.source, node, self.sink)
+
+    def report(self, fields: dict[str, Any]) -> None:
+        """Tell the virtual air what the node did in a round. A real radio has nobody to tell."""
 
     def close(self) -> None:
         pass

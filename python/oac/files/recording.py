@@ -50,7 +50,7 @@ class Recorder:
                 os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666) for file in self._paths
             )
             os.write(self._meta, opening + _ENDING)
-        self._end = len(opening)
+        self._end, self._closed = len(opening), False
         self._separator = b"\n"
 
     def annotate(self, start: int, count: int, label: str, notes: Mapping[str, Any]) -> None:
@@ -70,6 +70,9 @@ class Recorder:
         self._separator = b",\n"
 
     def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
         size = os.fstat(self.data).st_size
         with suppress(OSError):
             os.ftruncate(self.data, size - size % 8)

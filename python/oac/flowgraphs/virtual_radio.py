@@ -2,7 +2,6 @@
 """A node's radio in the virtual air: a source and a sink that keep in step with it."""
 
 import queue
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,10 +22,11 @@ _TAG_ORDER = ("tx_sob", "tx_time", "tx_eob")
 class VirtualRadio(Radio):
     """Besides samples, it carries a sensor's input in, and reports for the air's flight log out."""
 
+    continuous = True
+
     def __init__(self, address: str, link: Link, hello: wire.Header) -> None:
         import zmq
 
-        self.on_line: Callable[[str], None] = lambda line: None
         self.reports: list[dict[str, Any]] = []
         self._socket = wire.open_socket(address, listen=False)
         self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
@@ -40,6 +40,9 @@ class VirtualRadio(Radio):
         self.receive()
         sink = _Sink()
         super().__init__(_Source(self, sink), sink)
+
+    def report(self, fields: dict[str, Any]) -> None:
+        self.reports.append(fields)
 
     def receive(self) -> tuple[wire.Header, ComplexArray] | None:
         ready = dict(self._poller.poll(_POLL_MS))
