@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import json
-import math
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,54 +11,7 @@ from gnuradio.oac.flight.question import Question
 from hypothesis import given
 from hypothesis import strategies as st
 
-SAVED_AS = {
-    "plain": lambda text: text.encode(),
-    "BOM and CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
-    "UTF-16 and tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
-    "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
-    "title and blank rows": lambda text: (
-        "Field trial 3\n\n" + text.replace("\n", "\n\n")
-    ).encode(),
-    "upper case": lambda text: text.upper().encode(),
-    "Unicode minus": lambda text: text.replace("-", "\u2212").encode(),
-    "padded": lambda text: text.replace(",", " , ").encode(),
-}
-WPL = """QGC WPL 110
-0 1 0 16 0 0 0 0 50.0 8.0 200 1
-1 0 3 22 0 0 0 0 0 0 10 1
-2 0 0 16 0 0 0 0 50.001 8.0 230 1
-3 0 3 201 0 0 0 0 51.0 9.0 0 1
-4 0 3 16 0 0 0 0 50.0 8.001 20 1
-5 0 2 177 2 1 0 0 0 0 0 1
-6 0 3 20 0 0 0 0 0 0 0 1
-"""
-PLAN = json.dumps(
-    {
-        "mission": {
-            "plannedHomePosition": [50, 8, 200],
-            "items": [
-                {"command": 22, "frame": 3, "params": [0, 0, 0, None, None, None, 10]},
-                {"command": 16, "frame": 0, "doJumpId": 9, "params": [0, 0, 0, 0, 50.001, 8, 230]},
-                {"command": 16, "frame": 3, "params": [0] * 4, "coordinate": [50, 8.001, 20]},
-                {"command": 177, "frame": 2, "params": [9, 1, 0, 0, 0, 0, 0]},
-                {"command": 20, "frame": 2, "params": [0] * 7},
-            ],
-        }
-    }
-)
-
-
-def saved(data):
-    Path("file").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return "file"
-
-
-def metres(latitude, longitude, home):
-    """By the WGS-84 radii of curvature, which is good to centimetres within 500 m."""
-    squeeze = 1 - 0.00669438 * math.sin(math.radians(home[0])) ** 2
-    east = math.radians(longitude - home[1]) * math.cos(math.radians(latitude)) / squeeze**0.5
-    north = math.radians(latitude - home[0]) * (1 - 0.00669438) / squeeze**1.5
-    return 6378137 * east, 6378137 * north
+from support.samples import PLAN, SAVED_AS, WPL, saved
 
 
 @pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
@@ -81,47 +32,6 @@ def test_tables_read_the_same_however_they_are_saved(save):
 def test_a_row_of_units_counts_and_a_column_of_notes_does_not():
     assert oac.read_mission(saved("x,y,z\nm,(cm),[km]\n1,200,3\n")).waypoints == ((1, 2, 3000),)
     assert oac.read_votes(saved("a,Notes,b\n1,checked,no\n")).votes.tolist() == [[1, -1]]
-
-
-@pytest.mark.parametrize("text", [WPL, PLAN], ids=["WPL", "plan"])
-def test_ground_station_missions_follow_frames_and_jumps(text):
-    loop = [(*metres(50.001, 8, (50, 8)), 30), (*metres(50, 8.001, (50, 8)), 20)]
-    mission = oac.read_mission(saved(text))
-    np.testing.assert_allclose(mission.waypoints, [(0, 0, 10), *loop, *loop, (0, 0, 0)], atol=0.01)
-    assert mission.skipped == (("row 5: command 201",) if text == WPL else ())
-
-
-@pytest.mark.parametrize(
-    ("name", "heights", "skipped"),
-    [
-        ("CMAC-circuit.txt", [41.03, 100, 100, 100, 100, 100], 1),
-        ("copter_AVC2013_mission.txt", [10, 20, 20, 3, 3, 5, 0], 2),
-        ("mission.waypoints", [10, 10, 1, 0], 0),
-        ("mission_planner_sample.txt", [15, 15, 15, 0], 0),
-        ("mpmission.txt", [-484] * 6, 0),
-        ("qgroundcontrol_sample.plan", [50, 50, 50, 50, 0], 1),
-        ("qgroundcontrol_sample_with_survey.plan", [50] * 8, 5),
-    ],
-)
-def test_real_missions_give_their_waypoints(outside, name, heights, skipped):
-    path = outside / "missions" / name
-    mission = oac.read_mission(path)
-    np.testing.assert_allclose(np.array(mission.waypoints)[:, 2], heights, atol=0.01)
-    assert len(mission.skipped) == skipped
-    if not name.endswith(".plan"):
-        rows = np.loadtxt(path, skiprows=1)
-        for row in rows[1:][rows[1:, 3] == 16]:
-            offsets = np.array(mission.waypoints)[:, :2] - metres(*row[8:10], rows[0, 8:10])
-            assert np.linalg.norm(offsets, axis=1).min() < 0.05
-
-
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [("with_structured_scan", "structure scan"), ("without_mission", "no mission")],
-)
-def test_real_plans_without_waypoints_say_why(outside, name, cause):
-    with pytest.raises(ValueError, match=cause):
-        oac.read_mission(outside / f"missions/qgroundcontrol_sample_{name}.plan")
 
 
 @pytest.mark.parametrize(

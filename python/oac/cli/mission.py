@@ -2,8 +2,11 @@
 """Show the waypoints of a mission file, in metres east, north and up from home."""
 
 import argparse
+from dataclasses import fields
 
+from ..flight.mission import Mission
 from ..flight.mission_files import read_mission
+from ..limits import MAX_DISTANCE_M
 from ._output import add_json_flag, print_json, warn
 
 
@@ -17,12 +20,29 @@ def run(flags: argparse.Namespace) -> int:
     for warning in mission.warnings:
         warn(f"{flags.file}: {warning}")
     if flags.json:
-        keys = ("start", "waypoints", "skipped", "warnings")
-        print_json({key: getattr(mission, key) for key in keys})
+        print_json({field.name: getattr(mission, field.name) for field in fields(mission)})
         return 0
-    print(f"{'':>6} {'x east':>11} {'y north':>11} {'z up':>11}")
-    for label, (x, y, z) in [("start", mission.start), *enumerate(mission.waypoints, 1)]:
-        print(f"{label:>6} {x:11.2f} {y:11.2f} {z:11.2f}")
+    _print_route(mission)
+    if mission.fence:
+        sides = zip("xyz", mission.fence, strict=True)
+        print("fence:", ", ".join(f"{axis} {_span(*ends)}" for axis, ends in sides))
     for item in mission.skipped:
         print("skipped", item)
     return 0
+
+
+def _print_route(mission: Mission) -> None:
+    """Holds and speeds get their columns only if the mission has any."""
+    optional = {"hold, s": mission.holds_s, "speed, m/s": mission.speeds}
+    columns = {title: values for title, values in optional.items() if any(values)}
+    print(f"{'':>6}", *(f"{title:>11}" for title in ("x east", "y north", "z up", *columns)))
+    print(f"{'start':>6}", *(f"{value:11.2f}" for value in mission.start))
+    for index, point in enumerate(mission.waypoints):
+        extras = (f"{v[index]:11.2f}" if v[index] else f"{'-':>11}" for v in columns.values())
+        print(f"{index + 1:>6}", *(f"{value:11.2f}" for value in point), *extras)
+
+
+def _span(low: float, high: float) -> str:
+    start = f"from {low:.2f} m " if low > -MAX_DISTANCE_M else ""
+    end = f"up to {high:.2f} m" if high < MAX_DISTANCE_M else ""
+    return (start + end).strip() or "unlimited"

@@ -2,21 +2,31 @@
 """MAVLink mission items, which both ground stations store, turned into waypoints."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...checks import Point
 from ...files.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 from ..mission import Mission
 from .geodesy import Coordinate, check_coordinate, east_north
+from .geofence import Zone, fence_from
+from .route import Route
 
 WAYPOINT = 16
 ABOVE_SEA = (0, 5)
-_RETURN, _JUMP = 20, 177
-_LANDINGS = (21, 85)
-_MOVES = (WAYPOINT, 82, 17, 18, 19, 31, 22, 84, *_LANDINGS)
+_RETURN, _DELAY, _JUMP, _CHANGE_SPEED = 20, 93, 177, 178
+_TAKE_OFFS, _LANDINGS = (22, 84), (21, 85)
+# A waypoint, a spline's waypoint and a timed loiter. The first parameter is the time to stay.
+_HOLDS = (WAYPOINT, 82, 19)
+_LOITERS = {17: "an endless loiter", 18: "a loiter in circles", 31: "a loiter to an altitude"}
+_MOVES = (*_HOLDS, *_LOITERS, *_TAKE_OFFS, *_LANDINGS)
+_HORIZONTAL_SPEEDS, _DEFAULT_SPEED = (0, 1), -2
+_NOT_HONOURED = {
+    _DELAY: "a delay before the take-off, or until a time of day, is not kept",
+    _CHANGE_SPEED: "a speed of climb or descent is not kept",
+    **dict.fromkeys(range(5001, 5005), "a geofence among the items is not enforced"),
+}
 _ABOVE_HOME, _ABOVE_TERRAIN, _NO_POSITION = (3, 6), (10, 11), 2
 
 
@@ -47,46 +57,81 @@ class Home(NamedTuple):
     altitude: float | None = None
 
 
-def to_mission(items: list[Item], home: Home, path: FilePath) -> Mission:
+def to_mission(
+    items: list[Item], home: Home, path: FilePath, zones: Sequence[Zone] | None = ()
+) -> Mission:
+    """`zones` are the geofence's, or None if there is one that could not be read."""
     warnings: list[str] = []
-    ground = _ground_positions(items, home, path, warnings)
+    origin, ground = _ground_positions(items, home, path, warnings)
     heights = {
         index: _height(item, home, path, warnings) for index, item in enumerate(items) if item.moves
     }
-    waypoints: list[Point] = []
-    x = y = z = 0.0
+    route, obeyed = Route(), set()
     for index in _flown_order(items, path, warnings):
-        if items[index].command == _RETURN:
-            x = y = z = 0.0
-        elif items[index].moves:
-            x, y = ground.get(index, (x, y))
-            height = heights[index]
-            z = z if height is None else height
-        else:
-            continue
-        waypoints.append((x, y, z))
-        if len(waypoints) > MAX_WAYPOINTS:
+        item = items[index]
+        if item.moves:
+            _move(route, item, ground.get(index), heights[index], warnings)
+        if item.moves or _obey(route, item, warnings):
+            obeyed.add(index)
+        if len(route.waypoints) > MAX_WAYPOINTS:
             raise too_many(path, MAX_WAYPOINTS, "waypoints")
-    if not waypoints:
+    if not route.waypoints:
         raise ValueError(f"{path}: holds no waypoints")
-    lowest = min(point[2] for point in waypoints)
-    if lowest < -1:
-        warnings.append(f"a waypoint lies {-lowest:.0f} m below home")
-    skipped = [
-        f"{item.where}: command {item.command}"
-        for item in items
-        if not (item.moves or item.command == _RETURN or _repeats(item) >= 0)
-    ]
-    return Mission(waypoints, skipped=skipped, warnings=list(dict.fromkeys(warnings)))
+    fence = fence_from(zones, origin, route.waypoints, warnings)
+    return Mission(
+        route.waypoints,
+        holds_s=route.holds_s,
+        speeds=route.speeds,
+        fence=fence,
+        skipped=[
+            f"{item.where}: command {item.command}"
+            for index, item in enumerate(items)
+            if index not in obeyed
+        ],
+        warnings=list(dict.fromkeys([*warnings, *route.hazards()])),
+    )
+
+
+def _move(
+    route: Route, item: Item, place: Coordinate | None, height: float | None, warnings: list[str]
+) -> None:
+    if item.command in _LANDINGS:
+        route.land(place)
+    elif item.command in _TAKE_OFFS:
+        route.take_off(place, height)
+    else:
+        route.fly(place, height)
+    if item.command in _HOLDS:
+        route.hold(item.params[0] or 0)
+    elif item.command in _LOITERS:
+        warnings.append(f"{item.where}: {_LOITERS[item.command]} is flown as a plain waypoint")
+
+
+def _obey(route: Route, item: Item, warnings: list[str]) -> bool:
+    """Carry out a command that has no position. False if it has no effect."""
+    first, second = (param or 0 for param in item.params[:2])
+    if item.command == _RETURN:
+        route.land((0.0, 0.0))
+    elif item.command == _CHANGE_SPEED and first in _HORIZONTAL_SPEEDS:
+        if second > 0 or second == _DEFAULT_SPEED:
+            route.speed = second if second > 0 else None
+    elif item.command == _DELAY and first >= 0 and route.waypoints:
+        route.hold(first)
+    else:
+        if item.command in _NOT_HONOURED:
+            warnings.append(f"{item.where}: {_NOT_HONOURED[item.command]}")
+        return item.command == _JUMP
+    return True
 
 
 def _ground_positions(
     items: list[Item], home: Home, path: FilePath, warnings: list[str]
-) -> dict[int, Coordinate]:
+) -> tuple[Coordinate | None, dict[int, Coordinate]]:
+    """Home's latitude and longitude, and the metres east and north of the items with a place."""
     places = {i: item.place for i, item in enumerate(items) if item.moves and item.place}
     wheres = [f"{path}, {items[index].where}" for index in places]
     if not places:
-        return {}
+        return home.place, {}
     for index, where in zip(places, wheres, strict=True):
         if items[index].frame not in (*ABOVE_SEA, *_ABOVE_HOME, *_ABOVE_TERRAIN):
             raise ValueError(f"{where}: frame {items[index].frame} is not a global frame")
@@ -96,15 +141,17 @@ def _ground_positions(
     else:
         warnings.append("no home is given, so it is taken to lie below the first waypoint")
     origin = home.place or next(iter(places.values()))
-    return dict(zip(places, east_north(list(places.values()), origin, wheres), strict=True))
+    metres = east_north(list(places.values()), origin, wheres)
+    return origin, dict(zip(places, metres, strict=True))
 
 
 def _height(item: Item, home: Home, path: FilePath, warnings: list[str]) -> float | None:
     """Metres above home, or None to stay level."""
     height = item.params[6]
-    if item.command in _LANDINGS and not height:
-        return 0.0
-    if height is None:
+    if height is None or item.command in _LANDINGS:
+        return None
+    if height == 0:
+        warnings.append(f"{item.where}: an altitude of 0 keeps the height, as in ArduCopter")
         return None
     if item.frame in _ABOVE_TERRAIN:
         warnings.append("heights above terrain are read as above home")
@@ -119,28 +166,33 @@ def _height(item: Item, home: Home, path: FilePath, warnings: list[str]) -> floa
     return height
 
 
-def _repeats(item: Item) -> int:
-    """How often a jump is taken. Negative for an endless one, and for any other command."""
-    return math.floor(item.params[1] or 0) if item.command == _JUMP else -1
+def _repeats(jump: Item) -> float:
+    """How often a jump is taken. A negative count means for ever."""
+    count = math.floor(jump.params[1] or 0)
+    return math.inf if count < 0 else count
 
 
 def _flown_order(items: list[Item], path: FilePath, warnings: list[str]) -> Iterator[int]:
-    by_label = {item.label: index for index, item in enumerate(items) if item.label is not None}
-    jumps_left = [_repeats(item) for item in items]
+    """The index of each item in the order of flight, with the jumps that are taken."""
+    # Item 0 is home, which is not flown to.
+    by_label: dict[float | None, int] = {0: 0}
+    by_label |= {item.label: i for i, item in enumerate(items) if item.label is not None}
+    jumps_left = [_repeats(item) if item.command == _JUMP else 0 for item in items]
     index = steps = 0
     while index < len(items):
-        item = items[index]
+        item, following = items[index], index + 1
         steps += 1
         if steps > 4 * MAX_WAYPOINTS:
             raise too_many(path, 4 * MAX_WAYPOINTS, "items, counting the repeats of jumps")
-        if item.command == _JUMP and jumps_left[index] < 0:
+        target = by_label.get(item.params[0])
+        if jumps_left[index] == math.inf and (target is None or target <= index):
             warnings.append(f"{item.where}: an endless jump is not taken")
-        if jumps_left[index] > 0:
-            target = item.params[0]
-            if target is None or target not in by_label:
-                raise ValueError(f"{path}, {item.where}: jumps to an item that does not exist")
-            jumps_left[index] -= 1
-            index = by_label[target]
+        elif not jumps_left[index]:
+            yield index
+        elif target is None:
+            raise ValueError(f"{path}, {item.where}: jumps to an item that does not exist")
         else:
             yield index
-            index += 1
+            jumps_left[index] -= 1
+            following = target
+        index = following

@@ -11,6 +11,8 @@ from ...files.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_WAYPOINTS
 from ..mission import Mission
+from .geodesy import Coordinate, check_coordinate
+from .geofence import Zone
 from .items import Home, Item, to_mission
 
 
@@ -33,7 +35,35 @@ def parse_plan(text: str, path: FilePath) -> Mission:
         for number, entry in enumerate(mission["items"], 1)
         for item in _items(entry, f"item {number}", path)
     ]
-    return to_mission(items, _home(mission.get("plannedHomePosition"), path), path)
+    home = _home(mission.get("plannedHomePosition"), path)
+    return to_mission(items, home, path, _zones(plan.get("geoFence"), path))
+
+
+def _zones(geofence: Any, path: FilePath) -> list[Zone] | None:
+    """None if the geofence cannot be read. Version 1 has one polygon, and version 2 has lists."""
+
+    def place(pair: Any) -> Coordinate:
+        latitude, longitude = map(float, pair[:2])
+        check_coordinate((latitude, longitude), str(path))
+        return latitude, longitude
+
+    if not geofence:
+        return []
+    try:
+        polygons = [*geofence.get("polygons", ()), *([geofence] if geofence.get("polygon") else [])]
+        return [
+            Zone(bool(shape.get("inclusion", True)), list(map(place, shape["polygon"])))
+            for shape in polygons
+        ] + [
+            Zone(
+                bool(shape.get("inclusion", True)),
+                [place(shape["circle"]["center"])],
+                float(shape["circle"]["radius"]),
+            )
+            for shape in geofence.get("circles", ())
+        ]
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return None
 
 
 def _numbers(values: Any, count: int, what: str) -> list[float | None]:

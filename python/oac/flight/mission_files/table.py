@@ -16,6 +16,10 @@ _COLUMNS = {
     "latitude": Quantity(("lat", "latitude"), _ANGLES),
     "longitude": Quantity(("lon", "long", "lng", "longitude"), _ANGLES),
 }
+_OPTIONAL = {
+    "hold time": Quantity(("hold", "wait", "dwell"), {"": 1, "s": 1, "time": 1, "time s": 1}),
+    "speed": Quantity(("speed",), {"": 1, "m s": 1, "km h": 1 / 3.6}),
+}
 _METRIC = ("x", "y", "z")
 _GEOGRAPHIC = ("latitude", "longitude", "z")
 _HEADERS = "Title the columns x, y, z or lat, lon, alt."
@@ -45,10 +49,38 @@ def parse_waypoint_table(text: str, path: FilePath) -> Mission:
         for place, where in zip(places, wheres, strict=True):
             check_coordinate(place, where)
         ground = east_north(places, places[0], wheres)
-        return Mission([(*place, point[2]) for place, point in zip(ground, points, strict=True)])
-    if not header and _looks_geographic(points):
+        points = [[*place, point[2]] for place, point in zip(ground, points, strict=True)]
+    elif not header and _looks_geographic(points):
         raise table.error(rows[0], f"these could be metres or degrees. {_HEADERS}")
-    return Mission([(x, y, z) for x, y, z in points])
+    warnings: list[str] = []
+    holds_s, speeds = (_optional(table, header, rows, key, warnings) for key in _OPTIONAL)
+    return Mission(
+        [(x, y, z) for x, y, z in points],
+        holds_s=holds_s,
+        speeds=[speed or None for speed in speeds],
+        warnings=warnings,
+    )
+
+
+def _optional(
+    table: Table, header: Row | None, rows: list[Row], key: str, warnings: list[str]
+) -> list[float]:
+    """A column's values, with 0 for an empty cell. The route can be flown without them."""
+    try:
+        column = table.columns(header, {key: _OPTIONAL[key]}).get(key) if header else None
+        if column is None:
+            return []
+        values = [
+            table.number(row, column) if any(row.cells[column.position :][:1]) else 0
+            for row in rows
+        ]
+        for row, value in zip(rows, values, strict=True):
+            if value < 0:
+                raise table.error(row, "it cannot be negative")
+    except ValueError as error:
+        warnings.append(f"the {key} is not kept: {str(error).removeprefix(f'{table.path}, ')}")
+        return []
+    return values
 
 
 def _titled_columns(table: Table, header: Row) -> dict[str, Column]:
