@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Another system's signal, from a capture, as our receiver would hear it."""
 
-from fractions import Fraction
 from itertools import islice
 
 import numpy as np
@@ -10,6 +9,7 @@ from .. import checks
 from ..checks import ComplexArray, Randomness
 from ..files.iq import open_iq_file
 from ..files.text import FilePath
+from ..files.tuning import MOST_RATE_RATIO, resampled
 
 _MOST_PIECES = 64
 # A prime, so that the loop never falls in step with the rounds.
@@ -35,13 +35,10 @@ def read_interference(
     if file_rate is None:
         file_rate = capture.sample_rate or sample_rate
     ratio = checks.positive("sample_rate", sample_rate) / checks.positive("file_rate", file_rate)
-    if not 1e-3 <= ratio <= 1e3:
+    if not 1 / MOST_RATE_RATIO <= ratio <= MOST_RATE_RATIO:
         raise ValueError(f"{path}: its rate is more than a thousand times off the link's")
     if ratio != 1:
-        from scipy.signal import resample_poly
-
-        step = Fraction(ratio).limit_denominator(1000)
-        samples = resample_poly(samples[: int(4 * _LOOP_LEN / ratio)], *step.as_integer_ratio())
+        samples = np.concatenate([*resampled([samples[: int(4 * _LOOP_LEN / ratio)]], ratio)])
     offsets = checks.generator(rng).integers(len(samples), size=_LOOP_LEN // len(samples) + 1)
     position = np.arange(_LOOP_LEN)
     loop = samples[(position + offsets[position // len(samples)]) % len(samples)].astype(complex)

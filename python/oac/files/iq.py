@@ -1,57 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reading IQ samples from SigMF recordings and raw files, a piece at a time."""
+"""Opening a file of IQ samples, whichever kind it is."""
 
-import json
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import struct
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
-import numpy as np
+from .iq_samples import FORMATS, IqFile
+from .sigmf_files import ARCHIVES, CONVERTED, open_archive, open_converted, open_pair
+from .text import FilePath, reading
 
-from .. import checks
-from ..checks import ComplexArray
-from .cells import shown
-from .text import FilePath, encoding_of, read_text, reading
-
-# The type of I and of Q, the value that means zero, and full scale.
-FORMATS = {
-    "cf32": ("<f4", 0.0, 1.0),
-    "ci16": ("<i2", 0.0, 32768.0),
-    "cu8": ("u1", 127.5, 127.5),
-    "ci8": ("i1", 0.0, 128.0),
-}
 META, DATA = ".sigmf-meta", ".sigmf-data"
-_OTHER_NAMES = {"cfile": "cf32", "fc32": "cf32", "cs16": "ci16", "sc16": "ci16", "cs8": "ci8"}
-_SAMPLES_A_PIECE = 2**16
-_HEAD_BYTES = 2**20
-
-
-@dataclass(frozen=True)
-class IqFile:
-    path: Path
-    sample_format: str
-    sample_rate: float | None
-    description: dict[str, Any] = field(default_factory=dict)  # SigMF's global section
-
-    def num_samples(self) -> int:
-        with reading(self.path):
-            return self.path.stat().st_size // self._sample_bytes
-
-    @property
-    def _sample_bytes(self) -> int:
-        return 2 * np.dtype(FORMATS[self.sample_format][0]).itemsize
-
-    def pieces(self) -> Iterator[ComplexArray]:
-        """A last sample that is cut short is left out."""
-        kind, zero, full_scale = FORMATS[self.sample_format]
-        with reading(self.path), open(self.path, "rb") as file:
-            while data := file.read(_SAMPLES_A_PIECE * self._sample_bytes):
-                parts = np.frombuffer(data, kind, len(data) // self._sample_bytes * 2)
-                if self.sample_format != "cf32":
-                    parts = (parts.astype(np.float32) - zero) / full_scale
-                yield parts.astype(np.float32, copy=False).view(np.complex64)
+_OTHER_NAMES = {
+    **dict.fromkeys(("cfile", "fc32", "complex"), "cf32"),
+    **dict.fromkeys(("cs16", "sc16"), "ci16"),
+    **dict.fromkeys(("cs8", "sc8"), "ci8"),
+    "fc64": "cf64",
+}
+# By WAV's code for integers (1) or floats (3), and the bits of I or Q.
+_WAV_FORMATS = {(1, 8): "cu8", (1, 16): "ci16", (1, 32): "ci32", (3, 32): "cf32", (3, 64): "cf64"}
+_WAV_EXTENSIBLE = 0xFFFE
+_MOST_WAV_CHUNKS = 100
 
 
 def sigmf_pair(path: FilePath) -> tuple[Path, Path]:
@@ -61,52 +30,62 @@ def sigmf_pair(path: FilePath) -> tuple[Path, Path]:
 
 
 def open_iq_file(path: FilePath, sample_format: str | None = None) -> IqFile:
-    """A raw file's format is its extension, and its rate is in a name such as ble_10Msps.cf32."""
+    """Open a SigMF recording or archive, a WAV, BLUE or Signal Hound file, or raw samples.
+
+    Args:
+        sample_format: reads the file as raw samples of this format. By default a raw file's format
+            is its extension. Its rate is in a name such as ble_10Msps.cf32, or else unknown.
+    """
     meta, data = sigmf_pair(path)
     named = Path(path)
     raw = named.is_file() and named != meta and (named != data or sample_format is not None)
     if not raw and (meta.exists() or named in (meta, data)):
-        return _open_sigmf(meta, data)
-    with reading(path), open(path, "rb"):
-        pass
-    extension = named.suffix.lower().lstrip(".")
-    sample_format = sample_format or _OTHER_NAMES.get(extension, extension)
-    if sample_format not in FORMATS:
+        return open_pair(meta, data)
+    with reading(path), open(path, "rb") as file:
+        if sample_format is None and named.is_file():
+            if file.read(12)[8:] == b"WAVE":
+                return _open_wav(named, file)
+            if named.name.lower().endswith(ARCHIVES):
+                return open_archive(named)
+            if named.suffix.lower() in CONVERTED:
+                return open_converted(named)
+    return _open_raw(named, sample_format)
+
+
+def _open_raw(path: Path, sample_format: str | None) -> IqFile:
+    gqrx = re.fullmatch(r"gqrx_\d+_\d+_\d+_([1-9]\d*)_fc\.raw", path.name)
+    name = sample_format or ("cf32" if gqrx else path.suffix.lower().lstrip("."))
+    name = _OTHER_NAMES.get(name, name.removesuffix("_le"))
+    if name not in FORMATS:
         raise ValueError(
-            f"{path}: no SigMF pair, and its name ends in none of {', '.join(FORMATS)}"
+            f"{path}: is no SigMF or WAV file, and its name does not give a format of raw samples. "
+            "End the name in .cf32 (GNU Radio's File Sink), .ci16 (USRP, Pluto), .cu8 (RTL-SDR) "
+            "or .ci8 (HackRF), or give decode --format."
         )
-    rate = re.search(r"(\d+(?:\.\d+)?)([kM])sps", named.name, re.I)
-    scale = 1e3 if rate and rate[2].lower() == "k" else 1e6
-    return IqFile(named, sample_format, float(rate[1]) * scale if rate else None)
+    if stated := re.search(r"(\d+(?:\.\d+)?)([kM])sps", path.name, re.I):
+        return IqFile(path, name, float(stated[1]) * (1e3 if stated[2] in "kK" else 1e6) or None)
+    return IqFile(path, name, float(gqrx[1]) if gqrx else None)
 
 
-def _global_section(meta: Path) -> Any:
-    """Annotations may be many, or cut short by a crash, so they are not parsed if that can be."""
-    with reading(meta), open(meta, "rb") as file:
-        head = file.read(_HEAD_BYTES)
-    text = head.decode(encoding_of(head), errors="replace")
-    start = re.match(r'\s*\{\s*"global"\s*:\s*', text)
-    try:
-        if start:
-            return json.JSONDecoder().raw_decode(text, start.end())[0]
-        return json.loads(read_text(meta))["global"]
-    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
-        return None
-
-
-def _open_sigmf(meta: Path, data: Path) -> IqFile:
-    description = _global_section(meta)
-    if not isinstance(description, dict):
-        raise ValueError(f"{meta}: not SigMF metadata: it has no global section")
-    datatype = str(description.get("core:datatype"))
-    if datatype.removesuffix("_le") not in FORMATS:
+def _open_wav(path: Path, file: BinaryIO) -> IqFile:
+    """I is the left channel and Q the right. Python's `wave` reads neither floats nor RF64."""
+    layout = b""
+    for _ in range(_MOST_WAV_CHUNKS):
+        kind, size = struct.unpack("<4sI", file.read(8).ljust(8, b"\0"))
+        start = file.tell()
+        if kind == b"data":
+            break
+        layout = file.read(min(size, 40)) if kind == b"fmt " else layout
+        file.seek(start + size + size % 2)
+    if kind != b"data" or len(layout) < 16:
+        raise ValueError(f"{path}: a WAV file whose header is damaged")
+    code, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
+    code = int.from_bytes(layout[24:26], "little") if code == _WAV_EXTENSIBLE else code
+    if channels != 2 or (code, bits) not in _WAV_FORMATS or not rate:
         raise ValueError(
-            f"{meta}: holds {shown(datatype)} samples, not I/Q in {', '.join(FORMATS)}"
+            f"{path}: a WAV file of {channels} x {bits} bits. I and Q need two uncompressed "
+            "channels of 8, 16, 32 or 64 bits. Record the baseband, not the audio."
         )
-    if description.get("core:num_channels", 1) != 1:
-        raise ValueError(f"{meta}: holds several channels, and only one can be read")
-    rate = description.get("core:sample_rate")
-    rate = None if rate is None else checks.positive(f"{meta}: core:sample_rate", rate)
-    recording = IqFile(data, datatype.removesuffix("_le"), rate, description)
-    recording.num_samples()
-    return recording
+    # A recorder that crashed never wrote the size, and RF64 keeps it elsewhere.
+    end = start + size if 0 < size < 2**32 - 1 else None
+    return IqFile(path, _WAV_FORMATS[code, bits], float(rate), spans=((start, end),))

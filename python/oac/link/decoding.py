@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The rounds in a recording of the UAV's receiver."""
+"""The rounds in a recording of the link."""
 
 from collections.abc import Iterator
 
-from .. import _native
-from ..files.iq import IqFile, open_iq_file
+from .. import _native, checks
+from ..checks import ComplexArray
+from ..files.iq import open_iq_file
+from ..files.iq_samples import IqFile
 from ..files.recording import FORMAT_VERSION
 from ..files.text import FilePath
+from ..files.tuning import MOST_RATE_RATIO, centred, resampled, shifted
 from .beacon import Beacon
 from .rounds import Round, RoundReader
 from .settings import Link, checked_link, frame_of, link_from, settings_hash
@@ -27,27 +30,61 @@ def stored_link(recording: IqFile) -> Link | None:
 
 
 def decode(
-    path: FilePath, *, link: Link | None = None, sample_format: str | None = None
+    path: FilePath,
+    *,
+    link: Link | None = None,
+    sample_format: str | None = None,
+    file_rate: float | None = None,
+    offset_hz: float = 0,
 ) -> Iterator[Round]:
-    """Yield the rounds in a recording of the UAV's receiver, which may be of any size.
+    """Yield the rounds in a recording, which may be of any size.
+
+    The recording may be a second receiver's. It is then resampled to the link's rate, and each
+    round is corrected by the carrier offset of its beacon.
 
     Args:
-        path: either file of a SigMF recording, or raw samples.
+        path: a SigMF recording or archive, a WAV file of I and Q, or raw samples.
         link: by default the one stored in the recording, or else `Link()`.
-        sample_format: of raw samples: "cf32", "ci16", "ci8" or "cu8". By default the extension.
+        sample_format: of raw samples: a complex SigMF datatype. By default the extension.
+        file_rate: in samples a second. By default the rate that the file states, or the link's.
+        offset_hz: how far the link's carrier lies above the centre of the recording.
     """
     recording = open_iq_file(path, sample_format)
     link = checked_link(link or stored_link(recording) or Link())
-    return _rounds(recording, link, recording.description.get("oac:failsafe") is not False)
+    return _rounds(recording, link, _tuned(recording, link, file_rate, offset_hz))
 
 
-def _rounds(recording: IqFile, link: Link, failsafe: bool) -> Iterator[Round]:
+def _is_own(recording: IqFile) -> bool:
+    """Whether the UAV recorded it. Such a recording is read untouched, just as it was live."""
+    return "oac:link" in recording.description
+
+
+def _tuned(
+    recording: IqFile, link: Link, file_rate: float | None, offset_hz: float
+) -> Iterator[ComplexArray]:
+    if file_rate is None:
+        file_rate = (not _is_own(recording) and recording.sample_rate) or link.sample_rate
+    ratio = link.sample_rate / checks.positive("file_rate", file_rate)
+    if not 1 / MOST_RATE_RATIO <= ratio <= 2:
+        raise ValueError(
+            f"{recording.path}: {file_rate:,.0f} samples a second are too far from the link's "
+            f"{link.sample_rate:,.0f}. Give the link's --rate, or the recording's --file-rate."
+        )
+    offset = checks.number("offset_hz", offset_hz, -file_rate / 2, file_rate / 2) / file_rate
+    pieces = recording.pieces()
+    return resampled(pieces if _is_own(recording) else centred(pieces, offset), ratio)
+
+
+def _rounds(recording: IqFile, link: Link, pieces: Iterator[ComplexArray]) -> Iterator[Round]:
+    failsafe = recording.description.get("oac:failsafe") is not False
     listener = _native.Listener(frame_of(link).window_start, frame_of(link).window_len)
     reader = RoundReader(link, failsafe=failsafe)
     previous: int | None = None
     mismatch = None
-    for piece in recording.pieces():
+    for piece in pieces:
         for heard, window in listener.feed(piece, True):
+            if not _is_own(recording):
+                window = shifted(window, heard.carrier_offset)
             beacon = Beacon.unpack(heard.payload)
             if cause := beacon.mismatch(settings_hash(link)):
                 mismatch = cause
