@@ -73,3 +73,12 @@ def test_a_missing_extra_is_named_with_its_command(install):
     ended = install("-m", "gr_oac", "fly", "--mavlink", "udpin:1", "--json")
     assert ended.returncode == 2
     assert "pip install pymavlink" in ended.stderr
+
+
+def test_a_missing_pyserial_is_found_even_behind_the_other_module_named_serial(install):
+    Path("site/serial.py").write_text("")
+    report = json.loads(install("-m", "gr_oac", "doctor", "--json").stdout)
+    checks = {check["name"]: check for check in report["checks"]}
+    assert not checks["serial"]["ok"]
+    assert checks["serial"]["fix"].endswith("pip install pyserial")
+    assert "--vehicle rotorpy" in checks["rotorpy"]["detail"]

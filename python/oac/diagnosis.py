@@ -28,6 +28,8 @@ _LIBRARIES = (
     ("zmq", "the virtual air", "pyzmq"),
     ("sigmf", "recordings", "sigmf"),
     ("pymavlink", "--mavlink", "pymavlink"),
+    ("serial", "--mavlink on a serial port", "pyserial"),
+    ("rotorpy", "--vehicle rotorpy", "rotorpy"),
     ("pyqtgraph", "the live view", "pyqtgraph"),
     ("distributed", "--scheduler", "distributed"),
 )
@@ -77,6 +79,13 @@ def _folder_of(module: str) -> Path | None:
     except ImportError:
         return None
     return Path(spec.origin).parent if spec and spec.origin else None
+
+
+def _is_installed(module: str) -> bool:
+    folder = _folder_of(module)
+    if folder and module == "serial":  # Another package on PyPI has the same module name.
+        return (folder / "serialutil.py").exists()
+    return folder is not None
 
 
 def _check_python(runtime: Path | None) -> Check:
@@ -150,7 +159,7 @@ def _check_options() -> list[Check]:
         wanted.append((f"gr-{name}", f"gnuradio.{name}", use, conda if in_conda else apt))
     return [
         Check(name, True, f"for {use}", required=False)
-        if _folder_of(module)
+        if _is_installed(module)
         else Check(name, False, f"missing, and needed for {use}", fix, False)
         for name, module, use, fix in wanted
     ]

@@ -1,0 +1,175 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The thread that talks to an autopilot: what it sends, and when."""
+
+import contextlib
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..checks import FloatArray, Point
+from ..flight.guidance import STILL
+from . import autopilot_messages as messages
+from .autopilot_guard import COPIES, Guard
+from .autopilot_line import cause_of, open_line
+from .autopilot_reports import ARDUPILOT, Reports
+
+_POLL_S = 0.005
+_LOST_S = 3.5  # three heartbeats missed
+_GREENWICH = (51.4779, 0.0, 0.0)
+
+
+class Setpoint(NamedTuple):
+    velocity: FloatArray | Point
+    expiry_s: float
+
+
+class Fix(NamedTuple):
+    """A position for external navigation. `resets` counts the times that it may have jumped."""
+
+    time_s: float
+    position: FloatArray
+    variance: FloatArray
+    resets: int
+    expiry_s: float
+
+
+def send_interval_s(bytes_per_s: float, num_bytes: int) -> float:
+    """The time between sends: 50 Hz if that leaves half of the line free, else 25 Hz or less."""
+    busy_s = num_bytes / bytes_per_s
+    return 0.02 if busy_s <= 0.01 else max(0.04, busy_s / 0.7)
+
+
+class Session:
+    """An open line, and a thread that alone reads and writes it.
+
+    Other threads replace `setpoint` and `fix` whole, and read `reports` and `failure`. So they
+    take no lock and never wait, and only the latest command is sent. Vectors are north, east, down.
+    """
+
+    def __init__(self, url: str, *, steers: bool, navigates: bool, origin: Point | None) -> None:
+        self.reports = Reports()
+        self.setpoint = Setpoint(STILL, -math.inf)
+        self.fix: Fix | None = None
+        self.failure: str | None = None
+        self._steers, self._origin = steers, origin
+        self._codec = messages.Codec()
+        self._line = open_line(url)
+        self._guard = Guard(self._line.fileno()) if steers else None
+        self._entrusted: object = None
+        self._sent_fix: Fix | None = None
+        num_bytes = steers * messages.SETPOINT_BYTES + navigates * messages.POSITION_BYTES
+        self._interval_s = send_interval_s(self._line.bytes_per_s, num_bytes)
+        self._streams = {
+            messages.EXTENDED_SYS_STATE: 0.1,
+            messages.LOCAL_POSITION_NED: self._interval_s,
+        }
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def watch(self, message_id: int, interval_s: float = 0) -> None:
+        """Ask the vehicle for this message too, by default as often as we send."""
+        if message_id not in self._streams:
+            self._streams = {**self._streams, message_id: interval_s or self._interval_s}
+
+    def start(self) -> None:
+        if not self._thread:
+            self._stopping.clear()
+            self._thread = threading.Thread(target=self._serve, name="autopilot", daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        """Send a last zero velocity, and then nothing. The line stays open."""
+        if self._thread:
+            self._stopping.set()
+            self._thread.join()
+            self._thread = None
+            self.setpoint, self.fix = Setpoint(STILL, -math.inf), None
+
+    def close(self) -> None:
+        self.stop()
+        if self._guard:
+            self._guard.dismiss()
+        self._line.close()
+
+    def _serve(self) -> None:
+        try:
+            self._converse()
+        except Exception as error:  # Whatever ends this thread must reach the caller.
+            self.failure = cause_of(error)
+        # After a failure too, since a line that brings nothing may still deliver.
+        with contextlib.suppress(OSError):
+            for _ in range(COPIES):
+                self._send_setpoint(STILL)
+        self._entrust(False)
+
+    def _converse(self) -> None:
+        send_due_s = chores_due_s = -math.inf
+        chores: Iterator[bytes] = iter(())
+        needs: object = None
+        while True:
+            now_s = self._listen()
+            if self._stopping.is_set():
+                return
+            if now_s >= send_due_s and not self._line.is_backed_up():
+                # A late send is not made up for, because a burst would queue on a slow line.
+                send_due_s = max(send_due_s, now_s - _POLL_S) + self._interval_s
+                velocity, expiry_s = self.setpoint
+                obeyed = now_s <= expiry_s and not self.reports.why_paused(now_s)
+                self._send_setpoint(velocity if obeyed else STILL)
+                self._send_fix(now_s)
+                if chore := next(chores, None):
+                    self._line.write(chore)
+                elif now_s >= chores_due_s or needs != (self.reports.address, self._streams):
+                    chores, chores_due_s = self._chores(), now_s + 1
+                    needs = (self.reports.address, self._streams)
+            self._stopping.wait(_POLL_S)
+
+    def _listen(self) -> float:
+        """Take in what has arrived, and return the time up to which that is everything."""
+        now_s = time.monotonic()
+        known = self.reports.address
+        while time.monotonic() < now_s + 0.05 and (data := self._line.read()):
+            for message in self._codec.parse(data):
+                if self.reports.take(message, now_s):
+                    self._line.follow_sender()
+        if known and now_s - self.reports.heartbeat_s > _LOST_S:
+            raise TimeoutError(f"no heartbeat from the autopilot for {_LOST_S} s")
+        self._entrust(self.reports.takes_setpoints())
+        return now_s
+
+    def _send_setpoint(self, velocity: FloatArray | Point) -> None:
+        if self._steers and self.reports.address and self.reports.takes_setpoints():
+            self._line.write(self._codec.setpoint(self.reports.address, velocity))
+
+    def _send_fix(self, now_s: float) -> None:
+        fix = self.fix
+        # A filter would take a position that is sent twice for two measurements.
+        if fix and fix is not self._sent_fix and now_s <= fix.expiry_s and self.reports.address:
+            self._sent_fix = fix
+            self._line.write(self._codec.position(*fix[:4]))
+
+    def _chores(self) -> Iterator[bytes]:
+        """What is sent once a second. It goes out one message at a time, between setpoints."""
+        yield self._codec.heartbeat()
+        if not (target := self.reports.address):
+            return
+        counts, self.reports.counts = self.reports.counts, Counter()
+        # A request can be lost, and a ground station can set the rates back.
+        for message_id, interval_s in self._streams.items():
+            if counts[message_id] * interval_s < 0.5:
+                yield self._codec.request_stream(target, message_id, interval_s)
+        if self._sent_fix and self.reports.firmware == ARDUPILOT and not self.reports.has_origin:
+            # ArduCopter keeps an origin that it has, and takes none until its filter runs.
+            yield self._codec.origin(target, self._origin or self.reports.first_place or _GREENWICH)
+            yield self._codec.request_once(target, messages.GPS_GLOBAL_ORIGIN)
+
+    def _entrust(self, wanted: bool) -> None:
+        """Keep the guard's last message up to date."""
+        target = self.reports.address if wanted else None
+        if self._guard and (target, self._line.peer) != self._entrusted:
+            self._entrusted = (target, self._line.peer)
+            message = self._codec.setpoint(target, STILL) if target else b""
+            self._guard.entrust(message, self._line.peer)
