@@ -13,6 +13,18 @@ parameters:
   label: Yaw (degrees)
   dtype: real
   default: '0'
+- id: send
+  label: Send
+  dtype: enum
+  default: "'velocity'"
+  options: ["'velocity'", "'position'", "'both'"]
+  option_labels: [Velocity, Position, Both]
+- id: origin
+  label: Origin
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
 - id: timeout_s
   label: Timeout (s)
   category: Advanced
@@ -24,6 +36,11 @@ inputs:
 - id: command
   domain: message
 
+outputs:
+- id: vehicle
+  domain: message
+  optional: true
+
 asserts:
 - ${ url.startswith(('udp', 'tcp', '/dev/', 'COM')) }
 - ${ timeout_s > 0 }
@@ -31,18 +48,25 @@ asserts:
 templates:
   imports: from gnuradio import oac
   make: |-
-    oac.mavlink_sink(${url}, yaw_deg=${yaw_deg}, timeout_s=${timeout_s})
+    oac.mavlink_sink(
+        ${url}, yaw_deg=${yaw_deg}, timeout_s=${timeout_s}, send=${send}, origin=${origin})
 
 documentation: |-
-  Streams each command's velocity to PX4 or ArduPilot, and zero when commands stop. It never
-  arms the vehicle or changes its mode. This has not run on a vehicle yet.
+  Streams each command's velocity to ArduCopter or PX4, and zero when commands stop. It steers
+  only while the vehicle is armed, in the air, and in Guided or Offboard mode. It never arms the
+  vehicle or changes its mode. This has not run on a vehicle yet.
 
   Input: command messages.
-  Output: none in the flowgraph.
+  Output: vehicle messages, which say whether the vehicle may be steered, and give its measured
+    velocity. Connect them to the controller, so that the mission waits while it may not.
 
   Parameters:
     URL: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, or a serial device.
     Yaw (degrees): of the mission's x axis, anticlockwise from east.
+    Send: Velocity steers. Position gives the autopilot the estimate of track control, in place
+      of GPS. Both does both.
+    Origin: (latitude, longitude, altitude in m) of the mission's (0, 0, 0), for an ArduCopter
+      that is sent positions. None takes a simulator's own place, or else Greenwich.
     Timeout (s): how long a velocity stands, unless three periods are longer.
 
 file_format: 1

@@ -1,48 +1,95 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Commands to an autopilot."""
 
+import functools
 import logging
+import threading
 from typing import Any
 
-from ..devices.autopilot import Autopilot
+import pmt
+
+from ..checks import Point
+from ..devices.autopilot import SuspendableAutopilot
 from ..flight.guidance import STILL
 from ._messages import COMMAND, command_from_pmt
 from ._python_block import PythonBlock, guarded
 
 _log = logging.getLogger(__name__)
 
+_VEHICLE, _PAUSED, _VELOCITY = map(pmt.intern, ("vehicle", "paused", "velocity"))
+_LINGER_S = 1.0  # PX4 leaves Offboard after this long without setpoints in any case.
+
 
 class mavlink_sink(PythonBlock):
-    """Stream each command's velocity to PX4 or ArduPilot. This has not run on a vehicle yet.
+    """Stream each command to ArduCopter or PX4. This has not run on a vehicle yet.
 
     In, `command`: from `uav_controller` or `uav_node`. When commands stop, or one cannot be read,
-        the velocity is zero.
+        or the flowgraph stops, the velocity is zero.
+    Out, `vehicle` (optional): a dictionary, at the start and after each command. `paused` is why
+        the vehicle may not be steered, or nil if it may. `velocity` is the one that the autopilot
+        measures, in m/s along the mission's axes, or nil. Connect it to the controller, so that
+        the mission waits while the vehicle is paused.
 
     The arguments are those of `Autopilot`.
     """
 
-    def __init__(self, url: str, *, yaw_deg: float = 0, timeout_s: float = 0.1) -> None:
-        self._open = lambda: Autopilot(url, yaw_deg=yaw_deg, timeout_s=timeout_s)
-        self._autopilot: Autopilot | None = self._open()
+    def __init__(
+        self,
+        url: str,
+        *,
+        yaw_deg: float = 0,
+        timeout_s: float = 0.1,
+        send: str = "velocity",
+        origin: Point | None = None,
+    ) -> None:
+        self._open = functools.partial(
+            SuspendableAutopilot,
+            url,
+            yaw_deg=yaw_deg,
+            timeout_s=timeout_s,
+            send=send,
+            origin=origin,
+        )
+        self._autopilot = self._open()
+        self._closer: threading.Timer | None = None
+        self._paused: str | None = None
         self._bad_commands = 0
         super().__init__("mavlink_sink", None, None)
         self.message_port_register_in(COMMAND)
+        self.message_port_register_out(_VEHICLE)
         self.set_msg_handler(COMMAND, self._take_command)
 
     def bad_commands(self) -> int:
         """How many messages were no command."""
         return self._bad_commands
 
+    def start(self) -> bool:
+        self._resume()
+        return True
+
     def stop(self) -> bool:
-        if self._autopilot:
-            self._autopilot.close()
-            self._autopilot = None
+        # A block cannot tell lock() from the end. So the line stays open for a moment, because a
+        # new connection would have to wait for a heartbeat, and PX4 would leave Offboard meanwhile.
+        self._autopilot.suspend()
+        if not self._closer:
+            self._closer = threading.Timer(_LINGER_S, self._autopilot.close)
+            self._closer.daemon = True
+            self._closer.start()
         return super().stop()
 
     @guarded
+    def _resume(self) -> None:
+        if self._closer:
+            self._closer.cancel()
+            self._closer.join()
+            self._closer = None
+            if not self._autopilot.resume():
+                self._autopilot.close()
+                self._autopilot = self._open()
+        self._report_vehicle()
+
+    @guarded
     def _take_command(self, message: Any) -> None:
-        # The flowgraph may have been stopped and started again.
-        self._autopilot = self._autopilot or self._open()
         try:
             command = command_from_pmt(message)
             self._autopilot.set_velocity(command.velocity, command.period_s)
@@ -51,3 +98,17 @@ class mavlink_sink(PythonBlock):
                 _log.warning("mavlink_sink holds still: %s", error)
             self._bad_commands += 1
             self._autopilot.set_velocity(STILL)
+            self._autopilot.set_position(None)
+        finally:
+            self._report_vehicle()
+
+    def _report_vehicle(self) -> None:
+        paused, velocity = self._autopilot.paused, self._autopilot.velocity
+        if paused != self._paused:
+            self._paused = paused
+            _log.warning("mavlink_sink %s", f"is paused: {paused}" if paused else "steers")
+        report = pmt.dict_add(
+            pmt.make_dict(), _PAUSED, pmt.intern(paused) if paused else pmt.PMT_NIL
+        )
+        measured = pmt.PMT_NIL if velocity is None else pmt.init_f64vector(3, velocity.tolist())
+        self.message_port_pub(_VEHICLE, pmt.dict_add(report, _VELOCITY, measured))

@@ -1,58 +1,80 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Velocity setpoints for PX4 or ArduPilot. Tested against a stand-in, and never on a vehicle."""
+"""Velocities and positions for ArduCopter or PX4. This has never run on a vehicle."""
 
+import atexit
 import math
-import re
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from .. import checks
 from ..checks import FloatArray, Point
-from ..flight.guidance import STILL
+from . import autopilot_messages as messages
+from .autopilot_reports import Motion
+from .autopilot_session import Fix, Session, Setpoint
 
-_ONBOARD_COMPUTER, _ONBOARD_CONTROLLER, _NO_AUTOPILOT, _ACTIVE = 191, 18, 8, 4
-_LOCAL_NED, _VELOCITY_ONLY = 1, 3527
-_SET_MESSAGE_INTERVAL, _LOCAL_POSITION_NED = 511, 32
-_POLL_S = 0.005
-_REPEAT_S = 0.05  # PX4 leaves Offboard below 2 Hz
+SENDS = ("velocity", "position", "both")
+
 _CONNECT_S = 5.0
+_HOME_S = 1.0  # An autopilot that has a home has named it by then.
 _POSITION_STALE_S = 2.0
+_VELOCITY_STALE_S = 0.2
+_EXTRAPOLATE_S = 0.1
+_CATCH_UP_S = 0.5
+_JUMP_S = 1.0  # After a gap this long, the next position need not join on to the last.
 
 
 class Autopilot:
-    """A MAVLink connection that keeps the latest velocity streaming. Close it, or use `with`.
+    """A MAVLink connection that keeps the latest command streaming. Close it, or use `with`.
 
-    It never arms the vehicle or changes its mode. A velocity that is not renewed in time is
-    replaced by zero, and the last message is zero.
+    It steers only while the vehicle is armed, in the air, and in Guided (ArduCopter) or Offboard
+    (PX4) mode; see `paused`. It holds the yaw, and never arms the vehicle or changes its mode. A
+    velocity that is not renewed in time is replaced by zero, and the last one sent is zero, even
+    if this process is killed.
+
+    A thread of its own serves the line, so only `move`, `position` and `close` ever wait. Once the
+    link is lost, `set_velocity`, `set_position`, `move` and `position` raise a RuntimeError that
+    gives the cause.
 
     Args:
         url: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, or a serial device such as
             /dev/ttyUSB0,57600. Without a host, as in udpin:14540, it is loopback.
         yaw_deg: the direction of the mission's x axis, anticlockwise from east.
         timeout_s: how long a velocity stands, unless three of its periods are longer.
+        send: "velocity" steers. "position" gives the autopilot external navigation in place of
+            GPS, and does not steer. "both" does both.
+        origin: the latitude and longitude in degrees, and the altitude in metres, of the mission's
+            (0, 0, 0). ArduCopter is sent it with the first positions, unless it has an origin, and
+            looks up the magnetic field there. The default is a simulator's own place, or Greenwich.
     """
 
-    def __init__(self, url: str, *, yaw_deg: float = 0, timeout_s: float = 0.1) -> None:
+    def __init__(
+        self,
+        url: str,
+        *,
+        yaw_deg: float = 0,
+        timeout_s: float = 0.1,
+        send: str = "velocity",
+        origin: Point | None = None,
+    ) -> None:
         yaw = math.radians(checks.number("yaw_deg", yaw_deg))
         sin, cos = math.sin(yaw), math.cos(yaw)
         self._to_ned = np.array([[sin, cos, 0], [cos, -sin, 0], [0, 0, -1]])
         self._timeout_s = checks.positive("timeout_s", timeout_s)
+        checks.choice("send", send, SENDS)
+        self._steers, self._navigates = send != "position", send != "velocity"
         self._url = url
-        self._link = _connect(url)
-        self._guard = threading.RLock()
-        self._opened = self._round_due = time.monotonic()
-        self._velocity, self._expiry = STILL, -math.inf
-        self._last_setpoint = self._last_heartbeat = self._last_position = -math.inf
-        self._target = (0, 0)
-        self._position = np.zeros(3)
-        self._wants_position = False
-        self._located, self._closing = threading.Event(), threading.Event()
-        self._failure: OSError | None = None
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-        self._thread.start()
+        self._round_due_s: float | None = None
+        self._located = False
+        self._last_fix_s, self._resets = -math.inf, -1
+        self._closing, self._close_guard = threading.Event(), threading.Lock()
+        self._session = Session(
+            url, steers=self._steers, navigates=self._navigates, origin=_checked_origin(origin)
+        )
+        self._session.start()
+        atexit.register(self.close)
 
     def __enter__(self) -> "Autopilot":
         return self
@@ -60,102 +82,146 @@ class Autopilot:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def set_velocity(self, velocity: Point, period_s: float = 0) -> None:
-        """Send this velocity, in m/s along the mission's x, y and z, at once."""
-        velocity = checks.point("velocity", velocity)
-        with self._guard:
-            if self._failure:
-                raise RuntimeError(f"the MAVLink connection {self._url} failed: {self._failure}")
-            if not self._closing.is_set():
-                self._velocity = velocity
-                self._expiry = time.monotonic() + max(self._timeout_s, 3 * period_s)
-                self._send_setpoint()
+    @property
+    def paused(self) -> str | None:
+        """None while the vehicle may be steered. Otherwise why not, such as "on the ground"."""
+        if self._session.failure:
+            return "the link to the autopilot is lost"
+        if self._closing.is_set():
+            return "the link to the autopilot is closed"
+        if not self._steers and self._session.reports.address:
+            return "only the position is sent"
+        return self._session.reports.why_paused(time.monotonic())
 
-    def move(self, velocity: Point, period_s: float) -> None:
-        """Fly one round in real time, as the vehicle of a simulated flight."""
-        self.set_velocity(velocity, period_s)
-        now = time.monotonic()
-        self._round_due = max(self._round_due, now - period_s) + period_s
-        self._closing.wait(self._round_due - now)
+    @property
+    def velocity(self) -> FloatArray | None:
+        """What the autopilot measures, in m/s along the mission's axes. None if over 0.2 s old."""
+        estimate = self._session.reports.estimate
+        if estimate is None or time.monotonic() - estimate.time_s > _VELOCITY_STALE_S:
+            return None
+        return self._to_ned.T @ estimate.velocity
 
     @property
     def position(self) -> FloatArray:
-        """The autopilot's own estimate, in the mission's axes. Only simulated sensors use it."""
-        self._wants_position = True
-        if not self._located.wait(_CONNECT_S):
-            raise RuntimeError(f"no autopilot reports its local position on {self._url}")
-        if time.monotonic() - self._last_position > _POSITION_STALE_S:
+        """Where the vehicle is, in metres along the mission's axes. Simulated sensors watch it.
+
+        It is the autopilot's own estimate, counted from home. While positions are sent, that would
+        only echo them. It is then the true position that ArduPilot's simulator reports, counted
+        from where the vehicle stood at first. The first call waits up to 5 s for a report.
+        """
+        if not self._located:
+            self._locate()
+        self._raise_failure()
+        reports, motion = self._session.reports, self._motion()
+        assert motion
+        if reports.heard_s - motion.time_s > _POSITION_STALE_S:
             raise RuntimeError(f"the autopilot on {self._url} has stopped reporting its position")
-        return self._position
+        age_s = min(time.monotonic() - motion.time_s, _EXTRAPOLATE_S)
+        home = 0 if self._navigates or reports.home is None else reports.home
+        return self._to_ned.T @ (motion.position + age_s * motion.velocity - home)
+
+    def set_velocity(self, velocity: Point, period_s: float = 0) -> None:
+        """Fly at this velocity, in m/s along the mission's x, y and z. Ignored while `paused`."""
+        ned = self._to_ned @ checks.point("velocity", velocity)
+        lasts_s = max(self._timeout_s, 3 * checks.number("period_s", period_s))
+        self._raise_failure()
+        expiry_s = -math.inf if self.paused else time.monotonic() + lasts_s
+        self._session.setpoint = Setpoint(ned, expiry_s)
+
+    def set_position(self, position: Point | None, deviation_m: float | Point = 0) -> None:
+        """Tell the autopilot where it is, unless `send` is "velocity". Each is sent at most once.
+
+        Args:
+            position: in metres along the mission's axes. None withdraws one that is not yet sent,
+                and says that the next may jump.
+            deviation_m: its standard deviation, for all axes or for each.
+        """
+        self._raise_failure()
+        if position is None:
+            self._session.fix, self._last_fix_s = None, -math.inf
+            return
+        ned = self._to_ned @ checks.point("position", position)
+        each = deviation_m if np.ndim(deviation_m) else np.full(3, deviation_m)
+        deviations_m = checks.point("deviation_m", each)
+        if min(deviations_m) < 0:
+            raise ValueError(f"deviation_m must be at least 0, not {deviation_m!r}")
+        if self._navigates:
+            now_s = time.monotonic()
+            self._resets += now_s - self._last_fix_s > _JUMP_S
+            self._last_fix_s = now_s
+            variance = self._to_ned**2 @ np.square(deviations_m)
+            self._session.fix = Fix(now_s, ned, variance, self._resets, now_s + self._timeout_s)
+
+    def move(self, velocity: Point, period_s: float) -> None:
+        """Fly one round in real time, paused or not, as the vehicle of a simulated flight."""
+        self.set_velocity(velocity, period_s)
+        now_s = time.monotonic()
+        # Late rounds are made up for, or the vehicle would seem faster than it was commanded.
+        self._round_due_s = max(self._round_due_s or now_s, now_s - _CATCH_UP_S) + period_s
+        self._closing.wait(self._round_due_s - now_s)
 
     def close(self) -> None:
-        if self._closing.is_set():
-            return
-        self._closing.set()
-        self._thread.join()
-        with self._guard:
-            self._velocity = STILL
-            if not self._failure:
-                self._send_setpoint()
-            self._link.close()
+        """Send a last zero velocity, unless that would cancel a take-off, and close the line."""
+        with self._close_guard:
+            if not self._closing.is_set():
+                self._closing.set()
+                self._session.close()
+                atexit.unregister(self.close)
 
-    def _serve(self) -> None:
-        try:
-            while not self._closing.wait(_POLL_S):
-                with self._guard:
-                    while message := self._link.recv_msg():
-                        self._take(message)
-                    self._keep_alive(time.monotonic())
-        except OSError as error:
-            self._failure = error
+    def _raise_failure(self) -> None:
+        if cause := self._session.failure:
+            raise RuntimeError(f"the MAVLink connection {self._url} failed: {cause}")
 
-    def _take(self, message: Any) -> None:
-        sender = (message.get_srcSystem(), message.get_srcComponent())
-        if message.get_type() == "HEARTBEAT" and message.autopilot != _NO_AUTOPILOT:
-            self._target = sender if self._target == (0, 0) else self._target
-        elif message.get_type() == "LOCAL_POSITION_NED" and sender == self._target:
-            position = self._to_ned.T @ (message.x, message.y, message.z)
-            if np.isfinite(position).all():
-                self._position, self._last_position = position, time.monotonic()
-                self._located.set()
+    def _motion(self) -> Motion | None:
+        return self._session.reports.truth if self._navigates else self._session.reports.estimate
 
-    def _keep_alive(self, now: float) -> None:
-        if now - self._last_heartbeat >= 1:
-            self._last_heartbeat = now
-            self._link.mav.heartbeat_send(_ONBOARD_CONTROLLER, _NO_AUTOPILOT, 0, 0, _ACTIVE)
-            if self._wants_position and any(self._target):
-                request = (_SET_MESSAGE_INTERVAL, 0, _LOCAL_POSITION_NED, 20_000, 0, 0, 0, 0, 0)
-                self._link.mav.command_long_send(*self._target, *request)
-        expired = now > self._expiry and any(self._velocity)
-        if expired:
-            self._velocity = STILL
-        if expired or now - self._last_setpoint >= _REPEAT_S:
-            self._send_setpoint()
+    def _locate(self) -> None:
+        reports = self._session.reports
+        if self._navigates:
+            self._session.watch(messages.SIM_STATE)
+        else:
+            self._session.watch(messages.HOME_POSITION, 0.5)
+        self._wait_for(lambda: reports.address is not None, _CONNECT_S)
+        if not reports.address:
+            raise RuntimeError(f"no heartbeat from an autopilot on {self._url} in {_CONNECT_S:g} s")
+        self._wait_for(lambda: self._motion() is not None, _CONNECT_S)
+        if not self._motion():
+            raise RuntimeError(
+                f"no simulator reports the true position on {self._url}, which simulated sensors "
+                "need while positions are sent"
+                if self._navigates
+                else f"no autopilot reports its local position on {self._url}"
+            )
+        self._wait_for(lambda: self._navigates or reports.home is not None, _HOME_S)
+        self._located = True
 
-    def _send_setpoint(self) -> None:
-        self._last_setpoint = time.monotonic()
-        uptime_ms = int(1e3 * (self._last_setpoint - self._opened)) % 2**32
-        velocity = (self._to_ned @ self._velocity).tolist()
-        self._link.mav.set_position_target_local_ned_send(
-            uptime_ms, *self._target, _LOCAL_NED, _VELOCITY_ONLY, *STILL, *velocity, *STILL, 0, 0
-        )
+    def _wait_for(self, condition: Callable[[], bool], patience_s: float) -> None:
+        deadline_s = time.monotonic() + patience_s
+        while not condition() and time.monotonic() < deadline_s and not self._closing.wait(0.01):
+            self._raise_failure()
 
 
-def _connect(url: str) -> Any:
-    from pymavlink import mavutil
+class SuspendableAutopilot(Autopilot):
+    """An `Autopilot` for a block, which is stopped and started when its flowgraph is rewired."""
 
-    network = re.fullmatch(r"(udp|udpin|udpout|tcp):(?://)?(?:([\w.-]*):)?(\d{1,5})", str(url))
-    # pymavlink would open any other name as a log, or run it as a program.
-    if network and 0 < int(network[3]) < 2**16:
-        url = f"{network[1]}:{network[2] or '127.0.0.1'}:{network[3]}"
-    elif not re.fullmatch(r"(/dev/[\w./-]+|COM\d+)(,\d+)?", str(url)):
-        raise ValueError(
-            f"url must be udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or a serial device, "
-            f"not {url!r}"
-        )
-    try:
-        return mavutil.mavlink_connection(
-            url, source_system=1, source_component=_ONBOARD_COMPUTER, retries=0
-        )
-    except OSError as error:
-        raise ValueError(f"{url}: cannot be opened: {error.strerror or error}") from None
+    def suspend(self) -> None:
+        """Send a last zero velocity and fall silent, but keep the line and what is known."""
+        with self._close_guard:
+            self._session.stop()
+
+    def resume(self) -> bool:
+        """Carry on, and return True, unless the connection has been closed or has failed."""
+        with self._close_guard:
+            if self._closing.is_set() or self._session.failure:
+                return False
+            self._session.start()
+            return True
+
+
+def _checked_origin(origin: Point | None) -> Point | None:
+    if origin is None:
+        return None
+    latitude, longitude, altitude_m = place = checks.point("origin", origin)
+    if abs(latitude) > 90 or abs(longitude) > 180 or abs(altitude_m) > 1e4:
+        raise ValueError(f"origin must be a latitude, a longitude and an altitude, not {origin!r}")
+    return place

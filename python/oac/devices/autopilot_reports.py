@@ -121,7 +121,7 @@ class Reports:
         # The floating-point latitude and longitude are good to a metre only.
         place = (message.lat_int / 1e7, message.lon_int / 1e7, message.alt)
         velocity = np.array(_velocity_in(message, "ned"))
-        if any(place[:2]) and abs(place[0]) <= 90 and np.isfinite([place, velocity]).all():
+        if any(place[:2]) and abs(place[0]) <= 90 and np.isfinite([*place, *velocity]).all():
             self.first_place = self.first_place or place
             self.truth = Motion(now_s, np.array(geodetic2ned(*place, *self.first_place)), velocity)
 
