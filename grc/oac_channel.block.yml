@@ -30,6 +30,11 @@ parameters:
   label: Power Error (dB)
   dtype: raw
   default: '0'
+- id: num_antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 - id: k_factor_db
   label: Rician K (dB)
   category: Advanced
@@ -56,12 +61,14 @@ parameters:
   hide: part
 
 asserts:
+- ${ 1 <= num_antennas <= 16 }
 - ${ sample_rate > 0 }
 
 value: >-
   ${ oac.Channel(fading, coherence=coherence, timing_offset=timing_offset,
   carrier_offset=carrier_offset, power_error_db=power_error_db, k_factor_db=k_factor_db,
-  sample_rate=sample_rate, backoff_db=backoff_db, smoothness=smoothness) }
+  sample_rate=sample_rate, backoff_db=backoff_db, smoothness=smoothness,
+  num_antennas=num_antennas) }
 
 templates:
   imports: from gnuradio import oac
@@ -69,7 +76,8 @@ templates:
     self.${id} = ${id} = oac.Channel(${fading}, coherence=${coherence},
         timing_offset=${timing_offset}, carrier_offset=${carrier_offset},
         power_error_db=${power_error_db}, k_factor_db=${k_factor_db},
-        sample_rate=${sample_rate}, backoff_db=${backoff_db}, smoothness=${smoothness})
+        sample_rate=${sample_rate}, backoff_db=${backoff_db}, smoothness=${smoothness},
+        num_antennas=${num_antennas})
 
 documentation: |-
   Fading and each sensor's hardware faults, for the Multiple-Access Channel. A fault is a
@@ -85,6 +93,7 @@ documentation: |-
     Timing Offset: in whole samples.
     Carrier Offset: in subcarriers.
     Power Error (dB): of the received power.
+    Antennas: at the receiver, up to 16, each with its own fading and noise.
     Rician K (dB): direct over scattered power.
     Sample Rate: in samples a second, for a delay profile.
     Back-off (dB): a Rapp amplifier's saturation over the mean power.

@@ -63,6 +63,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ getattr(channel, 'num_antennas', 1) }
 
 asserts:
 - ${ isinstance(scheme, oac.Scheme) }
@@ -88,7 +89,7 @@ documentation: |-
   Adds the sensors' bursts as the air does.
 
   Input: the sensors' bursts, one after another on one stream.
-  Output: their faded, noisy sum.
+  Output: their faded, noisy sum, on one port for each of the channel's antennas.
 
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.

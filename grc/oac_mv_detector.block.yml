@@ -15,15 +15,22 @@ parameters:
   dtype: raw
   default: 'None'
   hide: part
+- id: num_antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - label: grid
   domain: stream
   dtype: complex
   vlen: ${ scheme.num_subcarriers }
+  multiplicity: ${ num_antennas }
 - label: floor
   domain: stream
   dtype: float
+  multiplicity: ${ num_antennas }
   optional: true
 
 outputs:
@@ -41,8 +48,13 @@ outputs:
   dtype: float
   vlen: ${ scheme.num_votes }
   optional: true
+- label: valid
+  domain: stream
+  dtype: byte
+  optional: true
 
 asserts:
+- ${ 1 <= num_antennas <= 16 }
 - ${ isinstance(scheme, oac.Scheme) }
 - ${ num_sensors is None or 1 <= num_sensors <= 10000 }
 - ${ num_sensors or not isinstance(scheme, oac.GoldenbaumScheme) }
@@ -50,18 +62,21 @@ asserts:
 templates:
   imports: from gnuradio import oac
   make: |-
-    oac.mv_detector(${scheme}, num_sensors=${num_sensors})
+    oac.mv_detector(${scheme}, num_sensors=${num_sensors}, num_antennas=${num_antennas})
 
 documentation: |-
   Reads every majority from the summed energy, with no channel estimate.
 
   Input: subcarriers, and optionally their noise floor. With that, a round in which nobody
     answered is invalid.
-  Output: votes, and optionally margins (ayes less noes) and then energies (sensors plus
-    noise). An invalid round is all zeros.
+  Output: votes, and optionally margins (ayes less noes), energies (sensors plus noise) and a
+    byte that is 1 if the round is valid. Connect them in this order, without gaps. An invalid
+    round is 0 on every output.
 
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.
     Sensors: only Goldenbaum's scheme needs their number.
+    Antennas: how many receive antennas, up to 16. Each needs its own OFDM Demapper, and their
+      energies are averaged.
 
 file_format: 1

@@ -10,6 +10,15 @@ parameters:
   dtype: raw
   default: scheme
   hide: part
+- id: values
+  label: Input
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Votes, Real values]
+  option_attributes:
+    type: [byte, float]
+  hide: part
 - id: seed
   label: Seed
   category: Advanced
@@ -20,7 +29,7 @@ parameters:
 inputs:
 - label: votes
   domain: stream
-  dtype: byte
+  dtype: ${ values.type }
   vlen: ${ scheme.num_votes }
 
 outputs:
@@ -36,16 +45,19 @@ asserts:
 templates:
   imports: from gnuradio import oac
   make: |-
-    oac.vote_encoder(${scheme}, seed=${seed})
+    oac.vote_encoder(${scheme}, seed=${seed}, values=${values})
 
 documentation: |-
   Encodes one sensor's ballot. Sensors must not share a seed.
 
-  Input: a vector of votes, each -1, 0 or +1. Any other value abstains.
+  Input: a vector of votes, each -1, 0 or +1, where any other value abstains. Or a vector of
+    real values, which are clipped to the range -1 to 1.
   Output: the scheme's symbols, each a vector of subcarriers.
 
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.
+    Input: votes (bytes), or real values (floats). The detector's margin estimates the sum of
+      either over the sensors.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
 
 file_format: 1

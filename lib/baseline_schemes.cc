@@ -10,19 +10,39 @@ namespace gr::oac
 namespace
 {
 
-void append_run(std::size_t first, std::size_t count, float power, random_source& random,
-                tones& out)
+//! Each baseline's layout, as calls of light(first subcarrier, count, power).
+template <class Slots, class Light>
+void goldenbaum_runs(Slots votes, std::size_t length, std::size_t width, Light light)
 {
-    const float amplitude = std::sqrt(power);
-    for (std::size_t i = first; i < first + count; ++i) {
-        out.index[out.count] = i;
-        out.value[out.count++] = amplitude * random.phasor();
-    }
+    for (std::size_t n = 0; n * length < width; ++n)
+        light(n * length, length, 1.f + votes[n]);
 }
 
-void add_to_run(float* power, std::size_t count, float amount)
+template <class Slots, class Light>
+void fsk_runs(Slots votes, std::size_t side, Light light)
 {
-    std::for_each(power, power + count, [amount](float& p) { p += amount; });
+    for (std::size_t n = 0; n < votes.count; ++n)
+        light((2 * n + (votes[n] > 0)) * side, side, 2.f * std::abs(votes[n]));
+}
+
+auto as_tones(random_source& random, tones& out)
+{
+    out.count = 0;
+    return [&](std::size_t first, std::size_t count, float power) {
+        const float amplitude = std::sqrt(power);
+        for (std::size_t i = first; power > 0 && i < first + count; ++i) {
+            out.index[out.count] = i;
+            out.value[out.count++] = amplitude * random.phasor();
+        }
+    };
+}
+
+auto as_power(float gain, float* sums)
+{
+    return [=](std::size_t first, std::size_t count, float power) {
+        for (std::size_t i = first; i < first + count; ++i)
+            sums[i] += gain * power;
+    };
 }
 
 float mean(const float* power, std::size_t count)
@@ -33,22 +53,30 @@ float mean(const float* power, std::size_t count)
 } // namespace
 
 goldenbaum_scheme::goldenbaum_scheme(const layout& shape, std::size_t length)
-    : slotted_scheme(shape, shape.votes_per_symbol * length, {false, false}), d_length(length)
+    : slotted_scheme(shape, shape.votes_per_symbol * length, {false, false, false, true}),
+      d_length(length)
 {
 }
 
 void goldenbaum_scheme::synthesize(slots votes, random_source& random, tones& out) const
 {
-    out.count = 0;
-    for (std::size_t n = 0; n * d_length < num_subcarriers(); ++n)
-        if (votes[n] >= 0)
-            append_run(n * d_length, d_length, 1 + votes[n], random, out);
+    goldenbaum_runs(votes, d_length, num_subcarriers(), as_tones(random, out));
 }
 
 void goldenbaum_scheme::add_power(slots votes, float gain, float* power) const
 {
-    for (std::size_t n = 0; n * d_length < num_subcarriers(); ++n)
-        add_to_run(power + n * d_length, d_length, gain * (1 + votes[n]));
+    goldenbaum_runs(votes, d_length, num_subcarriers(), as_power(gain, power));
+}
+
+void goldenbaum_scheme::synthesize_values(value_slots values, random_source& random,
+                                          tones& out) const
+{
+    goldenbaum_runs(values, d_length, num_subcarriers(), as_tones(random, out));
+}
+
+void goldenbaum_scheme::add_value_power(value_slots values, float gain, float* power) const
+{
+    goldenbaum_runs(values, d_length, num_subcarriers(), as_power(gain, power));
 }
 
 void goldenbaum_scheme::weigh(float* power, std::size_t count, std::size_t num_sensors,
@@ -63,23 +91,29 @@ void goldenbaum_scheme::weigh(float* power, std::size_t count, std::size_t num_s
 }
 
 fsk_scheme::fsk_scheme(const layout& shape, std::size_t tones_a_side)
-    : slotted_scheme(shape, shape.votes_per_symbol * 2 * tones_a_side, {true, false}),
+    : slotted_scheme(shape, shape.votes_per_symbol * 2 * tones_a_side, {true, false, false, true}),
       d_side(tones_a_side)
 {
 }
 
 void fsk_scheme::synthesize(slots votes, random_source& random, tones& out) const
 {
-    out.count = 0;
-    for (std::size_t n = 0; n < votes.count; ++n)
-        if (votes[n])
-            append_run((2 * n + (votes[n] > 0)) * d_side, d_side, 2, random, out);
+    fsk_runs(votes, d_side, as_tones(random, out));
 }
 
 void fsk_scheme::add_power(slots votes, float gain, float* power) const
 {
-    for (std::size_t n = 0; n < votes.count; ++n)
-        add_to_run(power + (2 * n + (votes[n] > 0)) * d_side, d_side, 2 * gain * (votes[n] != 0));
+    fsk_runs(votes, d_side, as_power(gain, power));
+}
+
+void fsk_scheme::synthesize_values(value_slots values, random_source& random, tones& out) const
+{
+    fsk_runs(values, d_side, as_tones(random, out));
+}
+
+void fsk_scheme::add_value_power(value_slots values, float gain, float* power) const
+{
+    fsk_runs(values, d_side, as_power(gain, power));
 }
 
 void fsk_scheme::weigh(float* power, std::size_t count, std::size_t, float* margin,

@@ -62,7 +62,7 @@ OAC_VECTORISED float fold_and_compare(float* power, std::size_t size, const Comp
 complementary_scheme::complementary_scheme(const layout& shape,
                                            const std::vector<unsigned>& permutation, double scaling,
                                            unsigned phase_order, bool decide_by_magnitude)
-    : slotted_scheme(shape, length_for(permutation), {true, decide_by_magnitude, true}),
+    : slotted_scheme(shape, length_for(permutation), {true, decide_by_magnitude, true, true}),
       d_m(permutation.size()), d_phase_order(phase_order), d_silences_half(std::isinf(scaling)),
       d_tanh(std::tanh(scaling))
 {
@@ -106,28 +106,41 @@ complementary_scheme::complementary_scheme(const layout& shape,
     }
 }
 
+//! Call visit(index, power) on all 2^m elements.
+template <class Slots, class Visit>
+void complementary_scheme::for_every_element(Slots votes, Visit visit) const
+{
+    float power[1 << max_m];
+    std::uint16_t index[1 << max_m];
+    power[0] = 1;
+    index[0] = 0;
+    for (std::size_t n = 0, size = 1; n < d_m; ++n, size *= 2) {
+        // A value lies |v| of the way from abstaining to a cast vote.
+        const float weight = std::abs(static_cast<float>(votes[n]));
+        const float at_one = 1 - weight + weight * (votes[n] > 0 ? d_favoured : d_opposed);
+        const float at_zero = 1 - weight + weight * (votes[n] > 0 ? d_opposed : d_favoured);
+        for (std::size_t k = 0; k < size; ++k) {
+            index[size + k] = index[k] ^ d_flip[n];
+            power[size + k] = power[k] * at_one;
+            power[k] *= at_zero;
+        }
+    }
+    for (std::size_t k = 0; k < num_subcarriers(); ++k)
+        visit(index[k], power[k]);
+}
+
+template <class Visit>
+void complementary_scheme::for_each_element(value_slots values, Visit visit) const
+{
+    for_every_element(values, visit);
+}
+
 //! Call visit(index, power) on each non-zero element: 2^(m - j) of them if j votes silence halves.
 template <class Visit>
 void complementary_scheme::for_each_element(slots votes, Visit visit) const
 {
-    if (!d_silences_half) {
-        float power[1 << max_m];
-        std::uint16_t index[1 << max_m];
-        power[0] = 1;
-        index[0] = 0;
-        for (std::size_t n = 0, size = 1; n < d_m; ++n, size *= 2) {
-            const float at_one = votes[n] > 0 ? d_favoured : votes[n] < 0 ? d_opposed : 1;
-            const float at_zero = votes[n] > 0 ? d_opposed : votes[n] < 0 ? d_favoured : 1;
-            for (std::size_t k = 0; k < size; ++k) {
-                index[size + k] = index[k] ^ d_flip[n];
-                power[size + k] = power[k] * at_one;
-                power[k] *= at_zero;
-            }
-        }
-        for (std::size_t k = 0; k < num_subcarriers(); ++k)
-            visit(index[k], power[k]);
-        return;
-    }
+    if (!d_silences_half)
+        return for_every_element(votes, visit);
 
     // Votes are as good as random, so this loop has no branch on them.
     std::uint32_t index = 0;
@@ -152,6 +165,11 @@ void complementary_scheme::add_power(slots votes, float gain, float* power) cons
     for_each_element(votes, [=](std::uint32_t i, float p) { power[i] += gain * p; });
 }
 
+void complementary_scheme::add_value_power(value_slots values, float gain, float* power) const
+{
+    for_each_element(values, [=](std::uint32_t i, float p) { power[i] += gain * p; });
+}
+
 complementary_scheme::phase_planes complementary_scheme::to_planes(const unsigned* phases) const
 {
     phase_planes planes{};
@@ -161,7 +179,8 @@ complementary_scheme::phase_planes complementary_scheme::to_planes(const unsigne
     return planes;
 }
 
-void complementary_scheme::make_tones(slots votes, const phase_planes& planes, unsigned offset,
+template <class Slots>
+void complementary_scheme::make_tones(Slots votes, const phase_planes& planes, unsigned offset,
                                       tones& out) const
 {
     std::uint32_t* index = out.index.data();
@@ -180,7 +199,7 @@ void complementary_scheme::make_tones(slots votes, const phase_planes& planes, u
     out.count = index - out.index.data();
 }
 
-void complementary_scheme::synthesize(slots votes, random_source& random, tones& out) const
+complementary_scheme::phase_planes complementary_scheme::draw_planes(random_source& random) const
 {
     phase_planes planes{};
     if (d_phase_order == 1u << d_num_planes) {
@@ -191,14 +210,27 @@ void complementary_scheme::synthesize(slots votes, random_source& random, tones&
         std::generate_n(phases, d_m, [&] { return random.below(d_phase_order); });
         planes = to_planes(phases);
     }
+    return planes;
+}
+
+void complementary_scheme::synthesize(slots votes, random_source& random, tones& out) const
+{
+    const phase_planes planes = draw_planes(random);
     make_tones(votes, planes, random.below(d_phase_order), out);
+}
+
+void complementary_scheme::synthesize_values(value_slots values, random_source& random,
+                                             tones& out) const
+{
+    const phase_planes planes = draw_planes(random);
+    make_tones(values, planes, random.below(d_phase_order), out);
 }
 
 void complementary_scheme::sequence(const std::int8_t* votes, const unsigned* phases,
                                     unsigned phase_offset, gr_complex* out) const
 {
     tones symbol(num_subcarriers());
-    make_tones({votes, d_m}, to_planes(phases), phase_offset % d_phase_order, symbol);
+    make_tones(slots{votes, d_m}, to_planes(phases), phase_offset % d_phase_order, symbol);
     std::fill_n(out, num_subcarriers(), 0);
     for (std::size_t k = 0; k < symbol.count; ++k)
         out[symbol.index[k]] = symbol.value[k];

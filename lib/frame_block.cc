@@ -14,9 +14,9 @@ namespace
 // Four times the default: a thread's wake-up costs as much as dozens of symbols.
 constexpr long output_buffer_bytes = 1 << 18;
 
-io_signature::sptr signature(const std::vector<int>& item_sizes)
+io_signature::sptr signature(const std::vector<int>& item_sizes, std::size_t required)
 {
-    return io_signature::makev(1, item_sizes.size(), item_sizes);
+    return io_signature::makev(required, item_sizes.size(), item_sizes);
 }
 
 } // namespace
@@ -31,15 +31,17 @@ struct frame_block::buffers {
 
 frame_block::frame_block(const std::string& name, const ports& in, const ports& out,
                          std::size_t frames_per_result)
-    : gr::block(name, signature(in.item_sizes), signature(out.item_sizes)), d_in(in), d_out(out),
-      d_frames_per_result(frames_per_result), d_in_stage(in.item_sizes.size()),
-      d_out_stage(out.item_sizes.size())
+    : gr::block(name, signature(in.item_sizes, in.required),
+                signature(out.item_sizes, out.required)),
+      d_in(in), d_out(out), d_frames_per_result(frames_per_result),
+      d_in_stage(in.item_sizes.size()), d_out_stage(out.item_sizes.size())
 {
     set_relative_rate(out.items_per_frame, in.items_per_frame * frames_per_result);
     set_tag_propagation_policy(TPP_DONT);
     // Only a grid or samples: for a few bytes a round the default already holds thousands.
-    if (out.item_sizes.size() == 1 || out.item_sizes[0] >= 64)
-        set_min_output_buffer(0, output_buffer_bytes / out.item_sizes[0]);
+    if (out.item_sizes.size() == out.required || out.item_sizes[0] >= 64)
+        for (std::size_t port = 0; port < out.required; ++port)
+            set_min_output_buffer(port, output_buffer_bytes / out.item_sizes[port]);
 }
 
 void frame_block::start_frames_at(const std::string& tag_key, bool one_frame)

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/oac/ofdm.h>
+#include <gnuradio/oac/validity.h>
 
 #include "simd.h"
 
 #include <cmath>
 #include <limits>
+#include <mutex>
 #include <stdexcept>
 
 namespace gr::oac
@@ -63,25 +65,69 @@ OAC_VECTORISED float energy(const gr_complex* in, std::size_t count)
 
 } // namespace
 
+struct ofdm_modem::transforms {
+    struct shelf {
+        static constexpr std::size_t capacity = 16;
+        std::mutex guard;
+        std::vector<std::unique_ptr<transforms>> idle;
+    };
+
+    explicit transforms(std::size_t length) : length(length), forward(length), inverse(length) {}
+
+    //! Never destroyed, since a modem may be at exit.
+    static shelf& kept()
+    {
+        static shelf& one = *new shelf;
+        return one;
+    }
+
+    static transforms* take(std::size_t length)
+    {
+        std::unique_lock lock(kept().guard);
+        auto& idle = kept().idle;
+        for (auto one = idle.begin(); one != idle.end(); ++one)
+            if ((*one)->length == length) {
+                transforms* found = one->release();
+                idle.erase(one);
+                return found;
+            }
+        lock.unlock();
+        return new transforms(length);
+    }
+
+    const std::size_t length;
+    fft::fft_complex_fwd forward;
+    fft::fft_complex_rev inverse;
+};
+
+void ofdm_modem::keep_for_reuse::operator()(transforms* idle) const
+{
+    transforms::shelf& shelf = transforms::kept();
+    const std::lock_guard lock(shelf.guard);
+    if (shelf.idle.size() == shelf.capacity)
+        shelf.idle.erase(shelf.idle.begin());
+    shelf.idle.emplace_back(idle);
+}
+
 ofdm_modem::ofdm_modem(const ofdm_layout& layout)
     : d_layout(checked(layout)), d_scale(1 / std::sqrt(static_cast<double>(layout.fft_len))),
       d_lower_count(layout.num_subcarriers / 2),
       d_upper_count(layout.num_subcarriers - d_lower_count),
       d_lower_bin(layout.fft_len - d_lower_count - layout.dc_gap / 2),
-      d_upper_bin((layout.dc_gap + 1) / 2), d_forward(layout.fft_len), d_inverse(layout.fft_len)
+      d_upper_bin((layout.dc_gap + 1) / 2), d_fft(transforms::take(layout.fft_len))
 {
     // The transform leaves its input alone, so the unused bins stay zero.
-    std::fill_n(d_inverse.get_inbuf(), layout.fft_len, 0);
+    std::fill_n(d_fft->inverse.get_inbuf(), layout.fft_len, 0);
 }
 
 void ofdm_modem::modulate(const gr_complex* grid, std::size_t symbols, gr_complex* samples)
 {
-    gr_complex* bins = d_inverse.get_inbuf();
-    const gr_complex* body = d_inverse.get_outbuf();
+    gr_complex* bins = d_fft->inverse.get_inbuf();
+    const gr_complex* body = d_fft->inverse.get_outbuf();
     const auto [width, fft_len, cp_len, dc_gap] = d_layout;
     for (std::size_t s = 0; s < symbols; ++s, grid += width, samples += cp_len + fft_len) {
         to_bins(grid, {d_lower_count, d_lower_bin}, {d_upper_count, d_upper_bin}, d_scale, bins);
-        d_inverse.execute();
+        d_fft->inverse.execute();
         std::copy_n(body + fft_len - cp_len, cp_len, samples);
         std::copy_n(body, fft_len, samples + cp_len);
     }
@@ -89,9 +135,9 @@ void ofdm_modem::modulate(const gr_complex* grid, std::size_t symbols, gr_comple
 
 const gr_complex* ofdm_modem::spectrum_of(const gr_complex* symbol)
 {
-    std::copy_n(symbol + d_layout.cp_len, d_layout.fft_len, d_forward.get_inbuf());
-    d_forward.execute();
-    return d_forward.get_outbuf();
+    std::copy_n(symbol + d_layout.cp_len, d_layout.fft_len, d_fft->forward.get_inbuf());
+    d_fft->forward.execute();
+    return d_fft->forward.get_outbuf();
 }
 
 float ofdm_modem::power_beside_band(const gr_complex* spectrum) const
@@ -137,10 +183,9 @@ void ofdm_modem::demodulate_window(const gr_complex* samples, std::size_t symbol
     demodulate(samples + quiet * length, symbols, grid, noise_floor);
     if (!quiet || !noise_floor)
         return;
-    const float around = std::max(band_power(samples, quiet),
-                                  band_power(samples + (quiet + symbols) * length, quiet));
-    for (std::size_t s = 0; s < symbols; ++s)
-        noise_floor[s] = std::max(noise_floor[s], around);
+    raise_noise_floor(noise_floor, symbols, band_power(samples, quiet));
+    raise_noise_floor(noise_floor, symbols,
+                      band_power(samples + (quiet + symbols) * length, quiet));
 }
 
 } // namespace gr::oac

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/oac/ofdm.h>
 #include <gnuradio/oac/slotted_scheme.h>
 
 #include "simd.h"
-
-#include <boost/math/distributions/fisher_f.hpp>
 
 #include <cmath>
 #include <stdexcept>
@@ -13,13 +10,6 @@ namespace gr::oac
 {
 namespace
 {
-
-std::size_t count_symbols(const slotted_scheme::layout& shape)
-{
-    if (!shape.num_votes || !shape.votes_per_symbol || !shape.repeats)
-        throw std::invalid_argument("num_votes, votes_per_symbol and repeats must be positive");
-    return (shape.num_votes + shape.votes_per_symbol - 1) / shape.votes_per_symbol * shape.repeats;
-}
 
 //! Average |r|^2 over the repeats of a symbol, which lie `stride` apart.
 OAC_VECTORISED void mean_power(const float* __restrict parts, std::size_t count, std::size_t stride,
@@ -48,20 +38,38 @@ std::int8_t sign(float x) { return (x > 0) - (x < 0); }
 
 } // namespace
 
+std::size_t slotted_scheme::layout::symbols() const
+{
+    if (!num_votes || !votes_per_symbol || !repeats)
+        throw std::invalid_argument("num_votes, votes_per_symbol and repeats must be positive");
+    return (num_votes + votes_per_symbol - 1) / votes_per_symbol * repeats;
+}
+
 slotted_scheme::slotted_scheme(const layout& shape, std::size_t num_subcarriers, traits kind)
-    : scheme(shape.num_votes, count_symbols(shape), num_subcarriers), d_layout(shape),
-      d_traits(kind)
+    : scheme(shape.num_votes, shape.symbols(), num_subcarriers), d_layout(shape), d_traits(kind)
 {
     if (!num_subcarriers)
         throw std::invalid_argument("a symbol needs at least one subcarrier");
-    // On noise, the ratio of two mean powers follows Fisher's F law whatever the level.
-    const std::size_t floor_bins = std::min(num_subcarriers, floor_bins_wanted(num_subcarriers));
-    const boost::math::fisher_f ratio(2.0 * grid_size(), 2.0 * num_symbols() * floor_bins);
-    d_answer_threshold = quantile(complement(ratio, false_alarm_rate));
 }
 
-void slotted_scheme::encode(const std::int8_t* votes, std::size_t ballots, random_source& random,
-                            gr_complex* grids) const
+scheme_facts slotted_scheme::facts() const
+{
+    return {d_layout.repeats, !d_traits.always_audible, true};
+}
+
+void slotted_scheme::synthesize_values(value_slots, random_source&, tones&) const
+{
+    throw std::logic_error("this scheme has no real amplitudes");
+}
+
+void slotted_scheme::add_value_power(value_slots, float, float*) const
+{
+    throw std::logic_error("this scheme has no real amplitudes");
+}
+
+//! synthesize(first, group, symbol) makes a symbol of the ballot whose first vote is `first`.
+template <class Synthesize>
+void slotted_scheme::fill_grids(std::size_t ballots, gr_complex* grids, Synthesize synthesize) const
 {
     thread_local tones scratch(0);
     tones& symbol = scratch;
@@ -69,29 +77,56 @@ void slotted_scheme::encode(const std::int8_t* votes, std::size_t ballots, rando
         symbol = tones(num_subcarriers());
 
     const std::size_t groups = num_groups();
-    for (std::size_t ballot = 0; ballot < ballots; ++ballot, votes += num_votes())
+    for (std::size_t ballot = 0; ballot < ballots; ++ballot)
         for (std::size_t repeat = 0; repeat < d_layout.repeats; ++repeat)
             for (std::size_t group = 0; group < groups; ++group, grids += num_subcarriers()) {
-                synthesize(group_of(votes, group), random, symbol);
+                synthesize(ballot * num_votes(), group, symbol);
                 std::fill_n(simd::as_floats(grids), 2 * num_subcarriers(), 0.f);
                 for (std::size_t k = 0; k < symbol.count; ++k)
                     grids[symbol.index[k]] = symbol.value[k];
             }
 }
 
+void slotted_scheme::encode(const std::int8_t* votes, std::size_t ballots, random_source& random,
+                            gr_complex* grids) const
+{
+    fill_grids(ballots, grids, [&](std::size_t first, std::size_t group, tones& symbol) {
+        synthesize(group_of(votes + first, group), random, symbol);
+    });
+}
+
+void slotted_scheme::encode_values(const float* values, std::size_t ballots, random_source& random,
+                                   gr_complex* grids) const
+{
+    if (!has_real_amplitudes())
+        return scheme::encode_values(values, ballots, random, grids);
+    fill_grids(ballots, grids, [&](std::size_t first, std::size_t group, tones& symbol) {
+        synthesize_values(value_group_of(values + first, group), random, symbol);
+    });
+}
+
 void slotted_scheme::detect(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
                             std::size_t num_sensors, const decisions& out) const
+{
+    detect_antennas(grids, noise_floor, rounds, 1, num_sensors, out);
+}
+
+// One antenna's grid follows another's as one repeat follows another, so both are looks.
+void slotted_scheme::detect_antennas(const gr_complex* grids, const float* noise_floor,
+                                     std::size_t rounds, std::size_t num_antennas,
+                                     std::size_t num_sensors, const decisions& out) const
 {
     thread_local std::vector<float> storage;
     storage.resize(2 * num_subcarriers() + 16 + 2 * d_layout.votes_per_symbol);
     float* scratch = storage.data();
 
-    for (std::size_t round = 0; round < rounds; ++round, grids += grid_size()) {
+    for (std::size_t round = 0; round < rounds; ++round, grids += num_antennas * grid_size()) {
         const std::size_t first = round * num_votes();
         const decisions row{out.votes + first, out.margin + first, out.energy + first, nullptr};
-        bool valid = weigh_round(grids, num_sensors, scratch, row);
+        bool valid = weigh_round(grids, num_antennas * d_layout.repeats, num_sensors, scratch, row);
         if (valid && noise_floor && d_traits.always_audible)
-            valid = anyone_answered(grids, noise_floor + round * num_symbols());
+            valid = anyone_answered(
+                *this, grids, noise_floor + round * num_antennas * num_symbols(), num_antennas);
         if (!valid) {
             std::fill_n(row.votes, num_votes(), 0);
             std::fill_n(row.margin, num_votes(), 0.f);
@@ -102,8 +137,8 @@ void slotted_scheme::detect(const gr_complex* grids, const float* noise_floor, s
     }
 }
 
-bool slotted_scheme::weigh_round(const gr_complex* grid, std::size_t num_sensors, float* scratch,
-                                 const decisions& out) const
+bool slotted_scheme::weigh_round(const gr_complex* grid, std::size_t looks, std::size_t num_sensors,
+                                 float* scratch, const decisions& out) const
 {
     const std::size_t width = num_subcarriers();
     const std::size_t per_symbol = d_layout.votes_per_symbol;
@@ -111,13 +146,13 @@ bool slotted_scheme::weigh_round(const gr_complex* grid, std::size_t num_sensors
     bool finite = true;
     for (std::size_t first = 0; first < num_votes(); first += per_symbol, grid += width) {
         const std::size_t count = std::min(per_symbol, num_votes() - first);
-        mean_power(simd::as_floats(grid), width, stride, d_layout.repeats, scratch);
+        mean_power(simd::as_floats(grid), width, stride, looks, scratch);
         weigh(scratch, count, num_sensors, out.margin + first, out.energy + first);
 
         const float* verdict = out.margin + first;
         if (d_traits.decide_by_magnitude) {
             float* by_magnitude = scratch + 2 * width + 16;
-            total_magnitude(grid, width, stride, d_layout.repeats, scratch);
+            total_magnitude(grid, width, stride, looks, scratch);
             weigh(scratch, count, num_sensors, by_magnitude, by_magnitude + per_symbol);
             verdict = by_magnitude;
         }
@@ -127,29 +162,10 @@ bool slotted_scheme::weigh_round(const gr_complex* grid, std::size_t num_sensors
         }
         // A spare slot may have subcarriers of its own, which no margin has looked at.
         if (count < per_symbol && !d_traits.slots_share_subcarriers)
-            for (std::size_t repeat = 0; repeat < d_layout.repeats; ++repeat)
+            for (std::size_t repeat = 0; repeat < looks; ++repeat)
                 finite &= std::isfinite(simd::energy(grid + repeat * stride, width));
     }
     return finite;
-}
-
-bool slotted_scheme::anyone_answered(const gr_complex* grid, const float* noise_floor) const
-{
-    double floor = 0;
-    for (std::size_t symbol = 0; symbol < num_symbols(); ++symbol)
-        floor += noise_floor[symbol];
-    floor /= num_symbols();
-    const double power = simd::energy(grid, grid_size()) / grid_size();
-    if (!(power > d_answer_threshold * floor))
-        return false;
-
-    // An answer lasts the whole round, where another system's pulse lands in a repeat or two.
-    const std::size_t repeat_size = grid_size() / d_layout.repeats;
-    const double audible = floor + (power - floor) / 16;
-    std::size_t heard = 0;
-    for (std::size_t repeat = 0; repeat < d_layout.repeats; ++repeat)
-        heard += simd::energy(grid + repeat * repeat_size, repeat_size) / repeat_size > audible;
-    return 2 * heard >= d_layout.repeats;
 }
 
 } // namespace gr::oac

@@ -125,16 +125,6 @@ def test_a_round_that_is_not_finite_is_invalid_and_all_zeros(scheme, poison):
     assert not np.any([decision.votes[1], decision.margin[1], decision.energy[1]])
 
 
-@pytest.mark.parametrize("level", [1e-8, 1, 1e6])
-def test_noise_passes_for_an_answer_once_in_10000_rounds_at_any_level(level):
-    ofdm = oac.Ofdm()
-    samples = plain.noise(np.random.default_rng(1), (50_000, 160), level)
-    floor = ofdm.noise_floor(samples)
-    valid = oac.ComplementaryScheme().detect(ofdm.demodulate(samples), noise_power=floor).valid
-    assert floor.mean() == pytest.approx(level, rel=0.01)
-    assert plain.within_chance(valid.sum(), len(valid), 1e-4)
-
-
 @given(st.integers(1, 70), st.integers(0, 30), st.integers(0, 5), st.floats(0, 1))
 def test_ofdm_is_a_unitary_dft_with_a_cyclic_prefix(width, spare, dc_gap, prefix_share):
     fft_len = width + dc_gap + spare

@@ -3,19 +3,22 @@
 
 import math
 import numbers
+import os
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .limits import MAX_DISTANCE_M, MAX_SENSORS
+from .limits import MAX_ANTENNAS, MAX_DISTANCE_M, MAX_SENSORS
 
 ComplexArray = NDArray[np.complex64]
 FloatArray = NDArray[np.floating[Any]]
 VoteArray = NDArray[np.int8]
 Point = tuple[float, float, float]
 Randomness = np.random.Generator | np.random.SeedSequence | int | None
+
+_Kind = TypeVar("_Kind")
 
 
 def _span(low: float, high: float) -> str:
@@ -53,6 +56,33 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     return value
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def instance(name: str, value: _Kind, kind: type) -> _Kind:
+    if not issubclass(type(value), kind):
+        raise ValueError(f"{name} must be an oac.{kind.__name__}, not {value!r}")
+    return value
+
+
+def items(name: str, values: Any) -> list[Any]:
+    """Anything that can be iterated but text, as a list."""
+    try:
+        iterator = None if isinstance(values, str | bytes) else iter(values)
+    except TypeError:
+        iterator = None
+    if iterator is None:
+        raise ValueError(f"{name} must be a list, not {values!r}")
+    return list(iterator)
+
+
+def antenna_count(value: Any) -> int:
+    return integer("num_antennas", value, 1, MAX_ANTENNAS)
+
+
 def sensor_count(value: Any) -> int:
     return integer("num_sensors", value, 1, MAX_SENSORS)
 
@@ -62,7 +92,17 @@ def noise_power(snr_db: Any) -> float:
     return 10 ** (-number("snr_db", snr_db, -200, finite=False) / 10)
 
 
+def _has_mask(values: object, depth: int = 3) -> bool:
+    """NumPy drops a mask without a word, also from the rows of a list."""
+    if isinstance(values, list | tuple):
+        nested = depth > 0 and len(values) > 0 and not np.isscalar(values[0])
+        return nested and any(_has_mask(row, depth - 1) for row in values)
+    return isinstance(values, np.ma.MaskedArray) and bool(np.ma.is_masked(values))
+
+
 def numeric(name: str, values: ArrayLike, kinds: str = "iuf") -> NDArray[Any]:
+    if _has_mask(values):
+        raise ValueError(f"{name} has masked entries. Say what they mean, as with .filled(0).")
     try:
         array = np.asarray(values)
     except ValueError:
@@ -85,6 +125,17 @@ def complex_array(name: str, values: ArrayLike) -> ComplexArray:
         return numeric(name, values, "iufc").astype(np.complex64, copy=False)
 
 
+def fitting_memory(name: str, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape of a complex array that is about to be made, if the machine can hold it."""
+    size = 8 * math.prod(shape)
+    if size > 2**28 and size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2:
+        raise ValueError(
+            f"{name}, of shape {shape}, would take {size / 2**30:,.1f} GiB, more than half of "
+            "this machine's memory"
+        )
+    return shape
+
+
 def votes(values: ArrayLike, num_votes: int | None = None) -> VoteArray:
     array = numeric("votes", values)
     if num_votes is not None:
@@ -94,6 +145,16 @@ def votes(values: ArrayLike, num_votes: int | None = None) -> VoteArray:
         bad = array[~np.isin(array, (-1, 0, 1))].flat[0]
         raise ValueError(f"votes must be -1, 0 or +1, not {bad}")
     return array.astype(np.int8, copy=False)
+
+
+def values(reals: ArrayLike, num_votes: int | None = None) -> NDArray[np.float32]:
+    array = numeric("values", reals)
+    if num_votes is not None:
+        shaped("values", array, num_votes)
+    if array.size and not (array.min() >= -1 and array.max() <= 1):
+        bad = array[~((array >= -1) & (array <= 1))].flat[0]
+        raise ValueError(f"values must be from -1 to 1, not {bad}")
+    return array.astype(np.float32, copy=False)
 
 
 def point(name: str, value: ArrayLike) -> Point:

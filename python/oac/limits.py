@@ -3,6 +3,7 @@
 
 MAX_M = 12
 MAX_SENSORS = 10_000
+MAX_ANTENNAS = 16
 MAX_VOTES = 2**22
 # GNU Radio rounds a buffer up to a common multiple of the item size and the page size.
 MAX_VOTES_IN_BLOCKS = 16_384
@@ -17,3 +18,5 @@ MAX_LINES = 2**22
 MAX_PATHS = 256
 # Subcarriers times symbols of a round that has to be in memory whole: 512 MiB.
 MAX_GRID_SIZE = 2**26
+# The same for a round's samples, at all antennas together. A flowgraph holds about five copies.
+MAX_ROUND_SAMPLES = 2**26

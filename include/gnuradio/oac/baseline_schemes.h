@@ -9,7 +9,8 @@ namespace gr::oac
 /*!
  * \brief Goldenbaum's scheme: vote -1, 0, +1 sets the power 0, 1, 2 of `length` subcarriers.
  *
- * The margin is their mean received power less num_sensors, so the level must be calibrated.
+ * A real value v sets the power 1 + v. The margin is their mean received power less num_sensors, so
+ * the level must be calibrated.
  */
 class OAC_API goldenbaum_scheme final : public slotted_scheme
 {
@@ -18,6 +19,8 @@ public:
 
     void synthesize(slots votes, random_source& random, tones& out) const override;
     void add_power(slots votes, float gain, float* power) const override;
+    void synthesize_values(value_slots values, random_source& random, tones& out) const override;
+    void add_value_power(value_slots values, float gain, float* power) const override;
 
 private:
     void weigh(float* power, std::size_t count, std::size_t num_sensors, float* margin,
@@ -29,7 +32,8 @@ private:
 /*!
  * \brief FSK majority vote: a sensor lights `tones_a_side` subcarriers at power 2 on its side.
  *
- * Each vote's -1 side lies below its +1 side. An abstaining sensor is silent.
+ * Each vote's -1 side lies below its +1 side. An abstaining sensor is silent. A real value v
+ * sets the power 2 |v| on the side of its sign.
  */
 class OAC_API fsk_scheme final : public slotted_scheme
 {
@@ -38,6 +42,8 @@ public:
 
     void synthesize(slots votes, random_source& random, tones& out) const override;
     void add_power(slots votes, float gain, float* power) const override;
+    void synthesize_values(value_slots values, random_source& random, tones& out) const override;
+    void add_value_power(value_slots values, float gain, float* power) const override;
 
 private:
     void weigh(float* power, std::size_t count, std::size_t num_sensors, float* margin,

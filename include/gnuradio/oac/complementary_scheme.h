@@ -12,6 +12,7 @@ namespace gr::oac
  * Element i has bits x_1 ... x_m, x_1 the most significant. With y_n = x_pi(n) xor x_pi(n+1) and
  * y_m = x_pi(m), vote n multiplies the element's power by 1 + tanh(scaling) v_n (2 y_n - 1). The
  * detector compares the energy where y_n = 1 with the energy where y_n = 0. Both take O(2^m).
+ * The same formula takes any real v_n from -1 to 1, with the same energy and peak power.
  */
 class OAC_API complementary_scheme final : public slotted_scheme
 {
@@ -29,6 +30,8 @@ public:
 
     void synthesize(slots votes, random_source& random, tones& out) const override;
     void add_power(slots votes, float gain, float* power) const override;
+    void synthesize_values(value_slots values, random_source& random, tones& out) const override;
+    void add_value_power(value_slots values, float gain, float* power) const override;
 
 private:
     //! Bit p of every b_n, each at the place that x_pi(n) has in an element's index.
@@ -44,8 +47,14 @@ private:
                float* energy) const override;
     template <class Visit>
     void for_each_element(slots votes, Visit visit) const;
+    template <class Visit>
+    void for_each_element(value_slots values, Visit visit) const;
+    template <class Slots, class Visit>
+    void for_every_element(Slots votes, Visit visit) const;
     phase_planes to_planes(const unsigned* phases) const;
-    void make_tones(slots votes, const phase_planes& planes, unsigned offset, tones& out) const;
+    phase_planes draw_planes(random_source& random) const;
+    template <class Slots>
+    void make_tones(Slots votes, const phase_planes& planes, unsigned offset, tones& out) const;
 
     const std::size_t d_m;
     const unsigned d_phase_order;

@@ -3,7 +3,10 @@
 
 #include <gnuradio/oac/slotted_scheme.h>
 
+#include <cmath>
+#include <functional>
 #include <limits>
+#include <optional>
 
 namespace gr::oac
 {
@@ -34,6 +37,27 @@ enum class fading_kind {
 //! How often a sensor's channel is drawn anew.
 enum class coherence { symbol, round, never };
 
+/*!
+ * \brief Truncated channel inversion (arXiv:1812.11494): a sensor sends amplitude * v / g where its
+ * estimate g has |g|^2 >= threshold, and nothing elsewhere.
+ *
+ * The true gain is (correlation * g + sqrt(1 - correlation^2) * w) e^(j phi), with w drawn as g is.
+ */
+struct channel_inversion {
+    float threshold = 0;
+    float amplitude = 1;
+    float correlation = 1;
+    float phase_error = 0; //!< the deviation of phi in radians, drawn for each sensor and round
+};
+
+/*!
+ * \brief Someone else's channel. It turns `rounds` times num_sensors bursts of `length` samples
+ * into `rounds` times num_antennas sums of that length, noise included.
+ */
+using custom_channel =
+    std::function<void(const gr_complex* bursts, std::size_t rounds, std::size_t length,
+                       float noise_power, random_source& random, gr_complex* sums)>;
+
 //! Everything between the sensors' modulators and the receiver, but the noise.
 struct channel_spec {
     fading_kind kind = fading_kind::selective;
@@ -49,10 +73,16 @@ struct channel_spec {
     float saturation = std::numeric_limits<float>::infinity();
     float smoothness = 3;
 
+    std::size_t num_antennas = 1; //!< at the receiver, each with its own fading and noise
+    bool rows_by_antenna = false; //!< measured rows come num_antennas at a time, drawn together
+    std::optional<channel_inversion> inversion = {}; //!< how the sensors precode, if they do
+    custom_channel custom = {}; //!< if set, it replaces the fading, faults and noise
+
     //! True if the channel cannot be applied one subcarrier at a time.
     bool needs_samples() const
     {
-        return !timing_offset.absent() || !carrier_offset.absent() || std::isfinite(saturation);
+        return custom || !timing_offset.absent() || !carrier_offset.absent() ||
+               std::isfinite(saturation);
     }
 };
 
@@ -65,11 +95,14 @@ public:
     //! Turn to this sensor's burst.
     void begin(std::size_t sensor, random_source& random);
 
-    //! Multiply the burst's next symbol by its gains.
-    void apply(tones& symbol, random_source& random);
+    //! Multiply the burst's next symbol by its gains. Call it for antenna 0, 1, ... in turn.
+    void apply(tones& symbol, random_source& random, std::size_t antenna = 0);
 
 private:
-    void draw(gr_complex* state, random_source& random) const;
+    void draw(gr_complex* state, std::size_t num_antennas, random_source& random) const;
+    void renew(random_source& random);
+    gr_complex gain_at(const gr_complex* state, std::size_t subcarrier) const;
+    void invert(tones& symbol, random_source& random);
 
     const channel_spec d_spec;
     const std::size_t d_width;
@@ -78,7 +111,9 @@ private:
     float d_direct, d_scattered;
     float d_amplitude = 1;
     std::size_t d_state_offset = 0;
+    gr_complex d_phase_error = 1;
     std::vector<gr_complex> d_states;
+    std::vector<gr_complex> d_drift; //!< the state that an old estimate knows nothing of
 };
 
 } // namespace gr::oac

@@ -25,9 +25,17 @@ public:
 
 protected:
     struct ports {
-        std::vector<int> item_sizes; //!< all but the first are optional
+        std::vector<int> item_sizes;
         std::size_t items_per_frame;
+        std::size_t required = 1; //!< the ports after so many are optional
     };
+
+    //! The item size of a vector of `count`.
+    template <class Item>
+    static int vector_size(std::size_t count = 1)
+    {
+        return count * sizeof(Item);
+    }
 
     //! \param frames_per_result input frames that make one output frame
     frame_block(const std::string& name, const ports& in, const ports& out,

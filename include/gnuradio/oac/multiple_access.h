@@ -17,7 +17,7 @@ OAC_API void rapp_amplify(gr_complex* samples, std::size_t count, float saturati
  * Bursts are taken one at a time, so memory does not grow with the number of sensors. A burst
  * passes its amplifier, fading, carrier offset and delay, in that order. Fading acts on whole
  * symbols, as it does when the prefix covers the echoes. What a delay pushes out of the round is
- * lost.
+ * lost. A custom channel gets all bursts at once, with the quiet symbols around them.
  */
 class OAC_API multiple_access
 {
@@ -27,27 +27,33 @@ public:
                     std::size_t num_sensors, std::size_t quiet_symbols = 0);
 
     std::size_t num_sensors() const { return d_num_sensors; }
-    std::size_t burst_len() const { return d_burst.size(); }
-    std::size_t round_len() const { return d_sum.size(); }
+    std::size_t burst_len() const { return d_burst_len; }
+    std::size_t round_len() const { return d_burst_len + 2 * d_quiet_len; }
+    std::size_t num_antennas() const { return d_spec.num_antennas; }
 
     //! Add burst_len() samples from this sensor to the round.
     void add_burst(std::size_t sensor, const gr_complex* samples, random_source& random);
 
-    //! Write the round's round_len() samples, and start the next.
+    //! Write the round's round_len() samples for each antenna, and start the next round.
     void finish_round(float noise_power, random_source& random, gr_complex* out);
 
+    //! Drop the bursts that have been added to the round.
+    void forget_round();
+
 private:
-    void fade_flat(random_source& random);
-    void fade_subcarriers(random_source& random);
+    void fade_flat(std::size_t symbol, std::size_t antenna, random_source& random);
+    void fade_subcarriers(std::size_t symbol, std::size_t antenna, random_source& random);
     void add_to_symbol(const gr_complex* subcarriers, gr_complex* symbol);
 
     const channel_spec d_spec;
-    const std::size_t d_num_symbols, d_num_sensors, d_quiet_len;
+    const std::size_t d_num_symbols, d_num_sensors, d_burst_len, d_quiet_len;
     ofdm_modem d_modem;
     fading d_fading;
     tones d_tones;
-    std::vector<gr_complex> d_sent, d_symbol, d_burst, d_sum;
-    std::vector<gr_complex> d_change; //!< what fading has added to each subcarrier of the sum
+    std::vector<gr_complex> d_sent, d_symbol;
+    std::vector<gr_complex> d_burst, d_sum; //!< one for each antenna
+    std::vector<gr_complex> d_unmixed;      //!< every sensor's round, for a custom channel
+    std::vector<gr_complex> d_change;       //!< what fading has added to each subcarrier of the sum
 };
 
 } // namespace gr::oac

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <memory>
 
 namespace gr::oac
 {
@@ -61,6 +62,12 @@ public:
                            gr_complex* grid, float* noise_floor);
 
 private:
+    struct transforms;
+    //! Planning an FFT costs as much as thousands of symbols, so plans outlive their modem.
+    struct OAC_API keep_for_reuse {
+        void operator()(transforms* idle) const;
+    };
+
     //! Mean power of a subcarrier over `symbols` symbols.
     float band_power(const gr_complex* samples, std::size_t symbols);
     const gr_complex* spectrum_of(const gr_complex* symbol);
@@ -70,8 +77,7 @@ private:
     const float d_scale;
     const std::size_t d_lower_count, d_upper_count;
     const std::size_t d_lower_bin, d_upper_bin;
-    fft::fft_complex_fwd d_forward;
-    fft::fft_complex_rev d_inverse;
+    const std::unique_ptr<transforms, keep_for_reuse> d_fft;
 };
 
 } // namespace gr::oac

@@ -30,6 +30,13 @@ public:
         return d_words[d_next_word++];
     }
 
+    //! Two words, to seed another generator.
+    std::uint64_t seed_for_another()
+    {
+        const std::uint64_t high = word();
+        return high << 32 | word();
+    }
+
     //! Uniform on 0 ... bound - 1.
     std::uint32_t below(std::uint32_t bound) { return (std::uint64_t{word()} * bound) >> 32; }
 

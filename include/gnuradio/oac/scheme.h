@@ -18,6 +18,18 @@ struct decisions {
     bool* valid;
 };
 
+//! What the blocks, the simulator and the validity rule need to know about a scheme.
+struct scheme_facts {
+    std::size_t repeats = 1;        //!< how often a round sends all its symbols
+    bool silence_is_a_vote = false; //!< a sensor may answer with nothing, so silence is no outage
+    bool judges_validity = false;   //!< detect() already applies the rule of validity.h
+    /*!
+     * The encoder block passes this many ballots a call, padded with abstentions. Above 1, a
+     * ballot's grid must not depend on the other ballots.
+     */
+    std::size_t ballots_a_call = 1;
+};
+
 /*!
  * \brief Votes to subcarriers at a sensor, and subcarriers to majorities at the receiver.
  *
@@ -45,6 +57,14 @@ public:
                         gr_complex* grids) const = 0;
 
     /*!
+     * \brief As encode(), for real values from -1 to 1. The margin then estimates their sum.
+     *
+     * By default a value v is sent as the vote sign(v) with chance |v|, and otherwise abstains.
+     */
+    virtual void encode_values(const float* values, std::size_t ballots, random_source& random,
+                               gr_complex* grids) const;
+
+    /*!
      * \brief Read the majorities of each round. An invalid round comes out as all zeros.
      * \param noise_floor one power for each symbol, or null not to check that anyone answered
      * \param num_sensors 0 if unknown; only Goldenbaum's scheme needs it
@@ -52,10 +72,34 @@ public:
     virtual void detect(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
                         std::size_t num_sensors, const decisions& out) const = 0;
 
+    /*!
+     * \brief As detect(), where each round has one grid, and its noise floors, for each antenna.
+     *
+     * Margins and energies are the means over the antennas, and a vote is its margin's sign.
+     */
+    virtual void detect_antennas(const gr_complex* grids, const float* noise_floor,
+                                 std::size_t rounds, std::size_t num_antennas,
+                                 std::size_t num_sensors, const decisions& out) const;
+
+    virtual scheme_facts facts() const { return {}; }
+
 private:
     const std::size_t d_num_votes;
     const std::size_t d_num_symbols;
     const std::size_t d_num_subcarriers;
 };
+
+//! encode() or encode_values(), for code that serves both.
+inline void encode_any(const scheme& by, const std::int8_t* votes, std::size_t ballots,
+                       random_source& random, gr_complex* grids)
+{
+    by.encode(votes, ballots, random, grids);
+}
+
+inline void encode_any(const scheme& by, const float* values, std::size_t ballots,
+                       random_source& random, gr_complex* grids)
+{
+    by.encode_values(values, ballots, random, grids);
+}
 
 } // namespace gr::oac

@@ -40,19 +40,32 @@ public:
 
     //! The ballots of one round are num_sensors rows of num_votes.
     std::size_t votes_per_round() const { return d_num_sensors * d_scheme->num_votes(); }
-    std::size_t grid_size() const { return d_scheme->grid_size(); }
+    //! Of what the receiver sees in a round: one grid for each antenna.
+    std::size_t grid_size() const { return d_spec.num_antennas * d_scheme->grid_size(); }
 
-    //! Write the grid that the receiver sees in one round.
-    void receive(const std::int8_t* ballots, gr_complex* grid);
+    //! Write the grids that the receiver sees in each round.
+    void receive(const std::int8_t* ballots, gr_complex* grid, std::size_t rounds = 1);
+
+    //! The same for real values from -1 to 1.
+    void receive_values(const float* ballots, gr_complex* grid, std::size_t rounds = 1);
 
     //! Run the bare detector over random rounds.
     error_count count_errors(const electorate& voters, std::size_t rounds);
 
 private:
-    void receive_gaussian(const std::int8_t* ballots, gr_complex* grid);
-    void receive_subcarriers(const std::int8_t* ballots, gr_complex* grid);
-    void receive_samples(const std::int8_t* ballots, gr_complex* grid);
-    const gr_complex* grid_of(const std::int8_t* ballots, std::size_t sensor);
+    template <class Vote>
+    class sensors;
+
+    template <class Vote>
+    void receive_rounds(const Vote* ballots, gr_complex* grid, std::size_t rounds);
+    template <class Vote>
+    void receive_gaussian(sensors<Vote>& from, gr_complex* grid);
+    template <class Vote>
+    void receive_subcarriers(sensors<Vote>& from, gr_complex* grid);
+    template <class Vote>
+    void receive_samples(sensors<Vote>& from, gr_complex* grid);
+    template <class Vote>
+    void receive_custom(sensors<Vote>& from, gr_complex* grid, std::size_t rounds);
 
     const scheme::sptr d_scheme;
     const slotted_scheme* const d_slotted; //!< null for any other scheme
@@ -60,14 +73,13 @@ private:
     const std::size_t d_num_sensors;
     const float d_noise_power;
     const bool d_gaussian_sum;
-    const std::size_t d_batch; //!< how many sensors are encoded in one call
     random_source d_random;
     std::optional<fading> d_fading;
     std::optional<multiple_access> d_air;
     std::optional<ofdm_modem> d_modem;
-    tones d_tones;
+    tones d_tones, d_faded;
     std::vector<float> d_power;
-    std::vector<gr_complex> d_grids, d_samples;
+    std::vector<gr_complex> d_grids, d_samples, d_sums;
 };
 
 } // namespace gr::oac

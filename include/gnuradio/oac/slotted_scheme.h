@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/oac/scheme.h>
+#include <gnuradio/oac/validity.h>
 
 #include <algorithm>
 #include <vector>
@@ -26,6 +26,14 @@ struct slots {
     std::int8_t operator[](std::size_t slot) const { return slot < count ? votes[slot] : 0; }
 };
 
+//! The same for real values from -1 to 1.
+struct value_slots {
+    const float* values;
+    std::size_t count;
+
+    float operator[](std::size_t slot) const { return slot < count ? values[slot] : 0; }
+};
+
 /*!
  * \brief A scheme whose votes fill one symbol after another and are read from subcarrier powers.
  *
@@ -39,15 +47,25 @@ public:
         std::size_t num_votes;
         std::size_t votes_per_symbol;
         std::size_t repeats;
+
+        //! The symbols of a round. Throws if a size is 0.
+        OAC_API std::size_t symbols() const;
     };
 
     //! The chance that noise alone passes for an answer.
-    static constexpr double false_alarm_rate = 1e-4;
+    static constexpr double false_alarm_rate = silence_false_alarm_rate;
 
     std::size_t num_groups() const { return num_symbols() / d_layout.repeats; }
 
     //! The votes of `ballot` that travel in symbol `group`.
     slots group_of(const std::int8_t* ballot, std::size_t group) const
+    {
+        const std::size_t first = group * d_layout.votes_per_symbol;
+        return {ballot + first, std::min(d_layout.votes_per_symbol, num_votes() - first)};
+    }
+
+    //! The values of `ballot` that travel in symbol `group`.
+    value_slots value_group_of(const float* ballot, std::size_t group) const
     {
         const std::size_t first = group * d_layout.votes_per_symbol;
         return {ballot + first, std::min(d_layout.votes_per_symbol, num_votes() - first)};
@@ -59,8 +77,19 @@ public:
     //! Add gain * |t_i|^2 of one symbol to each power[i].
     virtual void add_power(slots votes, float gain, float* power) const = 0;
 
+    //! Whether the next two are implemented. If not, encode_values() rounds at random.
+    bool has_real_amplitudes() const { return d_traits.real_amplitudes; }
+    virtual void synthesize_values(value_slots values, random_source& random, tones& out) const;
+    virtual void add_value_power(value_slots values, float gain, float* power) const;
+
+    scheme_facts facts() const final;
     void encode(const std::int8_t* votes, std::size_t ballots, random_source& random,
                 gr_complex* grids) const final;
+    void encode_values(const float* values, std::size_t ballots, random_source& random,
+                       gr_complex* grids) const override;
+    void detect_antennas(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
+                         std::size_t num_antennas, std::size_t num_sensors,
+                         const decisions& out) const final;
     void detect(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
                 std::size_t num_sensors, const decisions& out) const final;
 
@@ -69,6 +98,7 @@ protected:
         bool always_audible = true;           //!< false if a vote can be silence
         bool decide_by_magnitude = false;     //!< compare sums of |r|, not of |r|^2
         bool slots_share_subcarriers = false; //!< every vote looks at the whole symbol
+        bool real_amplitudes = false;         //!< see has_real_amplitudes()
     };
 
     slotted_scheme(const layout& shape, std::size_t num_subcarriers, traits kind);
@@ -81,13 +111,13 @@ protected:
                        float* energy) const = 0;
 
 private:
-    bool weigh_round(const gr_complex* grid, std::size_t num_sensors, float* scratch,
-                     const decisions& out) const;
-    bool anyone_answered(const gr_complex* grid, const float* noise_floor) const;
+    template <class Synthesize>
+    void fill_grids(std::size_t ballots, gr_complex* grids, Synthesize synthesize) const;
+    bool weigh_round(const gr_complex* grid, std::size_t looks, std::size_t num_sensors,
+                     float* scratch, const decisions& out) const;
 
     const layout d_layout;
     const traits d_traits;
-    double d_answer_threshold;
 };
 
 } // namespace gr::oac

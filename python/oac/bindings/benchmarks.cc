@@ -72,7 +72,8 @@ private:
 void bind_benchmarks(py::module_& module)
 {
     py::class_<kernel_loops>(module, "KernelLoops")
-        .def(py::init<std::shared_ptr<scheme>, ofdm_layout, array<std::int8_t>>())
+        .def(py::init<std::shared_ptr<scheme>, ofdm_layout, array<std::int8_t>>(), "scheme"_a,
+             "layout"_a, "ballots"_a)
         .def("transmit", &kernel_loops::transmit)
         .def("receive", &kernel_loops::receive)
         .def("bare_forward", &kernel_loops::bare_forward)

@@ -13,6 +13,7 @@
 #include <stdexcept>
 
 namespace py = pybind11;
+using namespace pybind11::literals;
 
 void bind_schemes(py::module_& module);
 void bind_ofdm(py::module_& module);
@@ -51,6 +52,15 @@ auto without_gil(Work work)
 {
     const py::gil_scoped_release release;
     return work();
+}
+
+//! Copy what a Python function returned.
+template <class T>
+void copy_result(const py::object& result, std::size_t count, T* out)
+{
+    const array<T> values = result;
+    require_size(values, count);
+    std::copy_n(values.data(), count, out);
 }
 
 //! A reference that any thread may drop, as the scheduler's threads do.

@@ -15,20 +15,28 @@ void bind_blocks(py::module_& module)
     using outages = std::vector<multiple_access_channel::outage>;
 
     block_class<vote_encoder>(module, "VoteEncoder")
-        .def(py::init<std::shared_ptr<scheme>, std::uint64_t>())
+        .def(py::init<std::shared_ptr<scheme>, std::uint64_t, bool>(), "scheme"_a, "seed"_a,
+             "values"_a)
         .def("bad_votes", &vote_encoder::bad_votes,
-             "How many values were not -1, 0 or +1, and so abstained.");
-    block_class<ofdm_mapper>(module, "OfdmMapper").def(py::init<ofdm_layout>());
+             "How many inputs were out of range, and so abstained or were clipped.");
+    block_class<ofdm_mapper>(module, "OfdmMapper").def(py::init<ofdm_layout>(), "layout"_a);
     block_class<ofdm_demapper>(module, "OfdmDemapper")
-        .def(py::init<ofdm_layout, std::string, size_t, size_t>());
-    block_class<mv_detector>(module, "MvDetector").def(py::init<std::shared_ptr<scheme>, size_t>());
+        .def(py::init<ofdm_layout, std::string, size_t, size_t>(), "layout"_a, "sync_tag"_a,
+             "num_symbols"_a, "quiet_symbols"_a);
+    block_class<mv_detector>(module, "MvDetector")
+        .def(py::init<std::shared_ptr<scheme>, size_t, size_t>(), "scheme"_a, "num_sensors"_a,
+             "num_antennas"_a);
     block_class<multiple_access_channel>(module, "MultipleAccessChannel")
         .def(py::init<channel_spec, ofdm_layout, size_t, size_t, size_t, size_t, float, outages,
-                      std::uint64_t>())
-        .def("_set_noise_power", &multiple_access_channel::set_noise_power);
+                      std::uint64_t>(),
+             "spec"_a, "layout"_a, "num_symbols"_a, "num_sensors"_a, "num_dead"_a,
+             "quiet_symbols"_a, "noise_power"_a, "outages"_a, "seed"_a)
+        .def("_set_noise_power", &multiple_access_channel::set_noise_power, "power"_a);
 
-    module.def("report_failure", &report_failure);
+    module.def("report_failure", &report_failure, "block_name"_a, "cause"_a);
     module.def("take_failures", &take_failures);
     // Beyond the Python object's own reference and this argument.
-    module.def("in_flowgraph", [](gr::basic_block_sptr block) { return block.use_count() > 3; });
+    module.def(
+        "in_flowgraph", [](gr::basic_block_sptr block) { return block.use_count() > 3; },
+        "block"_a);
 }

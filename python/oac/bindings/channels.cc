@@ -12,7 +12,8 @@ array<gr_complex> combine(multiple_access& self, const array<gr_complex>& bursts
                           std::uint64_t seed)
 {
     const std::size_t rounds = count_rows(bursts, self.num_sensors() * self.burst_len());
-    array<gr_complex> sums(rounds * self.round_len());
+    const std::size_t size = self.num_antennas() * self.round_len();
+    array<gr_complex> sums(rounds * size);
     gr_complex* out = sums.mutable_data();
     without_gil([&] {
         random_source random(seed);
@@ -20,7 +21,7 @@ array<gr_complex> combine(multiple_access& self, const array<gr_complex>& bursts
         for (std::size_t round = 0; round < rounds; ++round) {
             for (std::size_t k = 0; k < self.num_sensors(); ++k, burst += self.burst_len())
                 self.add_burst(k, burst, random);
-            self.finish_round(noise_power, random, out + round * self.round_len());
+            self.finish_round(noise_power, random, out + round * size);
         }
     });
     return sums;
@@ -35,24 +36,36 @@ array<gr_complex> amplify(const array<gr_complex>& samples, float saturation, fl
     return result;
 }
 
-array<gr_complex> receive(simulator& self, const array<std::int8_t>& ballots)
+template <class Vote, void (simulator::*Receive)(const Vote*, gr_complex*, std::size_t)>
+array<gr_complex> receive(simulator& self, const array<Vote>& ballots)
 {
     const std::size_t rounds = count_rows(ballots, self.votes_per_round());
     array<gr_complex> grids(rounds * self.grid_size());
     gr_complex* out = grids.mutable_data();
-    without_gil([&] {
-        for (std::size_t r = 0; r < rounds; ++r)
-            self.receive(ballots.data() + r * self.votes_per_round(), out + r * self.grid_size());
-    });
+    without_gil([&] { (self.*Receive)(ballots.data(), out, rounds); });
     return grids;
 }
 
-py::tuple count_errors(simulator& self, const array<std::int8_t>& ballots, double plus, double zero,
-                       std::size_t scored, std::size_t rounds)
+std::tuple<std::uint64_t, std::uint64_t, std::uint64_t>
+count_errors(simulator& self, const array<std::int8_t>& ballots, double plus, double zero,
+             std::size_t scored, std::size_t rounds)
 {
     const electorate voters{{ballots.data(), ballots.data() + ballots.size()}, plus, zero, scored};
     const error_count count = without_gil([&] { return self.count_errors(voters, rounds); });
-    return py::make_tuple(count.errors, count.squared_errors, count.ties);
+    return {count.errors, count.squared_errors, count.ties};
+}
+
+//! `apply(bursts, noise_power, seed)` returns the sums.
+void set_custom(channel_spec& self, std::size_t num_sensors, py::function apply)
+{
+    self.custom = [held = share(std::move(apply)), num_sensors, antennas = self.num_antennas](
+                      const gr_complex* bursts, std::size_t rounds, std::size_t length,
+                      float noise_power, random_source& random, gr_complex* sums) {
+        const std::uint64_t seed = random.seed_for_another();
+        const py::gil_scoped_acquire gil;
+        const array<gr_complex> sent({rounds, num_sensors, length}, bursts);
+        copy_result((*held)(sent, noise_power, seed), rounds * antennas * length, sums);
+    };
 }
 
 } // namespace
@@ -71,7 +84,10 @@ void bind_channels(py::module_& module)
         .value("round", coherence::round)
         .value("static", coherence::never);
     py::class_<sensor_fault>(module, "SensorFault")
-        .def(py::init<float, float, std::vector<float>>());
+        .def(py::init<float, float, std::vector<float>>(), "low"_a, "high"_a, "per_sensor"_a);
+    py::class_<channel_inversion>(module, "ChannelInversion")
+        .def(py::init<float, float, float, float>(), "threshold"_a, "amplitude"_a, "correlation"_a,
+             "phase_error"_a);
     py::class_<channel_spec>(module, "ChannelSpec")
         .def(py::init<>())
         .def_readwrite("kind", &channel_spec::kind)
@@ -83,19 +99,31 @@ void bind_channels(py::module_& module)
         .def_readwrite("carrier_offset", &channel_spec::carrier_offset)
         .def_readwrite("saturation", &channel_spec::saturation)
         .def_readwrite("smoothness", &channel_spec::smoothness)
-        .def("set_responses", [](channel_spec& self, const array<gr_complex>& rows) {
-            self.responses.assign(rows.data(), rows.data() + rows.size());
-        });
+        .def_readwrite("num_antennas", &channel_spec::num_antennas)
+        .def_readwrite("rows_by_antenna", &channel_spec::rows_by_antenna)
+        .def_readwrite("inversion", &channel_spec::inversion)
+        .def("set_custom", &set_custom, "num_sensors"_a, "apply"_a)
+        .def(
+            "set_responses",
+            [](channel_spec& self, const array<gr_complex>& rows) {
+                self.responses.assign(rows.data(), rows.data() + rows.size());
+            },
+            "rows"_a);
 
     py::class_<multiple_access>(module, "MultipleAccess")
-        .def(py::init<channel_spec, ofdm_layout, size_t, size_t>())
-        .def("combine", &combine);
-    module.def("rapp_amplify", &amplify);
+        .def(py::init<channel_spec, ofdm_layout, size_t, size_t>(), "spec"_a, "layout"_a,
+             "num_symbols"_a, "num_sensors"_a)
+        .def("combine", &combine, "bursts"_a, "noise_power"_a, "seed"_a);
+    module.def("rapp_amplify", &amplify, "samples"_a, "saturation"_a, "smoothness"_a);
 
     py::class_<simulator>(module, "Simulator")
         .def(py::init<std::shared_ptr<scheme>, channel_spec, ofdm_layout, size_t, float,
-                      std::uint64_t, bool>())
-        .def("receive", &receive)
-        .def("count_errors", &count_errors);
+                      std::uint64_t, bool>(),
+             "scheme"_a, "spec"_a, "layout"_a, "num_sensors"_a, "noise_power"_a, "seed"_a,
+             "shortcut"_a)
+        .def("receive", &receive<std::int8_t, &simulator::receive>, "ballots"_a)
+        .def("receive_values", &receive<float, &simulator::receive_values>, "ballots"_a)
+        .def("count_errors", &count_errors, "ballots"_a, "plus"_a, "zero"_a, "scored"_a,
+             "rounds"_a);
     module.attr("AT_RANDOM") = electorate::at_random;
 }

@@ -17,7 +17,8 @@ array<gr_complex> modulate(ofdm_modem& self, const array<gr_complex>& grid)
     return samples;
 }
 
-py::tuple demodulate(ofdm_modem& self, const array<gr_complex>& samples, bool with_floor)
+std::tuple<array<gr_complex>, array<float>>
+demodulate(ofdm_modem& self, const array<gr_complex>& samples, bool with_floor)
 {
     const std::size_t symbols = count_rows(samples, self.layout().symbol_len());
     array<gr_complex> grid(symbols * self.layout().num_subcarriers);
@@ -25,7 +26,7 @@ py::tuple demodulate(ofdm_modem& self, const array<gr_complex>& samples, bool wi
     gr_complex* grid_out = grid.mutable_data();
     float* floor_out = with_floor ? floor.mutable_data() : nullptr;
     without_gil([&] { self.demodulate(samples.data(), symbols, grid_out, floor_out); });
-    return py::make_tuple(grid, floor);
+    return {grid, floor};
 }
 
 } // namespace
@@ -34,9 +35,11 @@ void bind_ofdm(py::module_& module)
 {
     using std::size_t;
 
-    py::class_<ofdm_layout>(module, "OfdmLayout").def(py::init<size_t, size_t, size_t, size_t>());
+    py::class_<ofdm_layout>(module, "OfdmLayout")
+        .def(py::init<size_t, size_t, size_t, size_t>(), "num_subcarriers"_a, "fft_len"_a,
+             "cp_len"_a, "dc_gap"_a);
     py::class_<ofdm_modem>(module, "OfdmModem")
-        .def(py::init<ofdm_layout>())
-        .def("modulate", &modulate)
-        .def("demodulate", &demodulate);
+        .def(py::init<ofdm_layout>(), "layout"_a)
+        .def("modulate", &modulate, "grid"_a)
+        .def("demodulate", &demodulate, "samples"_a, "with_floor"_a);
 }

@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include <gnuradio/oac/baseline_schemes.h>
+#include <gnuradio/oac/coherent_scheme.h>
 #include <gnuradio/oac/complementary_scheme.h>
 
 using namespace gr::oac;
@@ -14,20 +15,33 @@ class python_scheme final : public scheme
 {
 public:
     python_scheme(std::size_t num_votes, std::size_t num_symbols, std::size_t num_subcarriers,
-                  py::object encode, py::object detect)
+                  py::function encode, std::optional<py::function> encode_values,
+                  py::function detect, std::size_t repeats, bool silence_is_a_vote,
+                  std::size_t ballots_a_call)
         : scheme(num_votes, num_symbols, num_subcarriers), d_encode(share(std::move(encode))),
-          d_detect(share(std::move(detect)))
+          d_encode_values(encode_values ? share(std::move(*encode_values)) : nullptr),
+          d_detect(share(std::move(detect))),
+          d_facts{repeats, silence_is_a_vote, false, ballots_a_call}
     {
+        if (!repeats || !ballots_a_call)
+            throw std::invalid_argument("repeats and ballots_a_call must be positive");
     }
+
+    scheme_facts facts() const override { return d_facts; }
 
     void encode(const std::int8_t* votes, std::size_t ballots, random_source& random,
                 gr_complex* grids) const override
     {
-        const std::uint64_t high = random.word();
-        const std::uint64_t seed = high << 32 | random.word();
-        const py::gil_scoped_acquire gil;
-        const array<std::int8_t> cast({ballots, num_votes()}, votes);
-        copy_out((*d_encode)(cast, seed), ballots * grid_size(), grids);
+        call(*d_encode, votes, ballots, random, grids);
+    }
+
+    void encode_values(const float* values, std::size_t ballots, random_source& random,
+                       gr_complex* grids) const override
+    {
+        if (d_encode_values)
+            call(*d_encode_values, values, ballots, random, grids);
+        else
+            scheme::encode_values(values, ballots, random, grids);
     }
 
     void detect(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
@@ -39,49 +53,63 @@ public:
         if (noise_floor)
             floor = array<float>({rounds, num_symbols()}, noise_floor);
         const py::tuple result = (*d_detect)(received, floor, num_sensors);
-        copy_out(result[0], rounds * num_votes(), out.votes);
-        copy_out(result[1], rounds * num_votes(), out.margin);
-        copy_out(result[2], rounds * num_votes(), out.energy);
+        copy_result(result[0], rounds * num_votes(), out.votes);
+        copy_result(result[1], rounds * num_votes(), out.margin);
+        copy_result(result[2], rounds * num_votes(), out.energy);
         if (out.valid)
-            copy_out(result[3], rounds, out.valid);
+            copy_result(result[3], rounds, out.valid);
     }
 
 private:
-    template <class T>
-    static void copy_out(const py::object& result, std::size_t count, T* out)
+    template <class Vote>
+    void call(const py::object& encoder, const Vote* votes, std::size_t ballots,
+              random_source& random, gr_complex* grids) const
     {
-        const array<T> values = result;
-        require_size(values, count);
-        std::copy_n(values.data(), count, out);
+        const std::uint64_t seed = random.seed_for_another();
+        const py::gil_scoped_acquire gil;
+        const array<Vote> cast({ballots, num_votes()}, votes);
+        copy_result(encoder(cast, seed), ballots * grid_size(), grids);
     }
 
-    const std::shared_ptr<py::object> d_encode, d_detect;
+    const std::shared_ptr<py::object> d_encode, d_encode_values, d_detect;
+    const scheme_facts d_facts;
 };
 
-array<gr_complex> encode(const scheme& self, const array<std::int8_t>& votes, std::uint64_t seed)
+template <class Vote>
+array<gr_complex> encode(const scheme& self, const array<Vote>& votes, std::uint64_t seed)
 {
     const std::size_t ballots = count_rows(votes, self.num_votes());
     array<gr_complex> grids(ballots * self.grid_size());
     gr_complex* out = grids.mutable_data();
     random_source random(seed);
-    without_gil([&] { self.encode(votes.data(), ballots, random, out); });
+    without_gil([&] { encode_any(self, votes.data(), ballots, random, out); });
     return grids;
 }
 
-py::tuple detect(const scheme& self, const array<gr_complex>& grids,
-                 const std::optional<array<float>>& noise_floor, std::size_t num_sensors)
+std::tuple<array<std::int8_t>, array<float>, array<float>, array<bool>>
+detect(const scheme& self, const array<gr_complex>& grids,
+       const std::optional<array<float>>& noise_floor, std::size_t num_sensors,
+       std::size_t num_antennas)
 {
-    const std::size_t rounds = count_rows(grids, self.grid_size());
+    const std::size_t rounds = count_rows(grids, num_antennas * self.grid_size());
     if (noise_floor)
-        require_size(*noise_floor, rounds * self.num_symbols());
+        require_size(*noise_floor, rounds * num_antennas * self.num_symbols());
     array<std::int8_t> votes(rounds * self.num_votes());
     array<float> margin(votes.size()), energy(votes.size());
     array<bool> valid(rounds);
     const decisions out{votes.mutable_data(), margin.mutable_data(), energy.mutable_data(),
                         valid.mutable_data()};
     const float* floor = noise_floor ? noise_floor->data() : nullptr;
-    without_gil([&] { self.detect(grids.data(), floor, rounds, num_sensors, out); });
-    return py::make_tuple(votes, margin, energy, valid);
+    without_gil([&] { decide(self, grids.data(), floor, rounds, num_antennas, num_sensors, out); });
+    return {votes, margin, energy, valid};
+}
+
+array<float> raised(const array<float>& beside, const std::vector<float>& quiet)
+{
+    array<float> floor(beside.size(), beside.data());
+    for (const float power : quiet)
+        raise_noise_floor(floor.mutable_data(), floor.size(), power);
+    return floor;
 }
 
 //! Sum |t_i|^2 of the first symbol over each electorate's sensors.
@@ -101,6 +129,28 @@ array<double> total_power(const slotted_scheme& self, const array<std::int8_t>& 
                 self.add_power(self.group_of(ballot, 0), 1, power.data());
             std::copy(power.begin(), power.end(), out + row * width);
         }
+    });
+    return totals;
+}
+
+//! Sum |t_i|^2 of each symbol of one repeat over each electorate's sensors, for real values.
+array<double> total_value_power(const slotted_scheme& self, const array<float>& values,
+                                std::size_t num_sensors)
+{
+    const std::size_t rows = count_rows(values, num_sensors * self.num_votes());
+    const std::size_t groups = self.num_groups(), width = self.num_subcarriers();
+    array<double> totals({rows, groups, width});
+    double* out = totals.mutable_data();
+    without_gil([&] {
+        std::vector<float> power(width);
+        for (std::size_t row = 0; row < rows; ++row)
+            for (std::size_t group = 0; group < groups; ++group) {
+                std::fill(power.begin(), power.end(), 0.f);
+                const float* ballot = values.data() + row * num_sensors * self.num_votes();
+                for (std::size_t k = 0; k < num_sensors; ++k, ballot += self.num_votes())
+                    self.add_value_power(self.value_group_of(ballot, group), 1, power.data());
+                out = std::copy(power.begin(), power.end(), out);
+            }
     });
     return totals;
 }
@@ -127,17 +177,29 @@ void bind_schemes(py::module_& module)
     using std::size_t;
 
     py::class_<scheme, std::shared_ptr<scheme>>(module, "Scheme")
-        .def("encode", &encode)
-        .def("detect", &detect);
+        .def("encode", &encode<std::int8_t>, "votes"_a, "seed"_a)
+        .def("encode_values", &encode<float>, "values"_a, "seed"_a)
+        .def("detect", &detect, "grids"_a, "noise_floor"_a, "num_sensors"_a, "num_antennas"_a = 1);
+    module.def("raised_noise_floor", &raised, "beside"_a, "quiet"_a);
     scheme_class<python_scheme, scheme>(module, "PythonScheme")
-        .def(py::init<size_t, size_t, size_t, py::object, py::object>());
+        .def(py::init<size_t, size_t, size_t, py::function, std::optional<py::function>,
+                      py::function, size_t, bool, size_t>(),
+             "num_votes"_a, "num_symbols"_a, "num_subcarriers"_a, "encode"_a, "encode_values"_a,
+             "detect"_a, "repeats"_a, "silence_is_a_vote"_a, "ballots_a_call"_a);
 
-    py::class_<layout>(module, "SlotLayout").def(py::init<size_t, size_t, size_t>());
-    scheme_class<slotted_scheme, scheme>(module, "SlottedScheme").def("total_power", &total_power);
+    py::class_<layout>(module, "SlotLayout")
+        .def(py::init<size_t, size_t, size_t>(), "num_votes"_a, "votes_per_symbol"_a, "repeats"_a);
+    scheme_class<slotted_scheme, scheme>(module, "SlottedScheme")
+        .def("total_power", &total_power, "votes"_a, "num_sensors"_a)
+        .def("total_value_power", &total_value_power, "values"_a, "num_sensors"_a);
     scheme_class<complementary_scheme, slotted_scheme>(module, "ComplementaryScheme")
-        .def(py::init<layout, std::vector<unsigned>, double, unsigned, bool>())
-        .def("sequence", &sequence);
+        .def(py::init<layout, std::vector<unsigned>, double, unsigned, bool>(), "layout"_a,
+             "permutation"_a, "scaling"_a, "phase_order"_a, "decide_by_magnitude"_a)
+        .def("sequence", &sequence, "votes"_a, "phases"_a, "phase_offset"_a);
     scheme_class<goldenbaum_scheme, slotted_scheme>(module, "GoldenbaumScheme")
-        .def(py::init<layout, size_t>());
-    scheme_class<fsk_scheme, slotted_scheme>(module, "FskScheme").def(py::init<layout, size_t>());
+        .def(py::init<layout, size_t>(), "layout"_a, "length"_a);
+    scheme_class<fsk_scheme, slotted_scheme>(module, "FskScheme")
+        .def(py::init<layout, size_t>(), "layout"_a, "tones_a_side"_a);
+    scheme_class<coherent_scheme, scheme>(module, "CoherentScheme")
+        .def(py::init<layout, size_t, float>(), "layout"_a, "length"_a, "mean_gain"_a);
 }

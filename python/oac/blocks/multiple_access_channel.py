@@ -4,7 +4,7 @@
 from collections.abc import Sequence
 
 from .. import _native, checks
-from ..channels.channel import Channel, Fading, as_channel, spec_of
+from ..channels.channel import Channel, Fading, as_channel, require_room, spec_of
 from ..checks import Randomness
 from ..waveform.ofdm import Ofdm, layout_of, ofdm_for
 from ..waveform.scheme import Scheme, checked_scheme
@@ -14,11 +14,11 @@ class multiple_access_channel(_native.MultipleAccessChannel):
     """Add the sensors' bursts as the air does.
 
     In: the bursts of `num_sensors` sensors, one after another.
-    Out: their faded, noisy sum.
+    Out: their faded, noisy sum, on one output for each of the channel's antennas.
 
     Args:
         snr_db: of one sensor on one subcarrier.
-        channel: a kind of fading, or a `Channel`, which adds coherence and hardware faults.
+        channel: a kind of fading, or a `Channel`, which adds coherence, faults and antennas.
         quiet_symbols: of noise alone, added before and after each round.
         outages: (first, end) pairs of round numbers. From first up to end, no burst arrives.
         num_dead: the last so many sensors, whose bursts never arrive.
@@ -39,21 +39,29 @@ class multiple_access_channel(_native.MultipleAccessChannel):
     ) -> None:
         ofdm = ofdm_for(checked_scheme(scheme), ofdm)
         sensors, random = checks.sensor_count(num_sensors), checks.generator(seed)
-        spans = [[checks.integer("outages", n, 0, 2**63) for n in span] for span in outages]
-        if any(len(span) != 2 for span in spans):
-            raise ValueError(f"outages must be pairs of round numbers, not {outages!r}")
+        spans = [_checked_span(span) for span in checks.items("outages", outages)]
+        quiet = checks.integer("quiet_symbols", quiet_symbols, 0, 64)
+        air = as_channel(channel)
+        require_room(air, ofdm, scheme.num_symbols + 2 * quiet, sensors)
         super().__init__(
-            spec_of(as_channel(channel), ofdm, sensors, checks.native_seed(random)),
-            layout_of(ofdm),
-            scheme.num_symbols,
-            sensors,
-            checks.integer("num_dead", num_dead, 0, sensors),
-            checks.integer("quiet_symbols", quiet_symbols, 0, 64),
-            checks.noise_power(snr_db),
-            spans,
-            checks.native_seed(random),
+            spec=spec_of(air, scheme, ofdm, sensors, checks.native_seed(random)),
+            layout=layout_of(ofdm),
+            num_symbols=scheme.num_symbols,
+            num_sensors=sensors,
+            num_dead=checks.integer("num_dead", num_dead, 0, sensors),
+            quiet_symbols=quiet,
+            noise_power=checks.noise_power(snr_db),
+            outages=spans,
+            seed=checks.native_seed(random),
         )
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the SNR, also while the flowgraph runs."""
         self._set_noise_power(checks.noise_power(snr_db))
+
+
+def _checked_span(span: object) -> tuple[int, int]:
+    ends = [checks.integer("outages", n, 0, 2**63) for n in checks.items("each of outages", span)]
+    if len(ends) != 2:
+        raise ValueError(f"outages must be pairs of round numbers, not {span!r}")
+    return ends[0], ends[1]

@@ -3,7 +3,7 @@
 
 from .. import _native, checks
 from ..limits import MAX_GRID_SIZE
-from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of
+from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, require_round_fits
 
 
 class ofdm_demapper(_native.OfdmDemapper):
@@ -34,6 +34,7 @@ class ofdm_demapper(_native.OfdmDemapper):
         quiet = checks.integer("quiet_symbols", quiet_symbols, 0, 64)
         if quiet and not symbols:
             raise ValueError("quiet_symbols needs num_symbols")
+        require_round_fits(ofdm, symbols + 2 * quiet)
         if not isinstance(sync_tag, str | None):
             raise ValueError(f"sync_tag must be a string, not {sync_tag!r}")
         super().__init__(layout_of(ofdm), sync_tag or "", symbols, quiet)

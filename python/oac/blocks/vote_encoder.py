@@ -15,8 +15,10 @@ class vote_encoder(_native.VoteEncoder):
 
     Args:
         seed: for the random phases. None draws fresh entropy. Sensors must not share a seed.
+        values: take float vectors of real values from -1 to 1, whose sum the detector's margin
+            then estimates. A value beyond that is clipped, and NaN abstains; both are counted.
     """
 
-    def __init__(self, scheme: Scheme, *, seed: Randomness = None) -> None:
+    def __init__(self, scheme: Scheme, *, seed: Randomness = None, values: bool = False) -> None:
         kernel = kernel_of(checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS))
-        super().__init__(kernel, checks.native_seed(seed))
+        super().__init__(kernel, checks.native_seed(seed), checks.flag("values", values))

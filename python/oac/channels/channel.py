@@ -4,9 +4,11 @@
 import math
 import os
 from collections.abc import Sequence
+from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,15 +16,31 @@ from numpy.typing import ArrayLike
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from ..files.text import FilePath
-from ..limits import MAX_FFT_LEN
-from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, whole_symbols
+from ..limits import MAX_FFT_LEN, MAX_GRID_SIZE
+from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, require_round_fits, whole_symbols
+from ..waveform.scheme import Inversion, Scheme, traits_of
 from .measured import MeasuredResponses, fitted_responses
 from .profiles import PROFILES, DelayProfile, path_responses
 
 FADINGS = ("selective", "flat", "phase", "rician", *PROFILES)
 COHERENCES = ("symbol", "round", "static")
 
-Fading = FilePath | DelayProfile | MeasuredResponses
+# While a kernel calls a subclass's `apply`, static fading must stay what it was in the last call.
+_static_seed: ContextVar[int | None] = ContextVar("static_seed", default=None)
+
+
+@runtime_checkable
+class Responses(Protocol):
+    """Fading that is given as frequency responses, of which each sensor draws one."""
+
+    def responses(self, ofdm: Ofdm, sample_rate: float, num_antennas: int) -> ComplexArray:
+        """(draws, 1 or num_antennas, num_subcarriers), with their gains as they are meant.
+
+        With 1 in the middle, each antenna draws on its own.
+        """
+
+
+Fading = FilePath | DelayProfile | MeasuredResponses | Responses
 Fault = float | Sequence[float]
 
 
@@ -33,10 +51,12 @@ class Channel:
     A fault is either one value for each sensor, or a bound: every sensor then draws its own value
     uniformly within the bound, anew each round.
 
+    A subclass may override `apply`. `Uplink`, the engine, the blocks and `fly` then call it.
+
     Args:
         fading: "selective" (an independent Rayleigh gain on each subcarrier), "flat" (one Rayleigh
             gain), "phase" (one unit gain of random phase), "rician", "epa", "eva", "etu", a
-            `DelayProfile`, `MeasuredResponses`, or the path of a file with either.
+            `DelayProfile`, `MeasuredResponses`, the path of a file with either, or a `Room`.
         coherence: draw the fading anew every "symbol", every "round", or keep it "static". By
             default "symbol" for selective fading and "round" for the rest.
         k_factor_db: the direct path's power over the scattered power, for "rician".
@@ -46,6 +66,7 @@ class Channel:
         power_error_db: a bound spans both signs.
         backoff_db: how far a Rapp amplifier saturates above the mean power. Infinity is linear.
         smoothness: the Rapp amplifier's p.
+        num_antennas: at the receiver. Each has its own fading and noise; the faults are shared.
     """
 
     fading: Fading = "selective"
@@ -58,10 +79,13 @@ class Channel:
     power_error_db: Fault = 0
     backoff_db: float = math.inf
     smoothness: float = 3.0
+    num_antennas: int = 1
 
     def __post_init__(self) -> None:
         fading = _checked_fading(self.fading)
-        coherence = self.coherence or ("symbol" if fading == "selective" else "round")
+        coherence = self.coherence
+        if coherence is None or (isinstance(coherence, str) and not coherence):
+            coherence = "symbol" if fading == "selective" else "round"
         checks.settle(
             self,
             fading=fading,
@@ -73,6 +97,7 @@ class Channel:
             power_error_db=_checked_fault("power_error_db", self.power_error_db, 100),
             backoff_db=checks.number("backoff_db", self.backoff_db, -60, finite=False),
             smoothness=checks.number("smoothness", self.smoothness, 0.1, 20),
+            num_antennas=checks.antenna_count(self.num_antennas),
         )
         if not np.all(np.mod(self.timing_offset, 1) == 0):
             raise ValueError(f"timing_offset must be whole samples, not {self.timing_offset!r}")
@@ -82,6 +107,8 @@ class Channel:
     ) -> ComplexArray:
         """Add the sensors' bursts (..., sensors, samples) over the air, into (..., samples).
 
+        With several antennas the result is (..., num_antennas, samples).
+
         Args:
             snr_db: of one sensor on one subcarrier.
         """
@@ -89,45 +116,143 @@ class Channel:
         if samples.ndim < 2 or not shape[-1]:
             raise ValueError(f"bursts must have shape (..., sensors, samples), not {samples.shape}")
         num_sensors, random = checks.sensor_count(shape[-2]), checks.generator(rng)
-        spec = spec_of(self, ofdm, num_sensors, checks.native_seed(random))
+        drawn, kept = checks.native_seed(random), _static_seed.get()
+        require_round_fits(ofdm, shape[-1], self.num_antennas)
+        spec = _built_in_spec(self, ofdm, num_sensors, drawn if kept is None else kept)
         air = _native.MultipleAccess(spec, layout_of(ofdm), shape[-1], num_sensors)
-        sums: ComplexArray = air.combine(
-            samples, checks.noise_power(snr_db), checks.native_seed(random)
-        )
-        return sums.reshape(*shape[:-2], samples.shape[-1])
+        sums = air.combine(samples, checks.noise_power(snr_db), checks.native_seed(random))
+        return sums.reshape(*shape[:-2], *antenna_axis(self), samples.shape[-1])
+
+
+def antenna_axis(channel: Channel) -> tuple[int, ...]:
+    """What the antennas add to the shape of a received array: nothing if there is only one."""
+    return (channel.num_antennas,) if channel.num_antennas > 1 else ()
+
+
+def is_overridden(channel: Channel) -> bool:
+    """Whether it is of a subclass with an `apply` of its own, for which no theory holds."""
+    return type(channel).apply is not Channel.apply
 
 
 def needs_samples(channel: Channel) -> bool:
-    """Whether it has a fault that cannot be applied one subcarrier at a time."""
-    return bool(channel.timing_offset or channel.carrier_offset) or channel.backoff_db < math.inf
+    """Whether it cannot be applied one subcarrier at a time."""
+    faulty = bool(channel.timing_offset or channel.carrier_offset) or channel.backoff_db < math.inf
+    return faulty or is_overridden(channel)
 
 
-def spec_of(channel: Channel, ofdm: Ofdm, num_sensors: int, static_seed: int) -> Any:
+def require_room(channel: Channel, ofdm: Ofdm, num_symbols: int, num_sensors: int) -> None:
+    """Refuse a round of this many symbols if the kernels could not hold its samples."""
+    require_round_fits(ofdm, num_symbols, channel.num_antennas)
+    if is_overridden(channel):
+        require_round_fits(ofdm, num_symbols, num_sensors, "sensors")
+
+
+def spec_of(
+    channel: Channel, scheme: Scheme, ofdm: Ofdm, num_sensors: int, static_seed: int
+) -> _native.ChannelSpec:
     """The channel as the kernels take it. `static_seed` draws fading that never changes."""
+    spec = _built_in_spec(channel, ofdm, num_sensors, static_seed)
+    if inversion := traits_of(scheme).inversion:
+        spec.inversion = _native_inversion(inversion, channel)
+    if is_overridden(channel):
+        spec.set_custom(num_sensors, partial(_apply_for_kernel, channel, ofdm, static_seed))
+    return spec
+
+
+def _built_in_spec(
+    channel: Channel, ofdm: Ofdm, num_sensors: int, static_seed: int
+) -> _native.ChannelSpec:
     spec = _native.ChannelSpec()
     spec.redraw = getattr(_native.Coherence, str(channel.coherence))
     spec.static_seed = static_seed
-    fading = (
-        PROFILES.get(channel.fading, channel.fading)
-        if isinstance(channel.fading, str)
-        else channel.fading
-    )
-    if isinstance(fading, DelayProfile):
-        spec.kind = _native.Fading.multipath
-        spec.set_responses(path_responses(fading, ofdm, channel.sample_rate))
-    elif isinstance(fading, MeasuredResponses):
-        spec.kind = _native.Fading.measured
-        spec.set_responses(fitted_responses(fading, ofdm.num_subcarriers))
-    elif fading != "selective":
-        spec.kind = _native.Fading.flat
-        rician = 1 / (1 + 10 ** (-channel.k_factor_db / 10))
-        spec.line_of_sight = {"flat": 0, "phase": 1, "rician": rician}[str(fading)]
-
+    spec.num_antennas = channel.num_antennas
+    gains_a_draw = _set_fading(spec, channel, ofdm) * channel.num_antennas
+    if channel.coherence == "static" and num_sensors * gains_a_draw > 4 * MAX_GRID_SIZE:
+        raise ValueError(
+            f"static fading keeps {gains_a_draw:,} gains for each of {num_sensors:,} sensors, more "
+            f"than the limit of {4 * MAX_GRID_SIZE:,} in all"
+        )
     for name in ("timing_offset", "carrier_offset", "power_error_db"):
         setattr(spec, name, _native_fault(name, getattr(channel, name), num_sensors))
     spec.saturation = 10 ** (min(channel.backoff_db, 1000) / 20)
     spec.smoothness = channel.smoothness
     return spec
+
+
+def _set_fading(spec: _native.ChannelSpec, channel: Channel, ofdm: Ofdm) -> int:
+    """Returns how many gains describe one sensor's channel to one antenna."""
+    fading = channel.fading
+    if isinstance(fading, str):
+        fading = PROFILES.get(fading, fading)
+    if isinstance(fading, DelayProfile):
+        spec.kind = _native.Fading.multipath
+        spec.set_responses(path_responses(fading, ofdm, channel.sample_rate))
+        return len(fading.delays_ns)
+    if fading in ("flat", "phase", "rician"):
+        spec.kind = _native.Fading.flat
+        rician = 1 / (1 + 10 ** (-channel.k_factor_db / 10))
+        spec.line_of_sight = {"flat": 0, "phase": 1, "rician": rician}[str(fading)]
+        return 1
+    if not isinstance(fading, str | os.PathLike):
+        rows = _checked_responses(fading, channel, ofdm)
+        spec.kind = _native.Fading.measured
+        spec.rows_by_antenna = rows.shape[1] > 1
+        spec.set_responses(rows)
+    return ofdm.num_subcarriers
+
+
+def _checked_responses(
+    fading: MeasuredResponses | Responses, channel: Channel, ofdm: Ofdm
+) -> ComplexArray:
+    if not isinstance(fading, Responses):
+        return fitted_responses(fading, ofdm.num_subcarriers)[:, None]
+    name, antennas = f"the responses of {type(fading).__name__}", channel.num_antennas
+    rows = checks.complex_array(name, fading.responses(ofdm, channel.sample_rate, antennas))
+    fitting = ((1, ofdm.num_subcarriers), (antennas, ofdm.num_subcarriers))
+    if rows.shape[1:] not in fitting or not len(rows):
+        raise ValueError(
+            f"{name} must have shape (draws, 1 or {antennas}, {ofdm.num_subcarriers}), "
+            f"not {rows.shape}"
+        )
+    return rows
+
+
+def _native_inversion(inversion: Inversion, channel: Channel) -> _native.ChannelInversion:
+    fading = channel.fading
+    if not (isinstance(fading, DelayProfile) or fading in ("selective", "flat", *PROFILES)):
+        raise ValueError(
+            "the coherent scheme sets its power for Rayleigh fading: the channel must be "
+            "selective, flat or a delay profile"
+        )
+    if channel.num_antennas > 1:
+        raise ValueError("the coherent scheme can invert the channel to one antenna only")
+    if channel.backoff_db < math.inf or is_overridden(channel):
+        raise ValueError(
+            "the coherent scheme cannot precode for backoff_db or a Channel's subclass"
+        )
+    return _native.ChannelInversion(
+        inversion.threshold, inversion.amplitude, inversion.correlation, inversion.phase_error_rad
+    )
+
+
+def _apply_for_kernel(
+    channel: Channel,
+    ofdm: Ofdm,
+    static_seed: int,
+    bursts: ComplexArray,
+    noise_power: float,
+    seed: int,
+) -> ComplexArray:
+    # The kernel holds the power as a float32, whose last digits the subclass should not see.
+    snr_db = round(-10 * math.log10(noise_power), 5) if noise_power else math.inf
+    before = _static_seed.set(static_seed)
+    try:
+        sums = channel.apply(bursts, ofdm, snr_db=snr_db, rng=np.random.default_rng(seed))
+    finally:
+        _static_seed.reset(before)
+    name = f"the result of {type(channel).__name__}.apply"
+    shape = (len(bursts), *antenna_axis(channel), bursts.shape[-1])
+    return checks.shaped(name, checks.complex_array(name, sums), *shape)
 
 
 def as_channel(channel: Channel | Fading) -> Channel:
@@ -137,7 +262,7 @@ def as_channel(channel: Channel | Fading) -> Channel:
 def rapp_amplifier(samples: ArrayLike, saturation: float, *, smoothness: float = 3) -> ComplexArray:
     """y = x / (1 + (|x| / A)^2p)^(1 / 2p), where A is the saturation and p the smoothness."""
     drive = checks.complex_array("samples", samples)
-    output: ComplexArray = _native.rapp_amplify(
+    output = _native.rapp_amplify(
         drive,
         checks.positive("saturation", saturation, finite=False),
         checks.number("smoothness", smoothness, 0.1, 20),
@@ -146,7 +271,7 @@ def rapp_amplifier(samples: ArrayLike, saturation: float, *, smoothness: float =
 
 
 def _checked_fading(fading: Fading) -> Fading:
-    if isinstance(fading, DelayProfile | MeasuredResponses):
+    if isinstance(fading, DelayProfile | MeasuredResponses | Responses):
         return fading
     if isinstance(fading, str) and fading.lower() in FADINGS:
         return fading.lower()
@@ -163,7 +288,7 @@ def _checked_fault(name: str, fault: Fault, limit: float) -> Fault:
     return tuple(checks.number(name, value, -limit, limit) for value in values.tolist())
 
 
-def _native_fault(name: str, fault: Fault, num_sensors: int) -> Any:
+def _native_fault(name: str, fault: Fault, num_sensors: int) -> _native.SensorFault:
     if isinstance(fault, Sequence):
         if len(fault) != num_sensors:
             raise ValueError(f"{name} has {len(fault)} values for {num_sensors} sensors")

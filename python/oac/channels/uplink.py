@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole rounds on arrays: from every sensor's ballot to the receiver's decision."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks
-from ..checks import Randomness, VoteArray
+from ..checks import Randomness
+from ..limits import MAX_GRID_SIZE
 from ..waveform.ofdm import Ofdm, layout_of, ofdm_for
 from ..waveform.scheme import Decision, Scheme, checked_scheme, kernel_of, resized, traits_of
-from .channel import Channel, Fading, as_channel, spec_of
+from .channel import Channel, Fading, as_channel, needs_samples, require_room, spec_of
 
 _ELEMENTS_A_BATCH = 2**22
 
@@ -44,7 +45,7 @@ class Uplink:
         ofdm: Ofdm | None = None,
     ) -> None:
         # A scheme that can be resized goes in batches, and so may be of any size.
-        if not (isinstance(scheme, Scheme) and traits_of(scheme).slots):
+        if not traits_of(checks.instance("scheme", scheme, Scheme)).slots:
             checked_scheme(scheme)
         checks.noise_power(snr_db)
         checks.settle(
@@ -55,65 +56,108 @@ class Uplink:
             channel=as_channel(channel),
             ofdm=ofdm_for(scheme, ofdm),
         )
-        spec_of(self.channel, self.ofdm, self.num_sensors, 0)
+        spec_of(self.channel, scheme, self.ofdm, self.num_sensors, 0)
+        _require_room(self, _part_of(self, _questions_a_batch(self)))
 
     def vote(self, votes: ArrayLike, *, rng: Randomness = None) -> Decision:
         """Send ballots (..., num_sensors, num_votes) through the air to the bare detector.
 
         Rounds, or the questions of a very large round, go in batches, so memory is bounded.
         """
-        ballots = checks.shaped(
-            "votes", checks.votes(votes), self.num_sensors, self.scheme.num_votes
-        )
-        rounds = ballots.reshape(-1, *ballots.shape[-2:])
-        seeds = checks.generator(rng).integers(2**64, size=2, dtype=np.uint64).tolist()
-        shape = (len(rounds), self.scheme.num_votes)
-        out = Decision(
-            np.empty(shape, np.int8),
-            np.empty(shape, np.float32),
-            np.empty(shape, np.float32),
-            np.ones(len(rounds), bool),
-        )
-        step = self._questions_a_batch()
-        for first in range(0, self.scheme.num_votes, step):
-            self._vote_on(rounds, slice(first, first + step), seeds[0] ^ first, seeds[1], out)
-        leading = ballots.shape[:-2]
-        margin, energy = (value.reshape(*leading, shape[1]) for value in (out.margin, out.energy))
-        return Decision(out.votes.reshape(margin.shape), margin, energy, out.valid.reshape(leading))
+        shape = (self.num_sensors, self.scheme.num_votes)
+        return _send(self, checks.shaped("votes", checks.votes(votes), *shape), *_seeds(rng))
 
-    def _questions_a_batch(self) -> int:
-        scheme = self.scheme
-        traits = traits_of(scheme)
-        if not traits.slots:
-            return scheme.num_votes
-        symbols = _ELEMENTS_A_BATCH // (scheme.num_subcarriers * traits.repeats)
-        return max(symbols, 1) * traits.slots
+    def add(self, values: ArrayLike, *, rng: Randomness = None) -> Decision:
+        """As `vote`, for real values from -1 to 1. The margin estimates their sum over sensors.
 
-    def _vote_on(
-        self, rounds: VoteArray, questions: slice, seed: int, static_seed: int, out: Decision
-    ) -> None:
-        part, scheme = rounds[:, :, questions], self.scheme
-        if part.shape[-1] != scheme.num_votes:
-            scheme = resized(scheme, num_votes=part.shape[-1])
-        simulator = simulator_of(replace(self, scheme=scheme), seed, static_seed)
-        step = max(_ELEMENTS_A_BATCH // (scheme.num_symbols * scheme.num_subcarriers), 1)
+        The estimate is unbiased, except that Goldenbaum's scheme adds the noise power to it.
+        """
+        return add_over(self, values, *_seeds(rng))
+
+
+def add_over(uplink: Uplink, values: ArrayLike, seed: int, static_seed: int) -> Decision:
+    """`Uplink.add`, where calls with the same `static_seed` share the fading that is static."""
+    shape = (uplink.num_sensors, uplink.scheme.num_votes)
+    return _send(uplink, checks.shaped("values", checks.values(values), *shape), seed, static_seed)
+
+
+def simulator_of(
+    uplink: Uplink, seed: int, static_seed: int, *, shortcut: bool = True
+) -> _native.Simulator:
+    """The native engine for this uplink. It serves one thread at a time."""
+    return _simulator(uplink, uplink.scheme, seed, static_seed, shortcut)
+
+
+def require_whole_rounds_fit(uplink: Uplink) -> None:
+    """Refuse an uplink whose rounds can be sent only in parts, as `simulator_of` would."""
+    _require_room(uplink, uplink.scheme)
+
+
+def _seeds(rng: Randomness) -> list[int]:
+    return checks.generator(rng).integers(2**64, size=2, dtype=np.uint64).tolist()
+
+
+def _send(uplink: Uplink, ballots: NDArray[Any], seed: int, static_seed: int) -> Decision:
+    """Ballots of int8 are votes, and those of float32 are values."""
+    rounds = ballots.reshape(-1, *ballots.shape[-2:])
+    shape = (len(rounds), uplink.scheme.num_votes)
+    outputs: list[NDArray[Any]] = [
+        np.empty(shape, kind) for kind in (np.int8, np.float32, np.float32)
+    ]
+    valid = np.ones(len(rounds), bool)
+    sensors, antennas = uplink.num_sensors, uplink.channel.num_antennas
+    width = _questions_a_batch(uplink)
+    for start in range(0, shape[1], width):
+        questions = slice(start, start + width)
+        part = rounds[:, :, questions]
+        scheme = _part_of(uplink, part.shape[-1])
+        simulator = _simulator(uplink, scheme, seed ^ start, static_seed, True)
+        receive = simulator.receive if part.dtype == np.int8 else simulator.receive_values
+        step = max(_ELEMENTS_A_BATCH // (antennas * scheme.num_symbols * scheme.num_subcarriers), 1)
         for first in range(0, len(part), step):
             batch = slice(first, first + step)
-            grids = simulator.receive(part[batch])
-            *values, valid = kernel_of(scheme).detect(grids, None, self.num_sensors)
-            for whole, value in zip((out.votes, out.margin, out.energy), values, strict=True):
+            *read, passed = kernel_of(scheme).detect(receive(part[batch]), None, sensors, antennas)
+            for whole, value in zip(outputs, read, strict=True):
                 whole[batch, questions] = value.reshape(-1, scheme.num_votes)
-            out.valid[batch] &= valid
+            valid[batch] &= passed
+    for whole in outputs:
+        whole[~valid] = 0
+    votes, margin, energy = (whole.reshape(*ballots.shape[:-2], shape[1]) for whole in outputs)
+    return Decision(votes, margin, energy, valid.reshape(ballots.shape[:-2]))
 
 
-def simulator_of(uplink: Uplink, seed: int, static_seed: int, *, shortcut: bool = True) -> Any:
-    """The native engine for this uplink. It serves one thread at a time."""
+def _questions_a_batch(uplink: Uplink) -> int:
+    scheme, traits = uplink.scheme, traits_of(uplink.scheme)
+    # An override may treat each question differently, so it sees whole rounds while they fit.
+    whole = not traits.family and scheme.num_symbols * scheme.num_subcarriers <= MAX_GRID_SIZE
+    if whole or not traits.slots:
+        return scheme.num_votes
+    a_symbol = uplink.ofdm.symbol_len if needs_samples(uplink.channel) else scheme.num_subcarriers
+    symbols = _ELEMENTS_A_BATCH // (a_symbol * traits.repeats * uplink.channel.num_antennas)
+    return min(max(symbols, 1) * traits.slots, scheme.num_votes)
+
+
+def _part_of(uplink: Uplink, num_votes: int) -> Scheme:
+    scheme = uplink.scheme
+    return scheme if num_votes == scheme.num_votes else resized(scheme, num_votes=num_votes)
+
+
+def _require_room(uplink: Uplink, scheme: Scheme) -> None:
+    checked_scheme(scheme, num_antennas=uplink.channel.num_antennas)
+    if needs_samples(uplink.channel):
+        require_room(uplink.channel, uplink.ofdm, scheme.num_symbols, uplink.num_sensors)
+
+
+def _simulator(
+    uplink: Uplink, scheme: Scheme, seed: int, static_seed: int, shortcut: bool
+) -> _native.Simulator:
+    _require_room(uplink, scheme)
     return _native.Simulator(
-        kernel_of(checked_scheme(uplink.scheme)),
-        spec_of(uplink.channel, uplink.ofdm, uplink.num_sensors, static_seed),
-        layout_of(uplink.ofdm),
-        uplink.num_sensors,
-        checks.noise_power(uplink.snr_db),
-        seed,
-        shortcut,
+        scheme=kernel_of(scheme),
+        spec=spec_of(uplink.channel, scheme, uplink.ofdm, uplink.num_sensors, static_seed),
+        layout=layout_of(uplink.ofdm),
+        num_sensors=uplink.num_sensors,
+        noise_power=checks.noise_power(uplink.snr_db),
+        seed=seed,
+        shortcut=shortcut,
     )

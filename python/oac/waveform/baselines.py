@@ -3,7 +3,6 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 from .. import _native, checks
 from ..limits import MAX_SUBCARRIERS
@@ -13,7 +12,8 @@ from .slotted import SlottedScheme, settle_slots
 _DEFAULT_SYMBOL_WIDTH = 4096
 
 
-def _settle_runs(scheme: SlottedScheme, subcarriers_a_vote: int) -> None:
+def settle_runs(scheme: SlottedScheme, subcarriers_a_vote: int) -> None:
+    """Check the layout of a scheme that gives each vote subcarriers of its own."""
     fitting = max(_DEFAULT_SYMBOL_WIDTH // subcarriers_a_vote, 1)
     settle_slots(
         scheme,
@@ -29,6 +29,7 @@ class GoldenbaumScheme(SlottedScheme):
 
     The detector takes the sign of their mean power less `num_sensors`, so it needs that number,
     and sensors that arrive at unit power. A -1 is silence, so it cannot tell if anyone answered.
+    A real value v sets the power 1 + v. The margin includes the noise power.
 
     Args:
         votes_per_symbol: by default all of them, up to 4,096 subcarriers.
@@ -43,14 +44,18 @@ class GoldenbaumScheme(SlottedScheme):
 
     def __post_init__(self) -> None:
         checks.settle(self, length=checks.integer("length", self.length, 1, MAX_SUBCARRIERS))
-        _settle_runs(self, self.length)
+        settle_runs(self, self.length)
 
-    def _traits(self) -> Traits:
-        return self._slotted_traits(
-            math.sqrt(2) * self.num_subcarriers, silence_is_a_vote=True, needs_num_sensors=True
+    def _built_in_traits(self) -> Traits:
+        return Traits(
+            family="goldenbaum",
+            has_theory=True,
+            peak_amplitude=math.sqrt(2) * self.num_subcarriers,
+            silence_is_a_vote=True,
+            needs_num_sensors=True,
         )
 
-    def _make_kernel(self, layout: Any) -> Any:
+    def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:
         return _native.GoldenbaumScheme(layout, self.length)
 
 
@@ -58,7 +63,8 @@ class GoldenbaumScheme(SlottedScheme):
 class FskScheme(SlottedScheme):
     """A sensor lights `tones` subcarriers at power 2 on its side of each vote.
 
-    The detector compares the energy of the two sides. An abstaining sensor is silent.
+    The detector compares the energy of the two sides. An abstaining sensor is silent. A real
+    value v sets the power 2 |v| on the side of its sign.
 
     Args:
         votes_per_symbol: by default all of them, up to 4,096 subcarriers.
@@ -73,10 +79,12 @@ class FskScheme(SlottedScheme):
 
     def __post_init__(self) -> None:
         checks.settle(self, tones=checks.integer("tones", self.tones, 1, MAX_SUBCARRIERS // 2))
-        _settle_runs(self, 2 * self.tones)
+        settle_runs(self, 2 * self.tones)
 
-    def _traits(self) -> Traits:
-        return self._slotted_traits(math.sqrt(2) * self.num_subcarriers / 2)
+    def _built_in_traits(self) -> Traits:
+        return Traits(
+            family="fsk", has_theory=True, peak_amplitude=math.sqrt(2) * self.num_subcarriers / 2
+        )
 
-    def _make_kernel(self, layout: Any) -> Any:
+    def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:
         return _native.FskScheme(layout, self.tones)

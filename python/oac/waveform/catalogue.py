@@ -4,6 +4,7 @@
 from .. import checks
 from ..limits import MAX_M
 from .baselines import FskScheme, GoldenbaumScheme
+from .coherent import CoherentScheme
 from .complementary import ComplementaryScheme
 from .slotted import SlottedScheme
 
@@ -24,7 +25,7 @@ def comparable_scheme(
     detector: str = "energy",
 ) -> SlottedScheme:
     """The named scheme, with the 2^m / m subcarriers a vote that the paper's has."""
-    checks.choice("scheme", name, SCHEMES)
+    checks.choice("scheme", name, (*SCHEMES, "coherent"))
     if name == "complementary":
         return ComplementaryScheme(
             num_votes, m, votes_per_symbol=votes_per_symbol, repeats=repeats, detector=detector
@@ -36,4 +37,6 @@ def comparable_scheme(
         return GoldenbaumScheme(
             num_votes, width, votes_per_symbol=votes_per_symbol, repeats=repeats
         )
+    if name == "coherent":
+        return CoherentScheme(num_votes, width, votes_per_symbol=votes_per_symbol, repeats=repeats)
     return FskScheme(num_votes, width // 2, votes_per_symbol=votes_per_symbol, repeats=repeats)

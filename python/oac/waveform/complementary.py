@@ -4,7 +4,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,12 +59,21 @@ class ComplementaryScheme(SlottedScheme):
         )
         settle_slots(self, default=m, most=m, subcarriers=2**m)
 
-    def _traits(self) -> Traits:
-        return self._slotted_traits(math.sqrt(2 * self.num_subcarriers))
+    def _built_in_traits(self) -> Traits:
+        return Traits(
+            family="complementary",
+            has_theory=self.detector == "energy",
+            slots_share_subcarriers=True,
+            peak_amplitude=math.sqrt(2 * self.num_subcarriers),
+        )
 
-    def _make_kernel(self, layout: Any) -> Any:
+    def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:
         return _native.ComplementaryScheme(
-            layout, self.permutation, self.scaling, self.phase_order, self.detector == "magnitude"
+            layout,
+            self.permutation or (),
+            self.scaling,
+            self.phase_order,
+            self.detector == "magnitude",
         )
 
 
@@ -105,9 +114,8 @@ def complementary_sequence(
     if steps.shape != (m,):
         raise ValueError(f"phases must be {m} whole numbers, one for each vote, not {phases!r}")
     order = scheme.phase_order
-    sequence: ComplexArray = kernel_of(scheme).sequence(
+    return cast(_native.ComplementaryScheme, kernel_of(scheme)).sequence(
         ballot,
         [checks.integer("phases", step, -math.inf) % order for step in steps.tolist()],
         checks.integer("phase_offset", phase_offset, -math.inf) % order,
     )
-    return sequence

@@ -2,9 +2,9 @@
 """OFDM with a cyclic prefix."""
 
 import threading
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -52,11 +52,13 @@ class Ofdm:
         dc_gap: int = 0,
     ) -> "Ofdm":
         """By default, an FFT of twice the subcarriers up to a power of two, and a 1/4 prefix."""
+        width = getattr(checks.instance("scheme", scheme, Scheme), "num_subcarriers", None)
+        width = checks.integer("num_subcarriers", width, 1, limits.MAX_SUBCARRIERS)
         if fft_len is None:
-            fft_len = 1 << (2 * scheme.num_subcarriers - 1).bit_length()
+            fft_len = 1 << (2 * width - 1).bit_length()
         if cp_len is None:
             cp_len = checks.integer("fft_len", fft_len) // 4
-        return cls(scheme.num_subcarriers, fft_len, cp_len, dc_gap=dc_gap)
+        return cls(width, fft_len, cp_len, dc_gap=dc_gap)
 
     @property
     def symbol_len(self) -> int:
@@ -68,25 +70,26 @@ class Ofdm:
         rows = checks.shaped("grid", checks.complex_array("grid", grid), self.num_subcarriers)
         if rows.ndim < 2:
             raise ValueError(f"grid must have shape (..., symbols, {self.num_subcarriers})")
-        samples: ComplexArray = self._modem().modulate(rows)
-        return samples.reshape(*rows.shape[:-2], rows.shape[-2] * self.symbol_len)
+        shape = (*rows.shape[:-2], rows.shape[-2] * self.symbol_len)
+        checks.fitting_memory("the samples", shape)
+        return self._modem().modulate(rows).reshape(shape)
 
     def demodulate(self, samples: ArrayLike) -> ComplexArray:
         """Turn (..., symbols * symbol_len) samples into (..., symbols, num_subcarriers)."""
         stream, shape = whole_symbols(self, samples)
-        grid: ComplexArray = self._modem().demodulate(stream, False)[0]
+        grid, _ = self._modem().demodulate(stream, with_floor=False)
         return grid.reshape(*shape, self.num_subcarriers)
 
     def noise_floor(self, samples: ArrayLike) -> FloatArray:
         """Each symbol's mean power on the unused subcarriers beside the band, (..., symbols)."""
         return demodulate_with_floor(self, samples)[1]
 
-    def _modem(self) -> Any:
+    def _modem(self) -> _native.OfdmModem:
         return _modem_of(self, threading.get_ident())
 
 
 @lru_cache(maxsize=32)
-def _modem_of(ofdm: Ofdm, _thread: int) -> Any:
+def _modem_of(ofdm: Ofdm, _thread: int) -> _native.OfdmModem:
     """A modem holds FFT plans, which are slow to make, and buffers, which threads cannot share."""
     return _native.OfdmModem(layout_of(ofdm))
 
@@ -95,7 +98,7 @@ def demodulate_with_floor(ofdm: Ofdm, samples: ArrayLike) -> tuple[ComplexArray,
     """`Ofdm.demodulate` and `Ofdm.noise_floor`, from one transform."""
     require_unused_bins(ofdm)
     stream, shape = whole_symbols(ofdm, samples)
-    grid, floor = ofdm._modem().demodulate(stream, True)
+    grid, floor = ofdm._modem().demodulate(stream, with_floor=True)
     return grid.reshape(*shape, ofdm.num_subcarriers), floor.reshape(shape)
 
 
@@ -119,15 +122,29 @@ def whole_symbols(ofdm: Ofdm, samples: ArrayLike) -> tuple[ComplexArray, tuple[i
     return stream, (*stream.shape[:-1], stream.shape[-1] // ofdm.symbol_len)
 
 
-def layout_of(ofdm: Ofdm) -> Any:
+def layout_of(ofdm: Ofdm) -> _native.OfdmLayout:
     """The layout as the kernels take it."""
     return _native.OfdmLayout(ofdm.num_subcarriers, ofdm.fft_len, ofdm.cp_len, ofdm.dc_gap)
 
 
 def checked_ofdm(ofdm: Ofdm) -> Ofdm:
-    if not isinstance(ofdm, Ofdm):
-        raise ValueError(f"ofdm must be an oac.Ofdm, not {ofdm!r}")
+    kind = type(checks.instance("ofdm", ofdm, Ofdm))
+    if kind.modulate is not Ofdm.modulate or kind.demodulate is not Ofdm.demodulate:
+        warnings.warn(
+            f"only the sizes of {kind.__name__} are used here, not its own modulate or demodulate",
+            stacklevel=3,
+        )
     return ofdm
+
+
+def require_round_fits(ofdm: Ofdm, num_symbols: int, copies: int = 1, of: str = "antennas") -> None:
+    """Refuse a round whose samples are too many to hold, once for each of `copies`."""
+    if copies * num_symbols * ofdm.symbol_len > limits.MAX_ROUND_SAMPLES:
+        each = f", for each of {copies:,} {of}" if copies > 1 else ""
+        raise ValueError(
+            f"a round has {num_symbols:,} symbols of {ofdm.symbol_len:,} samples{each}, more than "
+            f"the limit of {limits.MAX_ROUND_SAMPLES:,} samples. Lower repeats or fft_len."
+        )
 
 
 def ofdm_for(scheme: Scheme, ofdm: Ofdm | None) -> Ofdm:

@@ -2,37 +2,72 @@
 """The part that the built-in schemes share: votes fill one symbol after another."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks, limits
-from ..checks import ComplexArray, FloatArray, Randomness
-from .scheme import Decision, Scheme, Traits
+from ..checks import ComplexArray, Randomness
+from .probing import probed
+from .scheme import Decision, Scheme, Traits, kernel_of
+from .validity import decide_with
 
 
 class SlottedScheme(Scheme):
-    """An immutable scheme that runs on a C++ kernel."""
+    """An immutable scheme that runs on a C++ kernel, unless a subclass overrides what it does."""
 
     votes_per_symbol: int | None
     repeats: int
 
-    def _slotted_traits(self, peak_amplitude: float, **others: bool) -> Traits:
-        slots = self.votes_per_symbol or 0
-        return Traits(peak_amplitude=peak_amplitude, slots=slots, repeats=self.repeats, **others)
+    @abstractmethod
+    def _built_in_traits(self) -> Traits:
+        """All but those that every built-in scheme shares."""
 
     @abstractmethod
-    def _make_kernel(self, layout: Any) -> Any: ...
+    def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme: ...
 
-    def _kernel(self) -> Any:
-        return _cached_kernel(self)
+    def _overrides(self, *methods: str) -> bool:
+        return any(getattr(type(self), m) is not getattr(SlottedScheme, m) for m in methods)
+
+    def _traits(self) -> Traits:
+        traits = _cached_traits(self)
+        if not self._overrides("encode", "encode_values", "detect"):
+            return traits
+        findings = probed(self, usual_power=self._power_with_spare_slots(traits))
+        return replace(
+            traits,
+            family=None,
+            has_theory=False,
+            silence_is_a_vote=findings.silence_is_a_vote or traits.silence_is_a_vote,
+            sends_values=self._overrides("encode_values") or not self._overrides("encode"),
+        )
+
+    def _power_with_spare_slots(self, traits: Traits) -> float:
+        """In some schemes a slot that abstains is silent."""
+        if traits.family not in ("fsk", "coherent"):
+            return 1
+        return self.num_votes * self.repeats / (self.num_symbols * traits.slots)
+
+    def _kernel(self) -> _native.Scheme:
+        return _cached_kernel(self) if self._traits().family else super()._kernel()
 
     def encode(self, votes: ArrayLike, *, rng: Randomness = None) -> ComplexArray:
         ballots = checks.votes(votes, self.num_votes)
-        grid: ComplexArray = self._kernel().encode(ballots, checks.native_seed(rng))
-        return grid.reshape(*ballots.shape[:-1], self.num_symbols, self.num_subcarriers)
+        shape = self._grid_shape(ballots)
+        return _cached_kernel(self).encode(ballots, checks.native_seed(rng)).reshape(shape)
+
+    def encode_values(self, values: ArrayLike, *, rng: Randomness = None) -> ComplexArray:
+        if self._overrides("encode"):
+            return super().encode_values(values, rng=rng)
+        reals = checks.values(values, self.num_votes)
+        shape = self._grid_shape(reals)
+        return _cached_kernel(self).encode_values(reals, checks.native_seed(rng)).reshape(shape)
+
+    def _grid_shape(self, ballots: NDArray[np.generic]) -> tuple[int, ...]:
+        shape = (*ballots.shape[:-1], self.num_symbols, self.num_subcarriers)
+        return checks.fitting_memory("the grids", shape)
 
     def detect(
         self,
@@ -41,14 +76,29 @@ class SlottedScheme(Scheme):
         num_sensors: int | None = None,
         noise_power: ArrayLike | None = None,
     ) -> Decision:
-        received = checks.complex_array("grid", grid)
-        checks.shaped("grid", received, self.num_symbols, self.num_subcarriers)
-        floor = None if noise_power is None else _floor_by_symbol(noise_power, received.shape[:-1])
-        sensors = 0 if num_sensors is None else checks.sensor_count(num_sensors)
-        *values, valid = self._kernel().detect(received, floor, sensors)
-        rounds = received.shape[:-2]
-        votes, margin, energy = (value.reshape(*rounds, self.num_votes) for value in values)
-        return Decision(votes, margin, energy, valid.reshape(rounds))
+        return decide_with(_cached_kernel(self), self, grid, num_sensors, noise_power, 1)
+
+
+def slotted_kernel_of(scheme: Scheme) -> _native.SlottedScheme:
+    """The kernel of a scheme that is read from its subcarriers' powers, and has no overrides."""
+    kernel = kernel_of(scheme)
+    if not isinstance(kernel, _native.SlottedScheme):
+        raise ValueError("scheme must be a built-in one that detects energy")
+    return kernel
+
+
+def summed_power(scheme: Scheme, values: ArrayLike) -> NDArray[np.float64]:
+    """The sum over sensors of |t_i|^2, for real values (..., sensors, num_votes).
+
+    Returns:
+        (..., the symbols of one repeat, num_subcarriers).
+    """
+    reals = checks.values(values, scheme.num_votes)
+    if reals.ndim < 2:
+        raise ValueError(f"values must have shape (..., sensors, {scheme.num_votes})")
+    sensors = checks.sensor_count(reals.shape[-2])
+    totals = slotted_kernel_of(scheme).total_value_power(reals, sensors)
+    return totals.reshape(*reals.shape[:-2], *totals.shape[1:])
 
 
 def settle_slots(
@@ -70,20 +120,14 @@ def settle_slots(
 
 
 @lru_cache(maxsize=64)
-def _cached_kernel(scheme: SlottedScheme) -> Any:
+def _cached_traits(scheme: SlottedScheme) -> Traits:
+    slots = scheme.votes_per_symbol or 0
+    return replace(
+        scheme._built_in_traits(), slots=slots, repeats=scheme.repeats, sends_values=True
+    )
+
+
+@lru_cache(maxsize=64)
+def _cached_kernel(scheme: SlottedScheme) -> _native.Scheme:
     layout = _native.SlotLayout(scheme.num_votes, scheme.votes_per_symbol or 0, scheme.repeats)
     return scheme._make_kernel(layout)
-
-
-def _floor_by_symbol(noise_power: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
-    power = checks.numeric("noise_power", noise_power)
-    if (power < 0).any():
-        raise ValueError("noise_power must not be negative")
-    if power.shape == shape[:-1]:
-        power = power[..., None]
-    try:
-        return np.broadcast_to(power, shape)
-    except ValueError:
-        raise ValueError(
-            f"noise_power must be a number or of shape {shape}, not {power.shape}"
-        ) from None

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/oac/multiple_access_channel.h>
+
+namespace gr::oac
+{
+
+multiple_access_channel::multiple_access_channel(const channel_spec& spec,
+                                                 const ofdm_layout& layout, std::size_t num_symbols,
+                                                 std::size_t num_sensors, std::size_t num_dead,
+                                                 std::size_t quiet_symbols, float noise_power,
+                                                 std::vector<outage> outages, std::uint64_t seed)
+    : frame_block("multiple_access_channel",
+                  {{vector_size<gr_complex>()}, num_symbols * layout.symbol_len()},
+                  {std::vector<int>(spec.num_antennas, vector_size<gr_complex>()),
+                   (num_symbols + 2 * quiet_symbols) * layout.symbol_len(), spec.num_antennas},
+                  num_sensors),
+      d_air(spec, layout, num_symbols, num_sensors, quiet_symbols), d_random(seed),
+      d_noise_power(noise_power), d_num_dead(num_dead), d_outages(std::move(outages))
+{
+}
+
+void multiple_access_channel::process(const gr_vector_const_void_star& in,
+                                      const gr_vector_void_star& out, std::size_t frames)
+{
+    const auto* burst = static_cast<const gr_complex*>(in[0]);
+    const std::size_t length = d_air.round_len();
+    const auto covers_round = [this](outage o) { return o.first <= d_round && d_round < o.second; };
+    for (std::size_t frame = 0; frame < frames; ++frame, burst += d_air.burst_len()) {
+        if (frames_gathered() + d_num_dead < d_air.num_sensors() &&
+            std::none_of(d_outages.begin(), d_outages.end(), covers_round))
+            d_air.add_burst(frames_gathered(), burst, d_random);
+        if (frames_gathered() + 1 == d_air.num_sensors()) {
+            d_sums.resize(out.size() * length);
+            d_air.finish_round(d_noise_power, d_random, d_sums.data());
+            for (std::size_t antenna = 0; antenna < out.size(); ++antenna)
+                std::copy_n(&d_sums[antenna * length], length,
+                            static_cast<gr_complex*>(out[antenna]) + frame * length);
+            ++d_round;
+        }
+    }
+}
+
+} // namespace gr::oac

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The coherent baseline, which the paper argues against: truncated channel inversion."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+from .. import _native, checks
+from ..limits import MAX_SUBCARRIERS
+from .baselines import settle_runs
+from .scheme import Inversion, Traits
+from .slotted import SlottedScheme
+
+_LIGHT_M_S = 299_792_458
+
+
+@dataclass(frozen=True)
+class CoherentScheme(SlottedScheme):
+    """Each sensor inverts its own channel, so that amplitudes add in phase (arXiv:1812.11494).
+
+    With a channel estimate g, a sensor sends sqrt(eta) v / g on each of a vote's `length`
+    subcarriers where |g|^2 >= threshold, and is silent on the others. eta = 1 / E1(threshold) makes
+    its mean power 1 in Rayleigh fading, as for the other schemes. The margin is the mean real part,
+    scaled to be unbiased when the estimate is perfect. The detector needs `num_sensors`.
+
+    `encode` gives the grid before precoding. `Uplink`, the engine and the channel block precode it;
+    `Channel.apply` and radios cannot. It needs Rayleigh fading and one antenna.
+
+    Args:
+        threshold: a share 1 - exp(-threshold) of the subcarriers is silent.
+        phase_error_deg: the deviation of a Gaussian phase error, new for each sensor and round.
+        estimate_age_s, speed_m_s, carrier_hz: the true gain has moved on since the estimate. By
+            Jakes' model their correlation is J0(2 pi age speed / wavelength).
+        votes_per_symbol: by default all of them, up to 4,096 subcarriers.
+        repeats: how often all symbols are sent.
+    """
+
+    num_votes: int = 3
+    length: int = 11
+    _: KW_ONLY
+    threshold: float = 0.1
+    phase_error_deg: float = 0
+    estimate_age_s: float = 0
+    speed_m_s: float = 0
+    carrier_hz: float = 2.4e9
+    votes_per_symbol: int | None = None
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            length=checks.integer("length", self.length, 1, MAX_SUBCARRIERS),
+            threshold=checks.number("threshold", self.threshold, 1e-6, 10),
+            phase_error_deg=checks.number("phase_error_deg", self.phase_error_deg, 0, 3600),
+            estimate_age_s=checks.number("estimate_age_s", self.estimate_age_s, 0, 1e6),
+            speed_m_s=checks.number("speed_m_s", self.speed_m_s, 0, 1e6),
+            carrier_hz=checks.number("carrier_hz", self.carrier_hz, 1, 1e15),
+        )
+        settle_runs(self, self.length)
+
+    def _inversion(self) -> Inversion:
+        from scipy import special
+
+        wavelengths = self.estimate_age_s * self.speed_m_s * self.carrier_hz / _LIGHT_M_S
+        return Inversion(
+            threshold=self.threshold,
+            amplitude=1 / math.sqrt(special.exp1(self.threshold)),
+            correlation=float(special.j0(2 * math.pi * wavelengths)),
+            phase_error_rad=math.radians(self.phase_error_deg),
+        )
+
+    def _built_in_traits(self) -> Traits:
+        return Traits(
+            family="coherent",
+            peak_amplitude=self.num_subcarriers,
+            # Amplitudes cancel, so a tie is silence.
+            silence_is_a_vote=True,
+            needs_num_sensors=True,
+            inversion=self._inversion(),
+        )
+
+    def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:
+        mean_gain = self._inversion().amplitude * math.exp(-self.threshold)
+        return _native.CoherentScheme(layout, self.length, mean_gain)
