@@ -122,25 +122,26 @@ class StandIn:
         try:
             while not self._unplugged.is_set():
                 closing = self._closing.is_set()
-                busy = self._receive()
-                if not busy:
-                    self._time_out(time.monotonic())
-                if closing and not busy and not getattr(self.line, "in_transit", False):
-                    break
-                while stepped_s + STEP_S <= time.monotonic():
+                data, now = self.line.read(), time.monotonic()
+                while stepped_s + STEP_S <= now:
                     stepped_s, steps = stepped_s + STEP_S, steps + 1
                     self._step()
                     if steps % 2 == 0:
                         self.path.append(self.position)
+                if data:
+                    self._receive(data, now)
+                else:
+                    self._time_out(now)
+                if closing and not data and not getattr(self.line, "in_transit", False):
+                    break
                 if self.line.peer:
-                    self._report(time.monotonic())
+                    self._report(now)
         finally:
             self.line.close()
 
-    def _receive(self):
-        data = self.line.read()
+    def _receive(self, data, now):
         for message in () if self.deaf else self._link.parse_buffer(data) or ():
-            message.arrival_s = time.monotonic()
+            message.arrival_s = now
             kind, ours = message.get_type(), getattr(message, "target_system", 0) in (0, SYSTEM)
             if kind == "SET_POSITION_TARGET_LOCAL_NED":
                 self.setpoints.append(message)
@@ -152,7 +153,6 @@ class StandIn:
                 self.others.append(message)
                 if ours:
                     self._answer(message)
-        return bool(data)
 
     def _obey(self, setpoint):
         yaw_bits = _IGNORES_YAW | _IGNORES_YAW_RATE

@@ -18,10 +18,11 @@ class _Response:
         self._pending = deque([0] * round(delay_s / STEP_S))
         self.velocity = self.acceleration = 0
 
-    def step(self, command):
+    def step(self, command, boost=1):
         self._pending.append(command)
-        wanted = _within((self._pending.popleft() - self.velocity) / self._lag_s, self._limit)
-        self.acceleration += _within(wanted - self.acceleration, self._jerk * STEP_S)
+        wanted = (self._pending.popleft() - self.velocity) / self._lag_s
+        change = _within(wanted, boost * self._limit) - self.acceleration
+        self.acceleration += _within(change, boost * self._jerk * STEP_S)
         self.velocity += self.acceleration * STEP_S
         return self.velocity
 
@@ -38,8 +39,10 @@ class Copter:
     def step(self, north, east, down):
         """The velocity after `STEP_S` more of this command."""
         level = complex(self._level.step(complex(north, east)))
-        # The default speed limits are 2.5 m/s up and 1.5 m/s down.
-        return level.real, level.imag, self._vertical.step(min(max(down, -2.5), 1.5))
+        # Beyond its nominal 1.5 m/s down or 2.5 m/s up, the firmware more than doubles its limits.
+        overspeed = max(self._vertical.velocity / 1.5, self._vertical.velocity / -2.5)
+        boost = 2 * overspeed if overspeed > 1 else 1
+        return level.real, level.imag, self._vertical.step(down, boost)
 
     def touch_ground(self):
         self._vertical.velocity = self._vertical.acceleration = 0
