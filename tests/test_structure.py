@@ -13,6 +13,7 @@ LAYERS = [
     "_native",
     "limits",
     "checks",
+    "interrupts",
     "diagnosis",
     "files",
     "waveform",

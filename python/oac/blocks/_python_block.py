@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from gnuradio import gr
 
 from .. import _native
+from ._lifetime import block_started, block_stopped, release_flowgraphs
 
 WORK_DONE = -1
 
@@ -34,12 +35,18 @@ class PythonBlock(gr.basic_block):
         with _alive_guard:
             _alive.append(self)
 
+    def start(self) -> bool:
+        block_started(self)
+        return True
+
     def stop(self) -> bool:
+        block_stopped(self)
         self._has_run = True
         return True
 
 
 def release_unused() -> None:
+    release_flowgraphs()
     with _alive_guard:
         _alive[:] = [b for b in _alive if not b._has_run or _native.in_flowgraph(b.gateway)]
 

@@ -46,7 +46,7 @@ class WorldSource(PythonBlock):
 
     def start(self) -> bool:
         self._watched = not pmt.is_null(self.message_subscribers(POSITION))
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         # The scheduler can end a source between the controller's last command and its handler.

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..flight.guidance import Command, Guidance
 from ..flight.pilot import Pilot
 from ._messages import COMMAND, MISSION, command_to_pmt, waypoints_from_pmt
+from ._outlet import Outlet
 from ._python_block import WORK_DONE, PythonBlock, guarded
 
 _log = logging.getLogger(__name__)
@@ -60,6 +61,7 @@ class uav_controller(PythonBlock):
         self._pilot_guard = threading.Lock()
         self._last = pilot.standstill()
         self._bad_missions = 0
+        self._outlet: Outlet | None = None
         self.message_port_register_out(COMMAND)
         self.message_port_register_in(MISSION)
         self.set_msg_handler(MISSION, self._take_mission)
@@ -74,13 +76,19 @@ class uav_controller(PythonBlock):
         return self._bad_missions
 
     def start(self) -> bool:
+        self._outlet = Outlet(self.gateway, self._hold_still)
         self._send(self._pilot.standstill())
-        return True
+        return super().start()
 
     def stop(self) -> bool:
-        if any(self._last.velocity):
-            self._send(self._pilot.standstill())
+        if self._outlet:
+            self._outlet.close()
+            self._outlet = None
         return super().stop()
+
+    def _hold_still(self, outlet: Outlet) -> None:
+        if any(self._last.velocity):
+            outlet.publish(COMMAND, command_to_pmt(self._pilot.standstill()))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -103,8 +111,10 @@ class uav_controller(PythonBlock):
         return 0
 
     def _send(self, command: Command) -> None:
-        self._last = command
-        self.gateway.message_port_pub(COMMAND, command_to_pmt(command))
+        if outlet := self._outlet:
+            with outlet.guard:
+                self._last = command
+                outlet.publish(COMMAND, command_to_pmt(command))
 
     @guarded
     def _take_mission(self, message: Any) -> None:

@@ -19,6 +19,7 @@ from ..link.uav import Outcome, Uav, UavStatus
 from ._helm import Helm
 from ._messages import COMMAND, command_to_pmt, waypoints_from_pmt
 from ._node import Node, NodeLogic
+from ._outlet import Outlet
 
 ROUND = pmt.intern("round")
 RoundHandler = Callable[[Round, Command | None], None]
@@ -32,6 +33,7 @@ class _Logic(NodeLogic):
     ) -> None:
         self.uav, self._helm, self._on_round = uav, helm, on_round
         self.recorder: Recorder | None = None
+        self._outlet: Outlet | None = None
         self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
         self._round_len = frame_of(link).window_start + frame_of(link).window_len
 
@@ -50,8 +52,8 @@ class _Logic(NodeLogic):
             self.recorder.annotate(heard.start, self._round_len, f"round {result.round}", notes)
 
     def on_stop(self, port: Any) -> None:
-        if self._helm and not self._helm.standstill().done:
-            port.message_port_pub(COMMAND, command_to_pmt(self._helm.standstill()))
+        self._outlet_of(port).close()
+        self._outlet = None
         if self.recorder:
             port.record_to(-1)
             self.recorder.close()
@@ -68,15 +70,24 @@ class _Logic(NodeLogic):
         except ValueError as error:
             _log.warning("uav_node ignores a mission: %s", error)
 
+    def _outlet_of(self, port: Any) -> Outlet:
+        self._outlet = self._outlet or Outlet(port, self._hold_still)
+        return self._outlet
+
+    def _hold_still(self, outlet: Outlet) -> None:
+        if self._helm and not (command := self._helm.standstill()).done:
+            outlet.publish(COMMAND, command_to_pmt(command))
+
     def _publish(self, port: Any, outcomes: list[Outcome]) -> None:
+        outlet = self._outlet_of(port)
         for result, query in outcomes:
             command = self._helm.steer(result, query) if self._helm else None
-            if command and not pmt.is_null(port.message_subscribers(COMMAND)):
-                port.message_port_pub(COMMAND, command_to_pmt(command))
+            if command and outlet.is_heard(COMMAND):
+                outlet.publish(COMMAND, command_to_pmt(command))
             if self._on_round:
                 self._on_round(result, command)
-            if not pmt.is_null(port.message_subscribers(ROUND)):
-                port.message_port_pub(ROUND, pmt.to_pmt(vars(result)))
+            if outlet.is_heard(ROUND):
+                outlet.publish(ROUND, pmt.to_pmt(vars(result)))
             if command and command.done:
                 port.finish()
 

@@ -1,20 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running a flowgraph so that a block's failure is never silent."""
 
-import atexit
-import os
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
-from .. import _native
+from .. import _native, interrupts
+from ..blocks._lifetime import supervised
+from ..blocks._outlet import halt_outlets
 
 _POLL_S = 0.05
 
 
 def run(top_block: Any, *, go_on: Callable[[], bool] | None = None) -> None:
     """Run a flowgraph until it ends. Ctrl-C stops it and then raises KeyboardInterrupt.
+
+    However it ends, a controller's subscribers get a zero velocity first.
 
     Args:
         go_on: called twenty times a second. The flowgraph is stopped when it returns False.
@@ -30,26 +31,21 @@ def run(top_block: Any, *, go_on: Callable[[], bool] | None = None) -> None:
 
     failures: list[str] = []
     waiter = threading.Thread(target=wait, daemon=True)
-    top_block.start()
-    try:
-        waiter.start()
-        while not ended.wait(_POLL_S):
+    with interrupts.deferred():
+        with supervised():
+            top_block.start()
+        try:
+            waiter.start()
+            while not ended.wait(_POLL_S):
+                interrupts.check()
+                failures += _native.take_failures()
+                if failures or (go_on and not go_on()):
+                    break
+        finally:
+            if not ended.is_set():
+                halt_outlets(top_block)
+            top_block.stop()
+            waiter.join()
             failures += _native.take_failures()
-            if failures or (go_on and not go_on()):
-                break
-    finally:
-        top_block.stop()
-        waiter.join()
-    failures += _native.take_failures()
     if failures:
         raise RuntimeError("; ".join(failures))
-
-
-@atexit.register
-def _fail_on_unreported() -> None:
-    """A program that called `top_block.run()` itself, as Companion's do, must not exit with 0."""
-    failures = _native.take_failures()
-    if failures:
-        sys.stdout.flush()
-        print("gr-oac:", "; ".join(failures), file=sys.stderr, flush=True)
-        os._exit(1)

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A flowgraph that calls Python must be stopped before Python lets go of it.
+
+Its destructor waits for the blocks' threads while it holds the interpreter's lock, which they
+need, and at exit those threads run into an interpreter that is gone. So a flowgraph that was
+started by hand is kept alive while such a block runs, and is stopped when the program exits.
+"""
+
+import atexit
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gnuradio import gr
+
+from .. import _native
+from ._outlet import halt_outlets
+
+_running: set[int] = set()
+_kept: list[Any] = []
+_supervised: list[object] = []
+
+
+@contextmanager
+def supervised() -> Iterator[None]:
+    """The flowgraph that starts in here will be stopped by its caller."""
+    _supervised.append(None)
+    try:
+        yield
+    finally:
+        _supervised.pop()
+
+
+def block_started(block: object) -> None:
+    """Call this from the `start` of a block that runs Python."""
+    _running.add(id(block))
+    if not _supervised:
+        _kept.extend(graph for graph in _flowgraphs() if not any(graph is k for k in _kept))
+
+
+def block_stopped(block: object) -> None:
+    _running.discard(id(block))
+
+
+def release_flowgraphs() -> None:
+    """Never from a block's thread, which a flowgraph's destructor would wait for."""
+    if not _running:
+        _kept.clear()
+
+
+def _flowgraphs() -> list[Any]:
+    """A block is not told which flowgraph it is in."""
+    return [item for item in gc.get_objects() if issubclass(type(item), gr.top_block)]
+
+
+@atexit.register
+def _end_flowgraphs() -> None:
+    for graph in _flowgraphs():
+        if native := vars(graph).get("_impl"):
+            halt_outlets(graph)
+            gr.top_block_stop_unlocked(native)
+            gr.top_block_wait_unlocked(native)
+    # A program that called `top_block.run()` itself, as Companion's do, must not exit with 0.
+    if failures := _native.take_failures():
+        sys.stdout.flush()
+        print("gr-oac:", "; ".join(failures), file=sys.stderr, flush=True)
+        os._exit(1)
