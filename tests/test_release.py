@@ -24,13 +24,18 @@ def header_of(path):
         return next(csv.reader(table))
 
 
+def named(parameters):
+    """No caller can use the name of a `**rest`."""
+    return {"**" if " VAR_KEYWORD" in parameter else parameter for parameter in parameters}
+
+
 def test_every_name_takes_its_released_arguments_and_needs_no_new_one():
     now = interface.python_names()
     assert PINNED["python"].keys() - now.keys() == set()
     for name, released in PINNED["python"].items():
         in_order = [parameter for parameter in released if "POSITIONAL" in parameter]
         assert now[name][: len(in_order)] == in_order, name
-        assert set(released) <= set(now[name]), name
+        assert named(released) <= named(now[name]), name
         added = set(now[name]) - set(released)
         assert not [p for p in added if p.endswith("required") and " VAR_" not in p], name
 

@@ -31,6 +31,11 @@ class Helm:
             asked = Question.unpack(query)
             return self._pilot.hear(result.votes, result.margin, result.energy, asked)
 
+    def hold(self, cause: str) -> Command:
+        """In place of `steer`, for a round that must not be acted on."""
+        with self._guard:
+            return self._pilot.miss(cause)
+
     def standstill(self) -> Command:
         with self._guard:
             return self._pilot.standstill()

@@ -2,37 +2,26 @@
 """Commands and missions as PMT messages."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pmt
 
 from ..checks import Point
-from ..flight.guidance import STILL, Command
+from ..flight.guidance import Command
 from ..flight.mission import checked_waypoints
 
 COMMAND = pmt.intern("command")
 MISSION = pmt.intern("mission")
 POSITION = pmt.intern("position")
 
-_KEYS = [pmt.intern(field) for field in Command._fields]
+_KEYS = {field: pmt.intern(field) for field in Command._fields}
+_REQUIRED = [field for field in Command._fields if field not in Command._field_defaults]
 
 
-def command_to_pmt(command: Command) -> Any:
-    values = (
-        pmt.from_long(command.round),
-        pmt.from_bool(command.valid),
-        pmt.init_f64vector(3, command.velocity),
-        pmt.from_double(command.period_s),
-        pmt.init_f64vector(3, command.waypoint),
-        pmt.from_long(command.waypoint_index),
-        pmt.from_bool(command.done),
-        pmt.init_f64vector(3, command.votes),
-    )
-    message = pmt.make_dict()
-    for key, value in zip(_KEYS, values, strict=True):
-        message = pmt.dict_add(message, key, value)
-    return message
+def _vector(point: Point) -> Any:
+    return pmt.init_f64vector(3, point)
 
 
 def point_from_pmt(value: Any) -> Point:
@@ -42,25 +31,42 @@ def point_from_pmt(value: Any) -> Point:
     return float(x), float(y), float(z)
 
 
+# How each field of a command is written and read. One that is None is left out.
+_POINT, _FLAG = (_vector, point_from_pmt), (pmt.from_bool, pmt.to_bool)
+_WHOLE, _REAL = (pmt.from_long, pmt.to_long), (pmt.from_double, pmt.to_double)
+_FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+    "round": _WHOLE,
+    "valid": _FLAG,
+    "velocity": _POINT,
+    "period_s": _REAL,
+    "waypoint": _POINT,
+    "waypoint_index": _WHOLE,
+    "done": _FLAG,
+    "votes": _POINT,
+    "cause": (pmt.intern, pmt.symbol_to_string),
+}
+
+
+def command_to_pmt(command: Command) -> Any:
+    message = pmt.make_dict()
+    for field, value in zip(Command._fields, command, strict=True):
+        if value is not None:
+            message = pmt.dict_add(message, _KEYS[field], _FORMS[field][0](value))
+    return message
+
+
 def command_from_pmt(message: Any) -> Command:
-    """Read a command, ours or that of a user's own controller, which need not say `votes`."""
+    """Read a command, ours or that of a user's own controller, which may give fewer fields."""
     try:
-        number, valid, velocity, period, waypoint, index, done, votes = (
-            pmt.dict_ref(message, key, pmt.PMT_NIL) for key in _KEYS
-        )
-        command = Command(
-            pmt.to_long(number),
-            pmt.to_bool(valid),
-            point_from_pmt(velocity),
-            pmt.to_double(period),
-            point_from_pmt(waypoint),
-            pmt.to_long(index),
-            pmt.to_bool(done),
-            STILL if pmt.is_null(votes) else point_from_pmt(votes),
-        )
+        fields = {}
+        for field, key in _KEYS.items():
+            if not pmt.is_null(value := pmt.dict_ref(message, key, pmt.PMT_NIL)):
+                fields[field] = _FORMS[field][1](value)
+        command = Command(**fields)
     except (TypeError, ValueError, RuntimeError):
-        fields = ", ".join(Command._fields[:-1])
-        raise ValueError(f"a command must be a dictionary of finite {fields}") from None
+        raise ValueError(
+            f"a command must be a dictionary of finite {', '.join(_REQUIRED)}"
+        ) from None
     if not 0 < command.period_s < math.inf:
         raise ValueError("a command's period_s must be above 0")
     return command

@@ -9,11 +9,15 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from ..flight.guidance import Command, Guidance
+from ..flight.guidance import Command, Guidance, whole_or_fields
+from ..flight.mission import Mission
 from ..flight.pilot import Pilot
 from ._messages import COMMAND, MISSION, command_to_pmt, waypoints_from_pmt
 from ._outlet import Outlet
 from ._python_block import WORK_DONE, PythonBlock, guarded
+
+# The flowgraph can be stopped only between calls.
+_ROUNDS_A_CALL = 64
 
 _log = logging.getLogger(__name__)
 
@@ -29,12 +33,12 @@ class uav_controller(PythonBlock):
         and votes. One goes out at the start and one each round. If the stream ends before the
         mission, a last one holds the UAV still.
 
-    The block ends its flowgraph with the mission. The arguments are those of `Guidance`.
+    The block ends its flowgraph with the mission. Give it a `guidance`, or the fields of one.
     """
 
     def __init__(
         self,
-        waypoints: ArrayLike,
+        waypoints: Mission | ArrayLike,
         *,
         period_s: float = 0.01,
         update_rate: float = 2,
@@ -43,19 +47,21 @@ class uav_controller(PythonBlock):
         hover_s: float = 0,
         arrival_rounds: int = 30,
         noise_variance: float = 2,
+        guidance: Guidance | None = None,
+        **more: Any,
     ) -> None:
-        guidance = Guidance(
-            period_s=period_s,
-            update_rate=update_rate,
-            max_speed=max_speed,
-            control=control,
-            hover_s=hover_s,
-            arrival_rounds=arrival_rounds,
-            noise_variance=noise_variance,
-        )
-        pilot = Pilot(waypoints, guidance)
+        fields = {
+            "period_s": period_s,
+            "update_rate": update_rate,
+            "max_speed": max_speed,
+            "control": control,
+            "hover_s": hover_s,
+            "arrival_rounds": arrival_rounds,
+            "noise_variance": noise_variance,
+        }
+        pilot = Pilot(waypoints, whole_or_fields(guidance, fields | more))
         ports = [(np.int8, 3), (np.float32, 3), (np.float32, 3)]
-        needed = 3 if control == "margin" else 1
+        needed = 1 if pilot.guidance.control == "sign" else 3
         super().__init__("uav_controller", gr.gateway.py_io_signature(needed, 3, ports), None)
         self._pilot = pilot
         self._pilot_guard = threading.Lock()
@@ -95,7 +101,7 @@ class uav_controller(PythonBlock):
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
-        count = min(map(len, input_items))
+        count = min(*map(len, input_items), _ROUNDS_A_CALL)
         for row in range(count):
             votes, margin, energy = ([port[row] for port in input_items] + [None, None])[:3]
             with self._pilot_guard:

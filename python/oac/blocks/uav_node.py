@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..files.recording import Recorder
 from ..files.text import FilePath
-from ..flight.guidance import Command, Guidance
+from ..flight.guidance import Command, Guidance, whole_or_fields
+from ..flight.mission import Mission
 from ..flight.pilot import Pilot
 from ..link.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
@@ -112,13 +113,13 @@ class uav_node(Node):
         continuous: put out a sample for each that comes in, with zeros between bursts, as a file
             or a ZeroMQ sink needs. By default only on a held link.
         on_round: called with each `Round` and its command or None, in the block's thread.
-        guidance: the fields of `Guidance`, but for `period_s`, which is the link's.
+        guidance: a `Guidance`, or else give its `fields`. The period is always the link's.
     """
 
     def __init__(
         self,
         link: Link,
-        waypoints: ArrayLike | None = None,
+        waypoints: Mission | ArrayLike | None = None,
         *,
         num_sensors: int = 50,
         failsafe: bool = True,
@@ -126,9 +127,10 @@ class uav_node(Node):
         frequency_hz: float | None = None,
         continuous: bool | None = None,
         on_round: RoundHandler | None = None,
-        **guidance: Any,
+        guidance: Guidance | None = None,
+        **fields: Any,
     ) -> None:
-        settings = Guidance(period_s=checked_link(link).period_s, **guidance)
+        settings = replace(whole_or_fields(guidance, fields), period_s=checked_link(link).period_s)
         helm = None if waypoints is None else Helm(Pilot(waypoints, settings))
         if helm and link.scheme.num_votes != 3:
             raise ValueError(

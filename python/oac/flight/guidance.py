@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the controller is told, and what it says each round."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .. import checks
 from ..checks import Point
@@ -48,6 +49,20 @@ class Guidance:
         )
 
 
+def whole_or_fields(guidance: Guidance | None, fields: Mapping[str, Any]) -> Guidance:
+    """For a block that takes either a `Guidance`, or the fields of one as its own arguments."""
+    if unknown := fields.keys() - vars(Guidance()).keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    from_fields = Guidance(**fields)
+    if guidance is None:
+        return from_fields
+    if not isinstance(guidance, Guidance):
+        raise ValueError(f"guidance must be an oac.Guidance, not {guidance!r}")
+    if from_fields != Guidance():
+        raise ValueError("give either guidance or its fields, not both")
+    return guidance
+
+
 def arrival_rounds_for(scheme: Scheme) -> int:
     """With few subcarriers to a vote, wrong votes balance by chance over a short window."""
     return 30 if scheme.num_symbols * scheme.num_subcarriers >= 24 else 90
@@ -64,6 +79,7 @@ class Command(NamedTuple):
     waypoint_index: int
     done: bool
     votes: Point = STILL  # the sign of the feedback that was acted on
+    cause: str | None = None  # why the UAV is held still. With `done`, why the mission failed.
 
     @property
     def question(self) -> Question:

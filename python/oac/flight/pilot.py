@@ -8,16 +8,16 @@ from ..checks import FloatArray, Point
 from .guidance import STILL, Command, Guidance
 from .laws import ControlLaw, PaperLaw
 from .margin import MarginLaw
-from .mission import checked_waypoints
+from .mission import Mission, checked_waypoints
 from .question import Question
 
 
 class Pilot:
     """Turns each round's feedback into a `Command`, and takes the next waypoint on arrival."""
 
-    def __init__(self, waypoints: ArrayLike, guidance: Guidance, *, continuous: bool = False):
+    def __init__(self, route: Mission | ArrayLike, guidance: Guidance, *, continuous: bool = False):
         self.guidance = guidance
-        self._waypoints = checked_waypoints(waypoints)
+        self._waypoints = as_mission(route).waypoints
         self._law: ControlLaw = (
             MarginLaw(guidance)
             if guidance.control == "margin"
@@ -25,6 +25,7 @@ class Pilot:
         )
         self._index = 0
         self._round = 0
+        self._missed = 0
         self._last_arrival: int | None = None
         self._done = False
 
@@ -71,6 +72,7 @@ class Pilot:
     def steer(self, feedback: FloatArray, lean: FloatArray | None = None) -> Command:
         """Act on a valid round."""
         self._round += 1
+        self._missed = 0
         velocity = self._law.steer(feedback, lean)
         if self._last_arrival is None and self._law.arrived():
             self._arrive()
@@ -80,11 +82,16 @@ class Pilot:
         moving = STILL if self._done else _point(velocity)
         return self._command(True, moving, _point(np.sign(feedback)))
 
-    def miss(self) -> Command:
+    def miss(self, cause: str | None = None) -> Command:
         """Hold still through an invalid round, which does not count toward arrival."""
         self._round += 1
         self._law.hold()
-        return self.standstill()
+        self._missed += 1
+        if self._missed == self.guidance.arrival_rounds:
+            # A wind may have carried it anywhere, so it must arrive again.
+            self._last_arrival = None
+            self._law.retarget(np.zeros(3))
+        return self.standstill()._replace(cause=cause)
 
     def _arrive(self) -> None:
         if self._index + 1 == len(self._waypoints):
@@ -99,6 +106,10 @@ class Pilot:
         return Command(
             self._round, valid, velocity, period_s, self.waypoint, self._index, self._done, votes
         )
+
+
+def as_mission(route: Mission | ArrayLike) -> Mission:
+    return route if isinstance(route, Mission) else Mission(checked_waypoints(route))
 
 
 def _point(values: FloatArray) -> Point:
