@@ -3,16 +3,26 @@
 
 import os
 import runpy
+import signal
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 
+def _leave_at_once(number: int, frame: object) -> None:
+    """Nothing is under way yet, and an exception would tear an extension module's import."""
+    if "--quiet" not in sys.argv:
+        with suppress(OSError):
+            os.write(2, b"gr_oac: interrupted\n")
+    os._exit(1)
+
+
 def main() -> int:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _leave_at_once)
     try:
         from gnuradio.oac import cli
-    except KeyboardInterrupt:
-        return 1
     except ImportError as error:
         if sys.argv[1:2] != ["doctor"]:
             print(f"gr_oac: {error}", file=sys.stderr)

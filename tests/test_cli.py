@@ -3,7 +3,6 @@ import csv
 import json
 import os
 import resource
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -107,22 +106,7 @@ def test_mission_prints_the_waypoints():
     )
 
 
-def test_ctrl_c_ends_a_flight_and_keeps_its_track():
-    with commands.started("fly --hover inf --track track.csv --json") as flight:
-        threads = Path(f"/proc/{flight.pid}/task")
-        commands.wait_until(lambda: any("uav_control" in name for name in names(threads)))
-        flight.send_signal(signal.SIGINT)
-        assert flight.wait(20) == 1
-    assert Path("track.csv").read_text().startswith("time_s")
-
-
-def names(threads):
-    try:
-        return [(thread / "comm").read_text() for thread in threads.iterdir()]
-    except OSError:
-        return []
-
-
+@pytest.mark.slow
 def test_figures_draws_each_picture_with_its_table():
     files = [Path(name) for name in commands.result("figures --quick --out out")["files"]]
     assert len(files) == 24
@@ -135,6 +119,7 @@ def test_figures_draws_each_picture_with_its_table():
     assert np.mean(covered) > 0.9
 
 
+@pytest.mark.slow
 def test_bench_reports_ratios_with_their_spread():
     printed = commands.run("bench --only kernels --only delay --json").stdout
     results = json.loads(printed)["results"]

@@ -155,7 +155,43 @@ def test_values_may_be_negative_and_any_scheme_flies(flags):
 
 @pytest.mark.parametrize("flags", ["--wind -3,0,0", "--snr -40", "--dead 50"])
 def test_a_flight_that_cannot_finish_ends_by_itself(flags):
-    assert not commands.result(f"fly --to 1,0,0 --seed 1 {flags}", status=1)["completed"]
+    report = commands.result(f"fly --to 1,0,0 --seed 1 {flags}", status=1)
+    assert not report["completed"]
+    assert "time ran out" in report["cause"]
+
+
+def test_a_uav_that_a_wind_carried_off_during_its_hover_flies_back():
+    flight = oac.fly(
+        oac.Mission([(3, 2, 2)]),
+        feedback="ideal-mv",
+        guidance=oac.Guidance(hover_s=10),
+        conditions=oac.Conditions(wind=(1, 0, 0)),
+        outages_s=[(6, 30)],
+        max_time_s=100,
+        seed=1,
+    )
+    assert flight.positions[:, 0].max() == pytest.approx(3 + 24, abs=0.5)
+    assert flight.completed
+    assert flight.final_miss_m < 0.5
+
+
+@pytest.mark.parametrize(
+    ("waypoint_x", "path_x", "cause"),
+    [
+        (10, [0, 9.1], None),
+        (10, [0, 8.9], "missed it by 1.10 m"),
+        (10, [0, 10, 34], "ended 24.00 m from the last waypoint"),
+        (1.9, [0, 0], "missed it by 1.90 m"),
+        (0.8, [0, 0], "missed it by 0.80 m"),
+        (0, [0, 0.4], None),
+    ],
+)
+def test_completed_means_passing_every_waypoint_and_ending_at_the_last(waypoint_x, path_x, cause):
+    track = np.zeros((len(path_x), 9))
+    track[:, 1] = path_x
+    flight = oac.Flight(oac.Mission([(waypoint_x, 0, 0)]), track, 0.01, True, None)
+    assert flight.completed == (cause is None)
+    assert cause is None or cause in flight.cause
 
 
 def test_a_real_mission_is_flown(outside):

@@ -112,7 +112,7 @@ def test_no_process_outlives_a_rehearsal_that_is_stopped(stop):
     with commands.started("rehearse --sensors 1 --hover 999 --json --record heard") as rehearsal:
         data = Path("heard.sigmf-data")
         commands.wait_until(lambda: data.exists() and data.stat().st_size > 10**6)
-        assert len(processes_here()) == 4
+        assert len(processes_here()) == 3
         rehearsal.send_signal(stop)
         output = rehearsal.stdout.read()
     commands.wait_until(lambda: not processes_here())

@@ -6,13 +6,13 @@ import importlib
 import logging
 import os
 import re
-import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .. import _native
+from .. import _native, interrupts
 from ..diagnosis import install_hint
+from ._signals import Signals
 
 COMMANDS = {
     "fly": "fly a mission on the votes of simulated sensors",
@@ -74,30 +74,50 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 if done, 1 if the command ran but did not succeed, and 2 for bad input."""
     logging.basicConfig(format="gr_oac: %(message)s")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
     words = sys.argv[1:] if argv is None else argv
+    _open_closed_streams()
+    signals = Signals()
     try:
-        arguments = parse(words)
-        status: int = arguments.run(arguments)
-        sys.stdout.flush()
-    except ValueError as error:
-        return _fail(error, 2)
-    except ModuleNotFoundError as error:
-        return _fail(install_hint(error.name or "") or error, 2)
-    except RuntimeError as error:
-        return _fail(error, 1)
-    except MemoryError:
-        return _fail("out of memory", 1)
-    except KeyboardInterrupt:
-        return 1 if "--quiet" in words else _fail("interrupted", 1)
-    except OSError as error:
-        # Python would try to flush standard output once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1 if isinstance(error, BrokenPipeError) else _fail(error, 1)
+        with signals:
+            with interrupts.deferred():
+                arguments = parse(words)
+            status: int = arguments.run(arguments)
+            sys.stdout.flush()
+    except (KeyboardInterrupt, Exception) as error:
+        if isinstance(error, OSError):
+            # Python would try to flush standard output once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        # A library that is interrupted may raise anything.
+        if signals.received or isinstance(error, KeyboardInterrupt):
+            return 1 if "--quiet" in words else _fail("interrupted", 1)
+        return _explain(error)
     return status
 
 
+def _open_closed_streams() -> None:
+    """Otherwise the next file to be opened would take the place of one, and get what is printed."""
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w" if descriptor else "r"))  # noqa: SIM115
+
+
+def _explain(error: Exception) -> int:
+    if isinstance(error, ValueError):
+        return _fail(error, 2)
+    if isinstance(error, ModuleNotFoundError):
+        return _fail(install_hint(error.name or "") or error, 2)
+    if isinstance(error, MemoryError):
+        return _fail("out of memory", 1)
+    if isinstance(error, BrokenPipeError):
+        return 1
+    if isinstance(error, RuntimeError | OSError):
+        return _fail(error, 1)
+    raise error
+
+
 def _fail(cause: object, status: int) -> int:
-    print("gr_oac:", " ".join(str(cause).split()), file=sys.stderr)
+    try:
+        print("gr_oac:", " ".join(str(cause).split()), file=sys.stderr, flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     return status

@@ -5,43 +5,49 @@ import argparse
 import subprocess
 import time
 from types import ModuleType
-from typing import Any
 
 from ..diagnosis import python_command
 
-_GRACE_S = 0.7
+_GRACE_S = 1.0
+
+Process = subprocess.Popen[bytes]
 
 
 class Children:
     def __init__(self) -> None:
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: list[Process] = []
 
     def __enter__(self) -> "Children":
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Give them time to end by themselves, then ask them to, and then insist."""
-        for end in (subprocess.Popen.terminate, subprocess.Popen.kill):
-            deadline = time.monotonic() + _GRACE_S
-            for process in self._processes:
-                try:
-                    process.wait(max(deadline - time.monotonic(), 0))
-                except subprocess.TimeoutExpired:
-                    end(process)
+        """Ask them to end, which a node does cleanly, and then insist."""
         for process in self._processes:
-            process.wait()
+            process.terminate()
+        deadline = time.monotonic() + _GRACE_S
+        for process in self._processes:
+            try:
+                process.wait(max(deadline - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
 
-    def start(self, command: str, words: list[str], **options: Any) -> "subprocess.Popen[bytes]":
+    def start(self, command: str, words: list[str]) -> Process:
         """In a process group of its own, so that Ctrl-C reaches the parent alone."""
         launcher = "import gr_oac; sys.exit(gr_oac.main())"
         process = subprocess.Popen(
             python_command(launcher, command, *words),
             stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
             start_new_session=True,
-            **options,
         )
         self._processes.append(process)
         return process
+
+
+def how_it_ended(process: Process) -> str:
+    status = process.returncode
+    return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
 
 
 def flags_for(command: ModuleType, flags: argparse.Namespace, *, leave_out: str = "") -> list[str]:

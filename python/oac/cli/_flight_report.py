@@ -3,9 +3,11 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from ..files.output import check_writable, unused_name
+from ..files.text import FilePath
 from ..flight.log import Flight
 from ._output import add_json_flag, print_json, warn
 
@@ -38,37 +40,62 @@ def facts_of(flight: Flight, hover_s: float) -> dict[str, Any]:
     hovered = hover_s and flight.done
     return {
         "completed": flight.completed,
+        "cause": flight.cause,
         "rounds": flight.rounds,
         "valid_rounds": flight.valid_rounds,
         "flight_time_s": flight.flight_time_s,
         "vote_error_rate": flight.vote_error_rate,
         "miss_m": flight.miss_m,
+        "final_miss_m": flight.final_miss_m,
         "arrival_s": flight.arrival_s,
         "hover_rms_m": flight.hover_rms_m(flight.flight_time_s - hover_s) if hovered else None,
     }
 
 
+class Saved(NamedTuple):
+    lines: list[str]  # that name the files
+    failures: list[str]
+
+
+def save_flight(flags: argparse.Namespace, flight: Flight) -> Saved:
+    """Call this before anything is printed, and with interrupts deferred."""
+    saved = Saved([], [])
+    for label, path, save in (
+        ("Track:", flags.track, flight.save_track),
+        ("Plot:", flags.plot, partial(_plot, flight)),
+    ):
+        try:
+            if path is not None:
+                save(path)
+                saved.lines.append(f"{label:<12}{path}")
+        except ValueError as error:
+            saved.failures.append(str(error))
+    return saved
+
+
+def _plot(flight: Flight, path: FilePath) -> None:
+    from ..figures.flight_plot import plot_flights
+
+    plot_flights({"UAV": flight}, path)
+
+
 def report_flight(
-    flags: argparse.Namespace, flight: Flight, facts: dict[str, Any], notes: Sequence[str] = ()
+    flags: argparse.Namespace,
+    flight: Flight,
+    facts: dict[str, Any],
+    saved: Saved,
+    notes: Sequence[str] = (),
 ) -> int:
-    """Print the facts, save the files, and return the exit status."""
+    """Print the facts, and return the exit status."""
     if flags.json:
         print_json(facts)
     else:
-        print(*_summary(flight, facts), *notes, sep="\n")
-    if flags.track is not None:
-        flight.save_track(flags.track)
-        _announce(flags, f"Track:      {flags.track}")
-    if flags.plot is not None:
-        from ..figures.flight_plot import plot_flights
-
-        plot_flights({"UAV": flight}, flags.plot)
-        _announce(flags, f"Plot:       {flags.plot}")
-    return int(not flight.completed)
-
-
-def _announce(flags: argparse.Namespace, line: str) -> None:
-    (warn if flags.json else print)(line)
+        print(*_summary(flight, facts), *notes, *saved.lines, sep="\n", flush=True)
+    for line in [*(saved.lines if flags.json else ()), *saved.failures]:
+        warn(line)
+    if flight.cause:
+        warn(flight.cause)
+    return int(bool(flight.cause or saved.failures))
 
 
 def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
@@ -81,7 +108,7 @@ def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
     lines = [
         f"{outcome} {waypoints} in {flight.flight_time_s:.2f} s.",
         f"Rounds:     {flight.rounds:,}, of which {facts['valid_rounds']:,} valid",
-        f"Missed by:  {listed} m",
+        f"Missed by:  {listed} m, and {flight.final_miss_m:.2f} m at the end",
     ]
     if facts["hover_rms_m"] is not None:
         lines.append(f"Hover:      {facts['hover_rms_m']:.3f} m RMS")

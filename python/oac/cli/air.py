@@ -5,15 +5,16 @@ Give it the nodes' link flags. It starts when all have joined, and reports when 
 """
 
 import argparse
-import json
-import os
-import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import replace
+from typing import Protocol
 
-from .. import checks
+from .. import checks, interrupts
 from ..channels.channel import Channel
 from ..channels.profiles import PROFILES, DelayProfile
 from ..devices import wire
-from ..devices.autopilot import Autopilot
+from ..flight.log import out_of_time
 from ..link.settings import Link
 from ..sim.air import Air
 from ..sim.medium import NOISE_POWER, ONE_PATH, Faults, Medium
@@ -26,14 +27,13 @@ from ._values import whole
 
 # Each is a process of its own.
 MAX_NODES = 64
-_EVENTS_EVERY_S = 0.01
+_OUT_OF_TIME = "time ran out"
 _STATIC_CHANNELS = {**PROFILES, "selective": PROFILES["etu"], "flat": ONE_PATH, "phase": ONE_PATH}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     address = wire.DEFAULT_ADDRESS
     parser.add_argument("--address", default=address, metavar="HOST:PORT", help=f"({address})")
-    parser.add_argument("--events-fd", type=int, help=argparse.SUPPRESS)
     _link_flags.add_link_flags(parser)
     add_air_flags(parser)
     parser.set_defaults(mission=None)
@@ -76,53 +76,82 @@ def medium_from(flags: argparse.Namespace, link: Link) -> Medium:
     return Medium(link, count, faults, flags.seed)
 
 
+class Watcher(Protocol):
+    def __call__(self, air: Air, time_s: float) -> str | None:
+        """Called at each step. Return why the air must end, if it must."""
+
+
 def run(flags: argparse.Namespace) -> int:
+    @contextmanager
+    def announce(address: str) -> Iterator[Watcher]:
+        warn(f"the air is at {address}, and waits for a UAV and {flags.sensors} sensors")
+        yield lambda air, time_s: None
+
+    return serve(flags, flags.address, announce)
+
+
+def serve(
+    flags: argparse.Namespace, address: str, nodes: Callable[[str], AbstractContextManager[Watcher]]
+) -> int:
+    """Run the air, save and report.
+
+    Args:
+        nodes: is given the air's address, and lasts while the air runs.
+    """
     link = _link_flags.link_from(flags)
     medium = medium_from(flags, link)
     _flight_report.prepare_outputs(flags)
-    with _autopilot_flags.autopilot_from(flags) as autopilot:
-        air = _serve(flags, link, medium, autopilot)
+    with _autopilot_flags.autopilot_from(flags) as autopilot, interrupts.deferred():
+        scene = Scene(
+            num_sensors=flags.sensors,
+            conditions=_world_flags.conditions_from(flags),
+            outages=Outages(flags.outage or ()),
+            vehicle=autopilot,
+            seed=None if flags.seed is None else flags.seed + 1,
+        )
+        with closing(Air(address, link, medium, scene)) as air, nodes(air.address) as watch:
+            cause = _run_air(flags, air, medium, watch)
+        log = air.world.log if air.world else None
+        flight = log.flight(cause) if log else None
+        if flight and flight.stopped_by == _OUT_OF_TIME:
+            flight = replace(flight, stopped_by=out_of_time(flight))
+        saved = _flight_report.save_flight(flags, flight) if flight else None
     spread_db = air.power_spread_db()
     extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}
     spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
     notes = [f"Power:      loudest less faintest sensor {spread}", resources_line(link.scheme)]
     extras |= resources_of(link.scheme)
-    if air.world and air.world.log:
-        flight = air.world.log.flight()
+    if flight and saved:
         facts = _flight_report.facts_of(flight, air.hover_s) | extras
-        return _flight_report.report_flight(flags, flight, facts, notes)
+        return _flight_report.report_flight(flags, flight, facts, saved, notes)
+    # Without a mission there is nothing to complete, unless a rehearsal never got to fly.
+    failure = cause if flags.command == "rehearse" else None
     if flags.json:
-        print_json({"rounds": air.rounds, **extras})
+        outcome = {"completed": False, "cause": failure} if failure else {}
+        print_json({**outcome, "rounds": air.rounds, **extras})
     else:
         print(f"Rounds:     {air.rounds:,}, of which {air.valid_rounds:,} valid", *notes, sep="\n")
-    return 0
+    if failure:
+        warn(failure)
+    return int(bool(failure))
 
 
-def _serve(flags: argparse.Namespace, link: Link, medium: Medium, vehicle: Autopilot | None) -> Air:
-    scene = Scene(
-        num_sensors=flags.sensors,
-        conditions=_world_flags.conditions_from(flags),
-        outages=Outages(flags.outage or ()),
-        vehicle=vehicle,
-        seed=None if flags.seed is None else flags.seed + 1,
-    )
-    air = Air(flags.address, link, medium, scene)
-    event_due = 0.0
+def _run_air(flags: argparse.Namespace, air: Air, medium: Medium, watch: Watcher) -> str:
+    """Return why it ended, in case that was before the mission did."""
+    time_lost_s = Outages(flags.outage or ()).time_lost_s
+    cause = None
 
     def go_on() -> bool:
-        nonlocal event_due
-        if flags.events_fd is not None and time.monotonic() >= event_due:
-            # If `rehearse` has been killed this fails, which ends the air and with it the nodes.
-            event_due = time.monotonic() + _EVENTS_EVERY_S
-            waypoint = air.world.log.waypoint_index if air.world and air.world.log else 0
-            event = {"address": air.address, "time_s": medium.time_s, "waypoint": waypoint}
-            os.write(flags.events_fd, json.dumps(event).encode() + b"\n")
-        return medium.time_s < (flags.max_time or air.time_allowed_s + scene.outages.time_lost_s)
+        nonlocal cause
+        interrupts.check()
+        late = medium.time_s >= (flags.max_time or air.time_allowed_s + time_lost_s)
+        cause = cause or watch(air, medium.time_s) or (_OUT_OF_TIME if late else None)
+        return not cause
 
-    if flags.events_fd is None:
-        warn(f"the air is at {air.address}, and waits for a UAV and {flags.sensors} sensors")
     try:
         air.run(flags.sensors - flags.dead, go_on)
     except KeyboardInterrupt:
-        warn("interrupted")
-    return air
+        return "interrupted"
+    except RuntimeError as error:
+        return str(error)
+    return cause or "the UAV node left, or stopped answering, before the end of its mission"

@@ -3,10 +3,10 @@
 
 import argparse
 
-from .. import checks
-from ..flowgraphs.flight import FEEDBACKS, FlightInterrupted, fly
+from .. import checks, interrupts
+from ..flowgraphs.flight import FEEDBACKS, FlightFailed, FlightInterrupted, fly
 from . import _autopilot_flags, _flight_flags, _flight_report, _uplink_flags, _world_flags
-from ._output import progress_bar, resources_line, resources_of, warn
+from ._output import progress_bar, resources_line, resources_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,27 +31,30 @@ def run(flags: argparse.Namespace) -> int:
     _flight_report.prepare_outputs(flags)
     interference = _world_flags.interference_from(flags, checks.noise_power(flags.snr))
     count = len(mission.waypoints)
-    with _autopilot_flags.autopilot_from(flags) as autopilot, progress_bar(count) as show:
+    with _autopilot_flags.autopilot_from(flags) as autopilot, interrupts.deferred():
         try:
-            flight = fly(
-                mission,
-                uplink=uplink,
-                feedback=flags.feedback,
-                guidance=guidance,
-                conditions=conditions,
-                failsafe=not flags.no_failsafe,
-                outages_s=flags.outage or (),
-                interference=interference,
-                max_time_s=flags.max_time,
-                vehicle=autopilot,
-                seed=flags.seed,
-                progress=lambda now_s, index: show(index, f"waypoint {index + 1}, {now_s:.1f} s"),
-            )
-        except FlightInterrupted as interruption:
-            flight = interruption.flight
-            warn("interrupted")
+            with progress_bar(count) as show:
+                flight = fly(
+                    mission,
+                    uplink=uplink,
+                    feedback=flags.feedback,
+                    guidance=guidance,
+                    conditions=conditions,
+                    failsafe=not flags.no_failsafe,
+                    outages_s=flags.outage or (),
+                    interference=interference,
+                    max_time_s=flags.max_time,
+                    vehicle=autopilot,
+                    seed=flags.seed,
+                    progress=lambda now_s, n: show(n, f"waypoint {n + 1}, {now_s:.1f} s"),
+                )
+        except (FlightInterrupted, FlightFailed) as ending:
+            flight = ending.flight
+        saved = _flight_report.save_flight(flags, flight)
     facts = _flight_report.facts_of(flight, guidance.hover_s)
     if flags.feedback != "oac":
-        return _flight_report.report_flight(flags, flight, facts)
+        return _flight_report.report_flight(flags, flight, facts, saved)
     facts |= resources_of(uplink.scheme)
-    return _flight_report.report_flight(flags, flight, facts, [resources_line(uplink.scheme)])
+    return _flight_report.report_flight(
+        flags, flight, facts, saved, [resources_line(uplink.scheme)]
+    )

@@ -1,17 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fly over the radio link with no radio: start the air, a UAV and its sensors as processes."""
+"""Fly over the radio link with no radio: a UAV and its sensors, as processes in a virtual air."""
 
 import argparse
-import json
-import os
-import subprocess
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from ..files.recording import check_recordable
-from ..flight.mission import Mission
-from . import _flight_flags, _flight_report, _link_flags, air, sensor, uav
-from ._children import Children, flags_for
+from ..sim.air import Air
+from . import _flight_flags, _link_flags, air, sensor, uav
+from ._children import Children, Process, flags_for, how_it_ended
 from ._output import progress_bar
 from ._values import absence
 
@@ -33,65 +30,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air.add_air_flags(parser)
 
 
-def _checked_mission(flags: argparse.Namespace) -> Mission:
-    """Refuse bad input here, once, before any process starts."""
+def run(flags: argparse.Namespace) -> int:
+    # Bad input is refused here, once, before any process starts.
     link = _link_flags.link_from(flags)
     _flight_flags.guidance_from(flags, link.scheme, link.period_s)
-    air.medium_from(flags, link)
     if any(not 1 <= node <= flags.sensors - flags.dead for node, _, _ in flags.kill or ()):
         raise ValueError(f"--kill needs the id of a sensor from 1 to {flags.sensors - flags.dead}")
     if flags.record is not None:
         check_recordable(flags.record)
-    _flight_report.prepare_outputs(flags)
-    return _flight_flags.mission_from(flags, warnings=False)
+    mission = _flight_flags.mission_from(flags, warnings=False)
+
+    @contextmanager
+    def nodes(address: str) -> Iterator[_Crew]:
+        with Children() as children, progress_bar(len(mission.waypoints)) as show:
+            yield _Crew(flags, children, address, show)
+
+    return air.serve(flags, "0", nodes)
 
 
-def run(flags: argparse.Namespace) -> int:
-    mission = _checked_mission(flags)
-    reading, writing = os.pipe()
-    with Children() as children, open(reading) as events:
-        words = [*flags_for(air, flags), "--address=0", f"--events-fd={writing}"]
-        server = children.start("air", words, pass_fds=[writing])
-        os.close(writing)
-        try:
-            _supervise(flags, children, map(json.loads, events), len(mission.waypoints))
-            status = server.wait()
-        except KeyboardInterrupt:
-            server.terminate()
-            server.wait()
-            return 1
-    if status < 0:
-        raise RuntimeError(f"the air was killed by signal {-status}")
-    return status
+class _Crew:
+    """The nodes' processes: started, killed on schedule, and watched."""
 
+    def __init__(
+        self,
+        flags: argparse.Namespace,
+        children: Children,
+        address: str,
+        show: Callable[[float, str], None],
+    ) -> None:
+        radio = ["--radio=virtual", f"--device={address}", "--quiet"]
+        self._children, self._show = children, show
+        self._sensor_words = [*flags_for(sensor, flags), *radio]
+        self._uav = children.start("uav", [*radio, *flags_for(uav, flags, leave_out="mavlink")])
+        self._sensors = {n: self._start_sensor(n) for n in range(1, flags.sensors - flags.dead + 1)}
+        self._changes = sorted(
+            (time_s, restart, node)
+            for node, *times_s in flags.kill or ()
+            for restart, time_s in enumerate(times_s)
+        )
 
-def _supervise(
-    flags: argparse.Namespace, children: Children, events: Iterator[Any], num_waypoints: int
-) -> None:
-    first = next(events, None)
-    if first is None:
-        return
-    radio = ["--radio=virtual", f"--device={first['address']}", "--quiet"]
+    def __call__(self, air: Air, time_s: float) -> str | None:
+        waypoint = air.world.log.waypoint_index if air.world and air.world.log else 0
+        self._show(waypoint, f"waypoint {waypoint + 1}, {time_s:.1f} s")
+        while self._changes and self._changes[0][0] < time_s:
+            _, restart, node = self._changes.pop(0)
+            if restart:
+                self._sensors[node] = self._start_sensor(node)
+            elif node in self._sensors:
+                self._sensors.pop(node).kill()
+        for node, process in self._sensors.items():
+            if process.poll() is not None:
+                return f"the process of sensor {node} {how_it_ended(process)}"
+        if self._uav.poll() is not None:
+            return f"the UAV's process {how_it_ended(self._uav)}"
+        return None
 
-    def start_sensor(node: int) -> "subprocess.Popen[bytes]":
-        return children.start("sensor", [*flags_for(sensor, flags), *radio, f"--id={node}"])
-
-    words = [*radio, *flags_for(uav, flags, leave_out="mavlink")]
-    leader = children.start("uav", words, stdout=subprocess.DEVNULL)
-    sensors = {node: start_sensor(node) for node in range(1, flags.sensors - flags.dead + 1)}
-    changes = sorted(
-        (time_s, restart, node)
-        for node, *times_s in flags.kill or ()
-        for restart, time_s in enumerate(times_s)
-    )
-    with progress_bar(num_waypoints) as show:
-        for event in events:
-            show(event["waypoint"], f"waypoint {event['waypoint'] + 1}, {event['time_s']:.1f} s")
-            while changes and changes[0][0] < event["time_s"]:
-                _, restart, node = changes.pop(0)
-                if restart:
-                    sensors[node] = start_sensor(node)
-                elif node in sensors:
-                    sensors.pop(node).kill()
-            if not event["time_s"] and any(p.poll() for p in (leader, *sensors.values())):
-                raise RuntimeError("a node failed to start")
+    def _start_sensor(self, node: int) -> Process:
+        return self._children.start("sensor", [*self._sensor_words, f"--id={node}"])

@@ -18,7 +18,8 @@ from .mission import Mission
 TRACK_COLUMNS = ("time_s", "x", "y", "z", "waypoint", "valid", "vx", "vy", "vz")
 ARRIVAL_RADIUS_M = 0.3
 # Noise can make the votes balance anywhere, so the pilot's word alone does not complete a mission.
-COMPLETION_RADIUS_M = 2.0
+# A short leg has a smaller tolerance, so that standing still does not complete it.
+_TOLERANCE_M, _LEAST_TOLERANCE_M, _SHARE_OF_A_LEG = 1.0, 0.5, 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Flight:
         track: a row for each round: time_s, x, y, z, waypoint, valid, vx, vy, vz. The position is
             the true one that the sensors voted on, and the velocity is the command that followed.
         done: the controller believed that it had finished.
+        stopped_by: why the flight ended before that, if it did.
         vote_error_rate: detected votes against the sensors' true majority, over valid rounds and
             without ties. None if there was nothing to compare.
     """
@@ -38,6 +40,7 @@ class Flight:
     period_s: float
     done: bool
     vote_error_rate: float | None
+    stopped_by: str | None = None
 
     @property
     def rounds(self) -> int:
@@ -62,16 +65,38 @@ class Flight:
     @property
     def miss_m(self) -> list[float]:
         """The closest approach to each waypoint while it was the target, or at the flight's end."""
-        last = self.positions[-1] if self.rounds else np.array(self.mission.start)
-        misses = np.linalg.norm(np.array(self.mission.waypoints) - last, axis=1)
+        misses = np.linalg.norm(np.array(self.mission.waypoints) - self._last_position, axis=1)
         misses[self._targets] = np.inf
         np.minimum.at(misses, self._targets, self._distances)
         return [float(miss) for miss in misses]
 
     @property
+    def final_miss_m(self) -> float:
+        """The distance from the last waypoint at the flight's end."""
+        return float(np.linalg.norm(self._last_position - self.mission.waypoints[-1]))
+
+    @property
+    def cause(self) -> str | None:
+        """Why the flight is not `completed`, or None if it is."""
+        if not self.done:
+            return self.stopped_by or "the flight ended before its mission"
+        legs_m = np.linalg.norm(np.diff(self._route, axis=0), axis=1)
+        tolerances = np.clip(_SHARE_OF_A_LEG * legs_m, _LEAST_TOLERANCE_M, _TOLERANCE_M)
+        misses = np.array(self.miss_m)
+        for index in np.flatnonzero(misses > tolerances)[:1]:
+            miss = f"missed it by {misses[index]:.2f} m"
+            return f"the UAV took waypoint {index + 1} for reached, but {miss}"
+        if self.final_miss_m > tolerances[-1]:
+            return f"the UAV ended {self.final_miss_m:.2f} m from the last waypoint"
+        return None
+
+    @property
     def completed(self) -> bool:
-        """The controller finished, and truly passed within 2 m of every waypoint."""
-        return self.done and max(self.miss_m) <= COMPLETION_RADIUS_M
+        """The controller finished, and the UAV truly passed every waypoint and ended at the last.
+
+        The tolerance is 1 m. After a short leg it is three quarters of the leg, and at least 0.5 m.
+        """
+        return self.cause is None
 
     @property
     def arrival_s(self) -> float | None:
@@ -88,6 +113,14 @@ class Flight:
 
     def save_track(self, path: FilePath) -> None:
         write_csv(path, TRACK_COLUMNS, track_rows(self))
+
+    @property
+    def _last_position(self) -> FloatArray:
+        return self.positions[-1] if self.rounds else np.array(self.mission.start)
+
+    @property
+    def _route(self) -> FloatArray:
+        return np.array([self.mission.start, *self.mission.waypoints])
 
     @property
     def _targets(self) -> NDArray[Any]:
@@ -107,6 +140,16 @@ def track_rows(flight: Flight) -> Iterator[list[float]]:
         yield [*values[:4], int(values[4]), int(values[5]), *values[6:]]
 
 
+def out_of_time(flight: Flight) -> str:
+    """The cause of a flight that took too long, with what most likely held it up."""
+    cause = f"time ran out after {flight.flight_time_s:g} s"
+    if 2 * flight.valid_rounds < flight.rounds:
+        return f"{cause}: only {flight.valid_rounds:,} of {flight.rounds:,} rounds had an answer"
+    index = int(flight._targets[-1]) if flight.rounds else 0
+    distance_m = np.linalg.norm(flight._last_position - flight.mission.waypoints[index])
+    return f"{cause}, {distance_m:.2f} m from waypoint {index + 1}"
+
+
 class FlightLog:
     """Collects a flight round by round, in 72 bytes each."""
 
@@ -115,6 +158,7 @@ class FlightLog:
         self._track = array("d")
         self._wrong = self._compared = 0
         self._done = False
+        self._cause: str | None = None
         self.rounds = 0
         self.waypoint_index = 0
 
@@ -131,15 +175,19 @@ class FlightLog:
         )
         self.rounds += 1
         self.waypoint_index, self._done = command.waypoint_index, command.done
+        self._cause = command.cause
         if command.valid:
             for total, detected in zip(np.asarray(tally).tolist(), command.votes, strict=True):
                 self._compared += total != 0
                 self._wrong += total != 0 and total * detected <= 0
 
-    def flight(self) -> Flight:
+    def flight(self, stopped_by: str | None = None) -> Flight:
+        """`stopped_by` counts only if the controller did not end the flight itself."""
         track = np.array(self._track).reshape(-1, len(TRACK_COLUMNS))
         error_rate = self._wrong / self._compared if self._compared else None
-        return Flight(self._mission, track, self._period_s, self._done, error_rate)
+        finished = self._done and not self._cause
+        cause = self._cause if self._done else stopped_by
+        return Flight(self._mission, track, self._period_s, finished, error_rate, cause)
 
 
 def time_allowed_s(mission: Mission, guidance: Guidance) -> float:

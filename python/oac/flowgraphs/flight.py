@@ -2,14 +2,14 @@
 """A simulated flight, with the loop closed through a running flowgraph."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, interrupts
 from ..blocks.multiple_access_channel import multiple_access_channel
 from ..blocks.mv_detector import mv_detector
 from ..blocks.ofdm_demapper import ofdm_demapper
@@ -20,7 +20,7 @@ from ..blocks.vote_encoder import vote_encoder
 from ..channels.uplink import Uplink
 from ..checks import Randomness
 from ..flight.guidance import Guidance, arrival_rounds_for
-from ..flight.log import Flight, FlightLog, time_allowed_s
+from ..flight.log import Flight, FlightLog, out_of_time, time_allowed_s
 from ..flight.mission import PAPER_ROUTE, Mission
 from ..flight.pilot import Pilot
 from ..sim.conditions import Conditions
@@ -40,6 +40,14 @@ class FlightInterrupted(KeyboardInterrupt):
 
     def __init__(self, flight: Flight) -> None:
         super().__init__()
+        self.flight = flight
+
+
+class FlightFailed(RuntimeError):
+    """A block or the vehicle failed, with the flight up to that moment."""
+
+    def __init__(self, cause: str, flight: Flight) -> None:
+        super().__init__(cause)
         self.flight = flight
 
 
@@ -94,13 +102,14 @@ def fly(
     )
 
     def go_on() -> bool:
+        interrupts.check()
         if progress:
             progress(log.time_s, log.waypoint_index)
         return True
 
     try:
         if feedback == "oac":
-            controller = uav_controller(mission.waypoints, **asdict(guidance))
+            controller = uav_controller(mission, guidance=guidance)
             faults = {
                 "outages": outages.in_rounds(guidance.period_s),
                 "num_dead": conditions.num_dead,
@@ -112,11 +121,18 @@ def fly(
             run(graph, go_on=go_on)
         else:
             continuous = feedback == "continuous"
-            pilot = Pilot(mission.waypoints, guidance, continuous=continuous)
+            pilot = Pilot(mission, guidance, continuous=continuous)
             fly_directly(world, pilot, mean_offset if continuous else true_majority, go_on)
     except KeyboardInterrupt:
-        raise FlightInterrupted(log.flight()) from None
-    return log.flight()
+        raise FlightInterrupted(log.flight("interrupted")) from None
+    except RuntimeError as error:
+        raise FlightFailed(str(error), log.flight(str(error))) from error
+    flight = log.flight()
+    return (
+        flight
+        if flight.done or flight.stopped_by
+        else replace(flight, stopped_by=out_of_time(flight))
+    )
 
 
 def _check_choices(

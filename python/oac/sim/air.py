@@ -61,11 +61,13 @@ class Air:
         self._lines: dict[int, str] = {}
         self._members: dict[bytes, _Member] = {}
         self._uav_left = False
+        self._go_on: Callable[[], bool] = lambda: True
         self._socket = wire.open_socket(address, listen=True)
         self.address: str = self._socket.last_endpoint.decode().removeprefix("tcp://")
 
     def run(self, num_alive: int, go_on: Callable[[], bool]) -> None:
         """Until the UAV leaves, or `go_on`, which is asked at each step, returns False."""
+        self._go_on = go_on
         try:
             while not self._has_uav() or len(self._members) <= num_alive:
                 if self._uav_left or not go_on():
@@ -76,7 +78,9 @@ class Air:
         finally:
             for identity in self._members:
                 self._send(identity, {"type": "end"})
-            self._socket.close()
+
+    def close(self) -> None:
+        self._socket.close()
 
     def power_spread_db(self) -> float | None:
         """The loudest sensor less the faintest, of those that are there."""
@@ -95,7 +99,8 @@ class Air:
             self._send_block(identity, member, blocks[member.key])
         since = time.monotonic()
         while silent := [m for m in asked.values() if m.listening and m.reply is None]:
-            self._receive()
+            if not self._receive() and not self._go_on():
+                break
             for member in silent:
                 if member.reply is None and time.monotonic() - since > _PATIENCE_S[member.role]:
                     member.listening = False
@@ -142,9 +147,10 @@ class Air:
             place: "{:.4f} {:.4f} {:.4f}".format(*xyz) for place, xyz in enumerate(world.readings)
         }
 
-    def _receive(self) -> None:
+    def _receive(self) -> bool:
+        """Return whether a message came."""
         if not self._socket.poll(_POLL_MS):
-            return
+            return False
         identity, *frames = self._socket.recv_multipart()
         header, samples = wire.unpack(frames)
         member = self._members.get(identity)
@@ -156,6 +162,7 @@ class Air:
         elif member and header["type"] == "bye":
             member.reply, member.listening = (header, samples), False
             self._uav_left |= member.key == UAV
+        return True
 
     def _admit(self, identity: bytes, hello: wire.Header) -> None:
         try:
