@@ -13,10 +13,11 @@ from . import cells
 from .text import FilePath, lines_of
 
 # Room for titles and a header above the rows that count toward a limit.
-_PREAMBLE_ROWS = 50
+PREAMBLE_ROWS = 50
 # Likewise for columns of names and notes.
 _PADDING_COLUMNS = 8
 _UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db"}
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|median|majority):?", re.I)
 
 
 class Row(NamedTuple):
@@ -177,12 +178,20 @@ def parse_table(
         of: what the rows are, for messages.
     """
     delimiter = _delimiter(text)
-    rows = list(islice(_rows(text, path, delimiter, max_columns), max_rows + _PREAMBLE_ROWS + 1))
-    if len(rows) > max_rows + _PREAMBLE_ROWS:
+    rows = list(islice(_rows(text, path, delimiter, max_columns), max_rows + PREAMBLE_ROWS + 1))
+    if len(rows) > max_rows + PREAMBLE_ROWS:
         raise too_many(path, max_rows, of)
     if not rows:
         raise ValueError(f"{path}: holds no {of}")
     return Table(path, rows, delimiter)
+
+
+def without_totals(rows: list[Row]) -> list[Row]:
+    """Leave out the rows at the end in which a spreadsheet sums up the others."""
+    end = len(rows)
+    while end > 1 and _TOTAL.fullmatch(next(filter(None, rows[end - 1].cells))):
+        end -= 1
+    return rows[:end]
 
 
 def too_many(path: FilePath, limit: int, of: str) -> ValueError:

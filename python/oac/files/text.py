@@ -11,6 +11,23 @@ from ..limits import MAX_FILE_BYTES, MAX_LINES
 
 FilePath = str | os.PathLike[str]
 
+_EXPORT = "Export it as CSV."
+# What people bring in place of text, by its first bytes.
+_OTHER_FORMATS = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a spreadsheet or archive, not text. Save it as CSV.",
+    rb"\x1f\x8b|\xfd7zXZ|BZh\d1AY": "a compressed file. Unpack it first.",
+    rb"#ROSBAG V": "a ROS bag. Export a topic with: rostopic echo -p -b FILE TOPIC",
+    rb"\x89MCAP": "an MCAP file of ROS 2. Play it, and save the output of: ros2 topic echo --csv",
+    rb"SQLite format 3\0": f"an SQLite database, such as a ROS 2 bag. {_EXPORT}",
+    rb"ULog\x01": "a PX4 log. Convert it with ulog2csv.",
+    rb"\xa3\x95\x80": "an ArduPilot log. Convert it with: mavlogdump.py --format csv",
+    rb"[\x01-\x03]\x50.\0": f"a C3D file of motion capture. {_EXPORT}",
+    rb"MATLAB \d\.\d MAT-file": f"a MATLAB file, not text. {_EXPORT}",
+    rb"\x93NUMPY": "a NumPy array, not text. Save it with numpy.savetxt.",
+    rb"\x89HDF": f"an HDF5 file, not text. {_EXPORT}",
+    rb"%PDF-|\{\\rtf": "a formatted document. Save the table as plain text or CSV.",
+}
+
 
 @contextmanager
 def reading(path: FilePath) -> Iterator[None]:
@@ -42,15 +59,28 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
+def other_format(start: bytes) -> str | None:
+    """What a file that begins with these bytes is and what to do, if it is known to be no text."""
+    return next(
+        (what for mark, what in _OTHER_FORMATS.items() if re.match(mark, start, re.S)), None
+    )
+
+
 def read_text(path: FilePath) -> str:
     """The file's text, with every kind of line end as a newline."""
-    data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path}: a spreadsheet or archive, not text. Save it as CSV.")
+    return text_of(read_bytes(path), path)
+
+
+def text_of(data: bytes, path: FilePath) -> str:
+    if what := other_format(data):
+        raise ValueError(f"{path}: {what}")
     try:
         text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        # Fixed-width exports pad their cells with NULs, and a crash leaves them at the end.
+        text = re.sub(r'(?<=[^\0])\0+(?=[,;\t"\r\n]|$)', "", text)
     if "\0" in text:
         raise ValueError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
