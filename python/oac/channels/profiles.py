@@ -8,17 +8,22 @@ import numpy as np
 
 from .. import checks
 from ..checks import ComplexArray, FloatArray
-from ..files.table import Column, Quantity, parse_table
+from ..files import cells
+from ..files.table import Column, Quantity, Row, Table, header_among, parse_table
 from ..files.text import FilePath, read_text
 from ..limits import MAX_PATHS
 from ..waveform.ofdm import Ofdm
 
-_COLUMNS = {
-    "delay": Quantity(
-        ("delay", "delays", "tau", "excess"), {"": 1, "ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9}
-    ),
-    "power": Quantity(("power", "powers", "gain", "relative"), {"": 1, "db": 1}),
-}
+_FILLERS = ("in", "rel", "tap", "path", "average", "avg", "mean")
+_NORMALISED = ("normalised", "normalized", "norm")
+_DELAY = Quantity(
+    ("delay", "delays", "tau", "excess"),
+    {"": 1, "ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9},
+    (*_FILLERS, *_NORMALISED, "relative"),
+)
+_POWER = Quantity(
+    ("power", "powers", "gain", "gains", "relative"), {"": 1, "db": 1}, (*_FILLERS, *_NORMALISED)
+)
 
 
 @dataclass(frozen=True)
@@ -42,20 +47,21 @@ class DelayProfile:
         )
 
     @classmethod
-    def read(cls, path: FilePath) -> "DelayProfile":
-        """Read a table of delay and power. Without a header they are in ns and dB."""
+    def read(cls, path: FilePath, *, delay_spread_ns: float | None = None) -> "DelayProfile":
+        """Read a table of delay and power. Without a header they are in ns and dB.
+
+        Args:
+            delay_spread_ns: multiplies delays that are normalised, as those of 3GPP TR 38.901 are.
+        """
         table = parse_table(read_text(path), path, max_rows=MAX_PATHS, of="paths")
         titles, rows = table.split_at_numbers()
         if not rows:
             raise ValueError(f"{path}: holds no paths. Give a delay in ns and a power in dB a row.")
-        header = titles[-1] if titles and sum(map(bool, titles[-1].cells)) > 1 else None
-        columns = {"delay": Column(0, 1), "power": Column(1, 1)}
-        if header:
-            columns = table.columns(header, _COLUMNS)
-            if len(columns) < 2:
-                raise table.error(header, "the columns must be titled delay_ns and power_db")
+        header = header_among(titles)
+        header = header if header and sum(map(bool, header.cells)) > 1 else None
+        columns = _columns(table, header, delay_spread_ns)
         table.require_width(rows, len(header.cells) if header else 2)
-        paths = [[table.number(row, columns[key]) for key in _COLUMNS] for row in rows]
+        paths = [[table.number(row, column) for column in columns] for row in rows]
         for row, (delay, _) in zip(rows, paths, strict=True):
             if delay < 0:
                 raise table.error(row, "a delay cannot be negative")
@@ -66,6 +72,25 @@ class DelayProfile:
             return cls(delays, powers)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+
+
+def _columns(table: Table, header: Row | None, spread_ns: float | None) -> tuple[Column, Column]:
+    scale = 1 if spread_ns is None else checks.positive("delay_spread_ns", spread_ns)
+    if header is None:
+        return Column(0, scale), Column(1, 1)
+    delay, power = table.column(header, "delay", _DELAY), table.column(header, "power", _POWER)
+    if delay is None or power is None:
+        raise table.error(header, "the columns must be titled delay_ns and power_db")
+    words = cells.title_words(header.cells[delay.position])
+    has_unit = any(word in _DELAY.units for word in words)
+    if has_unit and spread_ns is not None:
+        raise table.error(header, "its delays have a unit, so they take no delay spread")
+    if not has_unit and spread_ns is None and any(word in _NORMALISED for word in words):
+        raise table.error(
+            header,
+            "normalised delays need a delay spread. Give it in ns, as in --delay-spread 100.",
+        )
+    return Column(delay.position, delay.scale * scale), power
 
 
 def path_amplitudes(profile: DelayProfile) -> FloatArray:

@@ -5,18 +5,21 @@ import argparse
 from dataclasses import fields
 
 from ..flight.mission import Mission
-from ..flight.mission_files import read_mission
 from ..limits import MAX_DISTANCE_M
 from ._output import add_json_flag, print_json, warn
+from ._position_flags import add_position_flags, mission_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, QGroundControl .plan or QGC WPL 110")
+    parser.add_argument(
+        "file", metavar="FILE", help="a table, a position log, a .plan, QGC WPL 110, KML or GPX"
+    )
+    add_position_flags(parser, mission=True)
     add_json_flag(parser)
 
 
 def run(flags: argparse.Namespace) -> int:
-    mission = read_mission(flags.file)
+    mission = mission_in(flags.file, flags)
     for warning in mission.warnings:
         warn(f"{flags.file}: {warning}")
     if flags.json:

@@ -5,12 +5,19 @@ import math
 import re
 
 METRES_IN = {
-    **dict.fromkeys(("", "m", "metres", "meters"), 1.0),
-    "mm": 1e-3,
-    "cm": 1e-2,
-    "km": 1e3,
-    "ft": 0.3048,
-    "feet": 0.3048,
+    "": 1.0,
+    **{
+        name: metres
+        for short, prefix, metres in [
+            ("m", "", 1.0),
+            ("mm", "milli", 1e-3),
+            ("cm", "centi", 1e-2),
+            ("km", "kilo", 1e3),
+        ]
+        for name in (short, *(prefix + word for word in ("metre", "metres", "meter", "meters")))
+    },
+    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **dict.fromkeys(("in", "inch", "inches"), 0.0254),
 }
 _PLAIN = str.maketrans("\u2212\u2013\u2014\u2010\u2011\uff0b\u00a0\u202f\u2009", "-----+   ")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)

@@ -94,7 +94,12 @@ def _base_name(name: Any) -> str:
 def _metadata(path: Path, head: bytes, whole: Callable[[], bytes]) -> dict[str, Any]:
     """Annotations may be many, or cut short by a crash, so they are not parsed if that can be."""
     sections = _sections(head)
-    if not {"global", "captures"} <= sections.keys() and len(head) == _HEAD_BYTES:
+    description = sections.get("global")
+    # Only another tool's data file has headers, which the captures describe.
+    enough = isinstance(description, dict) and (
+        "captures" in sections or "core:dataset" not in description
+    )
+    if not enough and len(head) == _HEAD_BYTES:
         try:
             sections = _sections(whole())
         except ValueError:

@@ -3,7 +3,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, zip_longest
@@ -16,7 +16,8 @@ from .text import FilePath, lines_of
 PREAMBLE_ROWS = 50
 # Likewise for columns of names and notes.
 _PADDING_COLUMNS = 8
-_UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db"}
+_UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db", "rad", "m s", "km h"}
+_SPACED_CELL = re.compile(r"[^\s\[(]\S*(?: +[\[(][^\d\[\]()][^\[\]()]{0,15}[\])])?|\S+")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|median|majority):?", re.I)
 
 
@@ -35,6 +36,7 @@ class Quantity(NamedTuple):
 
     names: tuple[str, ...]
     units: Mapping[str, float]
+    fillers: tuple[str, ...] = ("in",)  # other words that the title may have
 
 
 @dataclass(frozen=True)
@@ -68,34 +70,35 @@ class Table:
         except ValueError as error:
             raise self.error(row, str(error)) from None
 
-    def split_at_numbers(self) -> tuple[list[Row], list[Row]]:
-        """Titles and header, and then the rows from the first that holds data."""
-        for index, row in enumerate(self.rows):
+    def split_at_numbers(self, start: int = 0) -> tuple[list[Row], list[Row]]:
+        """Titles and header, and then the rows from the first after `start` that holds data."""
+        for index, row in enumerate(self.rows[start:], start):
             numbers = sum(map(cells.is_number, row.cells))
             if numbers >= 2 or (numbers and index + 1 == len(self.rows)):
                 # A damaged first row of data must be reported, not taken for a title.
-                while index and _is_damaged(self.rows[index - 1], row):
+                while index > start and _is_damaged(self.rows[index - 1], row):
                     index -= 1
-                return _with_units_merged(self.rows[:index]), self.rows[index:]
+                return self.rows[:index], without_totals(self.rows[index:])
         return self.rows, []
 
-    def columns(self, header: Row, wanted: Mapping[str, Quantity]) -> dict[str, Column]:
-        """Find whichever of the quantities the header names."""
-        found: dict[str, Column] = {}
+    def column(self, header: Row, name: str, quantity: Quantity) -> Column | None:
+        """The column that the header gives for a quantity. The plainest title wins."""
+        found = []
         for position, title in enumerate(header.cells):
             words = cells.title_words(title)
-            for key, quantity in wanted.items():
-                rest = [word for word in words if word not in quantity.names]
-                if len(rest) == len(words):
-                    continue
-                if key in found:
-                    raise self.error(header, f"two columns could be {key}. Rename one.")
-                unit = " ".join(w for w in rest if w not in ("in", "pos", "position", "rel", "tap"))
-                if unit not in quantity.units:
-                    units = ", ".join(filter(None, quantity.units))
-                    raise self.error(header, f"{cells.shown(title)} needs a unit out of {units}")
-                found[key] = Column(position, quantity.units[unit])
-        return found
+            rest = [word for word in words if word not in quantity.names]
+            if len(rest) < len(words):
+                unit = " ".join(word for word in rest if word not in quantity.fillers)
+                found.append((unit not in quantity.units, position, unit))
+        if not found:
+            return None
+        (unknown, position, unit), *others = sorted(found)
+        if others and others[0][0] == unknown:
+            raise self.error(header, f"two columns could be the {name}. Rename one.")
+        if unknown:
+            title, units = header.cells[position], ", ".join(filter(None, quantity.units))
+            raise self.error(header, f"{cells.shown(title)} needs a unit out of {units}")
+        return Column(position, quantity.units[unit])
 
     def require_width(self, rows: list[Row], width: int) -> None:
         for row in rows:
@@ -105,17 +108,31 @@ class Table:
                 )
 
 
-def _with_units_merged(titles: list[Row]) -> list[Row]:
-    """A row of units under the header belongs to its titles."""
-    if len(titles) < 2 or any(
-        " ".join(cells.title_words(c)) not in _UNITS for c in titles[-1].cells
-    ):
-        return titles
+def filled_width(row: Sequence[str]) -> int:
+    """The number of cells, without the empty ones at the end."""
+    return max((at for at, cell in enumerate(row, 1) if cell), default=0)
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    """None stands for spaces, where a unit in brackets stays with its title: 'x [m] y [m]'."""
+    if delimiter is None:
+        return _SPACED_CELL.findall(line)
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def is_units_row(row: Sequence[str]) -> bool:
+    return all(" ".join(cells.title_words(cell)) in _UNITS for cell in row)
+
+
+def header_among(titles: list[Row]) -> Row | None:
+    """The last of the rows above the data, with a row of units merged into it."""
+    if len(titles) < 2 or not is_units_row(titles[-1].cells):
+        return titles[-1] if titles else None
     pairs = zip_longest(titles[-2].cells, titles[-1].cells, fillvalue="")
     merged = [
         " ".join(dict.fromkeys(cells.title_words(f"{title} {unit}"))) for title, unit in pairs
     ]
-    return [*titles[:-2], Row(titles[-2].line, merged)]
+    return Row(titles[-2].line, merged)
 
 
 def _is_damaged(row: Row, data: Row) -> bool:
@@ -155,6 +172,8 @@ def _rows(text: str, path: FilePath, delimiter: str, max_columns: int) -> Iterat
     try:
         for record in reader:
             row = list(map(str.strip, record))
+            if delimiter == " " and any(cell[:1] in ("[", "(") for cell in row[1:]):
+                row = split_cells(" ".join(row), None)
             if any(row) and not _is_remark(row):
                 yield Row(reader.line_num, row)
     except csv.Error as error:

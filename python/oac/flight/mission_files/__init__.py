@@ -3,23 +3,52 @@
 
 import re
 
-from ...files.text import FilePath, read_text
+from ...files.positions import Hints
+from ...files.text import FilePath, read_bytes, text_of
 from ..mission import Mission
+from .heights import Heights
+from .maps import kml_within, parse_map
 from .plan import parse_plan
 from .table import parse_waypoint_table
 from .wpl import parse_wpl
 
 
-def read_mission(path: FilePath) -> Mission:
-    """Read a CSV, a QGroundControl plan or a Mission Planner waypoint file.
+def read_mission(
+    path: FilePath,
+    *,
+    units: str | None = None,
+    axes: str | None = None,
+    body: str | None = None,
+    home_altitude_m: float | None = None,
+    height_m: float | None = None,
+) -> Mission:
+    """Read a table, a position log, a ground station's plan or waypoint file, KML, KMZ or GPX.
+
+    The arguments supply what a file does not say.
+
+    Args:
+        units: of a table's x, y and z: "m", "cm", "mm", "km", "ft" or "in". With "deg", x is the
+            longitude and y the latitude.
+        axes: where a table's x, y and z point, such as "ned" for north, east and down.
+        body: part of the name of the body or marker to follow, in a log that has several.
+        home_altitude_m: how far home lies above sea level.
+        height_m: above home, of each point on a map that has none.
 
     Raises:
         ValueError: with the file, the row or item, and the cause.
     """
-    text = read_text(path)
+    hints, heights = Hints(units, axes, body), Heights(home_altitude_m, height_m)
+    data = read_bytes(path)
+    text = text_of(kml_within(data) or data, path)
+    # Text that is copied from a web page may come in its code fence.
+    text = re.sub(r"(?m)^```\w*$", "", text)
     start = text[:4096].lstrip()
     if start.startswith(("{", "[")):
-        return parse_plan(text, path)
+        return parse_plan(text, path, heights)
+    if start.startswith("<"):
+        return parse_map(text, path, heights)
     if re.search(r'^"?QGC\s+WPL', start, re.I | re.M):
-        return parse_wpl(text, path)
-    return parse_waypoint_table(text, path)
+        return parse_wpl(text, path, heights)
+    if re.search(r"^ *x: \S+\n *y: ", start, re.M):
+        raise ValueError(f"{path}: YAML, as ROS prints it. For a table, add -p to rostopic echo.")
+    return parse_waypoint_table(text, path, hints, heights)

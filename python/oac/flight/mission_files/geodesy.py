@@ -26,3 +26,10 @@ def east_north(places: list[Coordinate], home: Coordinate, wheres: list[str]) ->
             f"{wheres[too_far[0]]}: more than {MAX_DISTANCE_M / 1e3:,.0f} km from home"
         )
     return list(zip((east.round(6) + 0.0).tolist(), (north.round(6) + 0.0).tolist(), strict=True))
+
+
+def on_the_map(places: list[Coordinate], wheres: list[str]) -> list[Coordinate]:
+    """For a file that names no home, which is then taken to lie below the first place."""
+    for place, where in zip(places, wheres, strict=True):
+        check_coordinate(place, where)
+    return east_north(places, places[0], wheres)

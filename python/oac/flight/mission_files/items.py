@@ -11,6 +11,7 @@ from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 from ..mission import Mission
 from .geodesy import Coordinate, check_coordinate, east_north
 from .geofence import Zone, fence_from
+from .heights import Heights
 from .route import Route
 
 WAYPOINT = 16
@@ -55,6 +56,11 @@ class Item(NamedTuple):
 class Home(NamedTuple):
     place: Coordinate | None = None
     altitude: float | None = None
+
+    def corrected(self, heights: Heights) -> "Home":
+        """With the altitude that the user gives, if any."""
+        given = heights.home_altitude_m
+        return self if given is None else Home(self.place, given)
 
 
 def to_mission(
@@ -157,7 +163,10 @@ def _height(item: Item, home: Home, path: FilePath, warnings: list[str]) -> floa
         warnings.append("heights above terrain are read as above home")
     elif item.frame in ABOVE_SEA:
         if home.altitude is None:
-            warnings.append("home has no altitude, so heights above sea level are read as above it")
+            warnings.append(
+                "home has no altitude, so heights above sea level are read as above it. Give "
+                "--home-altitude if they are not"
+            )
         height -= home.altitude or 0
     elif item.frame not in _ABOVE_HOME:
         raise ValueError(f"{path}, {item.where}: frame {item.frame} is not a global frame")

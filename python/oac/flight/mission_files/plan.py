@@ -13,10 +13,11 @@ from ...limits import MAX_WAYPOINTS
 from ..mission import Mission
 from .geodesy import Coordinate, check_coordinate
 from .geofence import Zone
+from .heights import Heights
 from .items import Home, Item, to_mission
 
 
-def parse_plan(text: str, path: FilePath) -> Mission:
+def parse_plan(text: str, path: FilePath, heights: Heights) -> Mission:
     # Parsed JSON takes many times the memory of its text, so these come first.
     if text.count('"command"') > MAX_WAYPOINTS or sum(map(text.count, "[{")) > 10 * MAX_WAYPOINTS:
         raise too_many(path, MAX_WAYPOINTS, "items")
@@ -27,6 +28,8 @@ def parse_plan(text: str, path: FilePath) -> Mission:
     except RecursionError:
         raise ValueError(f"{path}: nested too deeply to be a plan") from None
 
+    if isinstance(plan, dict) and ("features" in plan or "geometry" in plan):
+        raise ValueError(f"{path}: GeoJSON is not read. Export the route as KML, GPX or CSV.")
     mission = plan.get("mission") if isinstance(plan, dict) else None
     if not isinstance(mission, dict) or not isinstance(mission.get("items"), list):
         raise ValueError(f"{path}: the plan holds no mission. Add waypoints and save it again.")
@@ -36,7 +39,7 @@ def parse_plan(text: str, path: FilePath) -> Mission:
         for item in _items(entry, f"item {number}", path)
     ]
     home = _home(mission.get("plannedHomePosition"), path)
-    return to_mission(items, home, path, _zones(plan.get("geoFence"), path))
+    return to_mission(items, home.corrected(heights), path, _zones(plan.get("geoFence"), path))
 
 
 def _zones(geofence: Any, path: FilePath) -> list[Zone] | None:

@@ -58,8 +58,8 @@ class Route:
         lowest = min(z for _, _, z in self.waypoints)
         if lowest < -1:
             return [
-                f"a waypoint lies {-lowest:.0f} m below home. Unless the ground falls away, check "
-                "whether the heights are meant above home or above sea level"
+                f"a waypoint lies {-lowest:.0f} m below home. If heights above home were saved as "
+                "above sea level, give --home-altitude 0"
             ]
         dragged = sum(
             math.dist(start[:2], end[:2])

@@ -1,108 +1,126 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A table of waypoints, in metres or in latitude and longitude."""
+"""A table of waypoints or a log of positions, in metres or in latitude and longitude."""
+
+from itertools import islice, takewhile
 
 from ...files import cells
-from ...files.table import Column, Quantity, Row, Table, parse_table, too_many
-from ...files.text import FilePath
+from ...files.position_logs import export_opened_by, is_frame
+from ...files.positions import HEADERS, Hints, Layout, Preamble, names_position
+from ...files.table import (
+    PREAMBLE_ROWS,
+    Row,
+    Table,
+    parse_table,
+    split_cells,
+    too_many,
+)
+from ...files.text import FilePath, lines_of
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 from ..mission import Mission
-from .geodesy import check_coordinate, east_north
-
-_ANGLES = dict.fromkeys(("", "deg", "degrees"), 1.0)
-_COLUMNS = {
-    "x": Quantity(("x", "east", "easting"), cells.METRES_IN),
-    "y": Quantity(("y", "north", "northing"), cells.METRES_IN),
-    "z": Quantity(("z", "up", "alt", "altitude", "height"), cells.METRES_IN),
-    "latitude": Quantity(("lat", "latitude"), _ANGLES),
-    "longitude": Quantity(("lon", "long", "lng", "longitude"), _ANGLES),
-}
-_OPTIONAL = {
-    "hold time": Quantity(("hold", "wait", "dwell"), {"": 1, "s": 1, "time": 1, "time s": 1}),
-    "speed": Quantity(("speed",), {"": 1, "m s": 1, "km h": 1 / 3.6}),
-}
-_METRIC = ("x", "y", "z")
-_GEOGRAPHIC = ("latitude", "longitude", "z")
-_HEADERS = "Title the columns x, y, z or lat, lon, alt."
+from .geodesy import on_the_map
+from .heights import Heights
+from .timing import holds_and_speeds
 
 
-def parse_waypoint_table(text: str, path: FilePath) -> Mission:
+def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heights) -> Mission:
     """Every row is a waypoint. With latitude and longitude, home lies below the first."""
     table = parse_table(text, path, max_rows=MAX_WAYPOINTS, of="waypoints")
-    titles, rows = table.split_at_numbers()
+    titles, rows = _split(table)
     if not rows:
         raise ValueError(f"{path}: holds no waypoints. Give x, y, z in metres on each row.")
     if len(rows) > MAX_WAYPOINTS:
         raise too_many(path, MAX_WAYPOINTS, "waypoints")
 
-    header = titles[-1] if titles and sum(map(bool, titles[-1].cells)) >= 3 else None
-    columns = _titled_columns(table, header) if header else _bare_columns(table, rows[0])
-    last = max(column.position for column in columns.values())
-    table.require_width(rows, len(header.cells) if header else max(last + 1, len(rows[0].cells)))
-    points = [[table.number(row, column) for column in columns.values()] for row in rows]
-    for row, point in zip(rows, points, strict=True):
-        if max(map(abs, point)) > MAX_DISTANCE_M:
+    layout = _layout(table, text, titles, rows[0], hints)
+    table.require_width(rows, len(layout.titles))
+    rows = [row for row in rows if not layout.is_lost(row.cells)] or rows
+    east, north, up = layout.columns
+    ground = [(table.number(row, east) + 0.0, table.number(row, north) + 0.0) for row in rows]
+    given = [None if up is None else table.number(row, up) + 0.0 for row in rows]
+    for row, place, height in zip(rows, ground, given, strict=True):
+        if max(map(abs, (*place, height or 0))) > MAX_DISTANCE_M:
             raise table.error(row, f"more than {MAX_DISTANCE_M / 1e3:,.0f} km from home")
 
-    if "latitude" in columns:
-        places = [(latitude, longitude) for latitude, longitude, _ in points]
-        wheres = [f"{path}, row {row.line}" for row in rows]
-        for place, where in zip(places, wheres, strict=True):
-            check_coordinate(place, where)
-        ground = east_north(places, places[0], wheres)
-        points = [[*place, point[2]] for place, point in zip(ground, points, strict=True)]
-    elif not header and _looks_geographic(points):
-        raise table.error(rows[0], f"these could be metres or degrees. {_HEADERS}")
     warnings: list[str] = []
-    holds_s, speeds = (_optional(table, header, rows, key, warnings) for key in _OPTIONAL)
-    return Mission(
-        [(x, y, z) for x, y, z in points],
-        holds_s=holds_s,
-        speeds=[speed or None for speed in speeds],
-        warnings=warnings,
-    )
+    if layout.geographic:
+        ground = on_the_map([(y, x) for x, y in ground], [f"{path}, row {r.line}" for r in rows])
+    elif not layout.unit_known:
+        _check_metres(table, rows[0], ground, warnings, titled=bool(titles))
+    holds_s, speeds = holds_and_speeds(table, layout.titles, rows, warnings)
+    zs = heights.above_home(given, path, above_sea=layout.above_sea)
+    waypoints = [(*place, z) for place, z in zip(ground, zs, strict=True)]
+    return Mission(waypoints, holds_s=holds_s, speeds=speeds, warnings=warnings)
 
 
-def _optional(
-    table: Table, header: Row | None, rows: list[Row], key: str, warnings: list[str]
-) -> list[float]:
-    """A column's values, with 0 for an empty cell. The route can be flown without them."""
+def _split(table: Table) -> tuple[list[Row], list[Row]]:
+    """The rows above the data, and the data. An export's details may be numbers too."""
+    head = table.rows[:PREAMBLE_ROWS]
+    if any(export_opened_by(row.cells) for row in head[:3]):
+        start = sum(1 for _ in takewhile(lambda row: not is_frame(row.cells), head))
+    else:
+        headers = (at for at, row in enumerate(head) if _is_header(row))
+        start = next(headers, 0)
+    return table.split_at_numbers(start)
+
+
+def _is_header(row: Row) -> bool:
+    return not any(map(cells.is_number, row.cells)) and names_position(row.cells)
+
+
+def _layout(table: Table, text: str, titles: list[Row], first: Row, hints: Hints) -> Layout:
+    preamble, delimiter = Preamble(hints), None if table.delimiter == " " else table.delimiter
+    above = islice(lines_of(text, table.path), min(first.line - 1, 4 * PREAMBLE_ROWS))
+    remarks = {number: line for number, line in enumerate(above, 1) if line.startswith("#")}
+    for line in remarks.values():
+        preamble.add_remark(split_cells(line[1:].strip(), delimiter))
+    # '#' alone may title a column of numbers.
+    titles = [t for t in titles if t.line not in remarks or len(t.cells) == len(first.cells)]
+    for row in titles:
+        preamble.add(row.cells)
+    header = next((row for row in reversed(titles) if names_position(row.cells)), None)
     try:
-        column = table.columns(header, {key: _OPTIONAL[key]}).get(key) if header else None
-        if column is None:
-            return []
-        values = [
-            table.number(row, column) if any(row.cells[column.position :][:1]) else 0
-            for row in rows
-        ]
-        for row, value in zip(rows, values, strict=True):
-            if value < 0:
-                raise table.error(row, "it cannot be negative")
+        if layout := preamble.layout(first.cells):
+            return layout
+        if titles and sum(map(bool, titles[-1].cells)) >= 3:
+            header = titles[-1]
+            raise ValueError(f"the header does not name a position. {HEADERS}")
+        return preamble.untitled_layout(first.cells) or preamble.bare_layout(
+            _bare_columns(first), len(first.cells)
+        )
     except ValueError as error:
-        warnings.append(f"the {key} is not kept: {str(error).removeprefix(f'{table.path}, ')}")
-        return []
-    return values
+        raise table.error(header or first, str(error)) from None
 
 
-def _titled_columns(table: Table, header: Row) -> dict[str, Column]:
-    found = table.columns(header, _COLUMNS)
-    for keys in (_METRIC, _GEOGRAPHIC):
-        if all(key in found for key in keys):
-            return {key: found[key] for key in keys}
-    raise table.error(header, f"the header does not name a position. {_HEADERS}")
-
-
-def _bare_columns(table: Table, first: Row) -> dict[str, Column]:
+def _bare_columns(first: Row) -> list[int]:
     filled = [position for position, cell in enumerate(first.cells) if cell]
     if len(filled) > 3:
         filled = [position for position in filled if cells.is_number(first.cells[position])]
     if len(filled) != 3:
-        raise table.error(first, f"has {len(filled)} numbers, not x, y, z. {_HEADERS}")
-    return {key: Column(position, 1) for key, position in zip(_METRIC, filled, strict=True)}
+        raise ValueError(f"has {len(filled)} numbers, not x, y, z. {HEADERS}")
+    return filled
 
 
-def _looks_geographic(points: list[list[float]]) -> bool:
-    """Several points that lie within centimetres if these are metres, and not at the origin."""
-    xs, ys, _ = zip(*points, strict=True)
+def _check_metres(
+    table: Table,
+    first: Row,
+    ground: list[tuple[float, float]],
+    warnings: list[str],
+    *,
+    titled: bool,
+) -> None:
+    """A route of a few centimetres, far from the origin and given to fractions of a millimetre?"""
+    xs, ys = zip(*ground, strict=True)
     spread = max(max(xs) - min(xs), max(ys) - min(ys))
-    fine = all(round(value, 3) != value for value in (xs[0], ys[0]))
-    return fine and 0 < spread < 0.05 and 1 < max(abs(xs[0]), abs(ys[0])) <= 180
+    near, far = sorted(map(abs, ground[0]))
+    if near > 90 or not 1 < far <= 180:
+        return
+    fine = any(round(value, 3) != round(value, 9) for value in (*xs, *ys))
+    advice = (
+        "Give --units m, or --units deg if x is the longitude and y the latitude."
+        if titled
+        else f"{HEADERS} For metres, give --units m."
+    )
+    if 1e-7 < spread < (0.05 if fine else 0.01):
+        raise table.error(first, f"these could be metres or degrees. {advice}")
+    if fine and spread < 1 and far > 20:
+        warnings.append(f"x and y are read as metres, but look like degrees. {advice}")

@@ -10,12 +10,13 @@ from ...files.table import too_many
 from ...files.text import FilePath, lines_of
 from ...limits import MAX_WAYPOINTS
 from ..mission import Mission
+from .heights import Heights
 from .items import ABOVE_SEA, WAYPOINT, Home, Item, to_mission
 
 _FIELDS = 12
 
 
-def parse_wpl(text: str, path: FilePath) -> Mission:
+def parse_wpl(text: str, path: FilePath, heights: Heights) -> Mission:
     numbered = enumerate(map(str.strip, lines_of(text, path)), 1)
     filled = ((n, line) for n, line in numbered if line.strip(",;\t ") and line[0] != "#")
     for number, line in filled:
@@ -28,11 +29,12 @@ def parse_wpl(text: str, path: FilePath) -> Mission:
         raise too_many(path, MAX_WAYPOINTS, "waypoints")
 
     items = [_item(line, f"row {number}", path) for number, line in lines]
+    home = Home()
     if items and _is_home(items[0]):
         first = items.pop(0)
         at_sea_level = first.frame in ABOVE_SEA and first.place
-        return to_mission(items, Home(first.place, first.params[6] if at_sea_level else None), path)
-    return to_mission(items, Home(), path)
+        home = Home(first.place, first.params[6] if at_sea_level else None)
+    return to_mission(items, home.corrected(heights), path)
 
 
 def _is_home(first: Item) -> bool:

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The lines above the positions in the logs of motion-capture systems, ROS and data sets."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
+
+from . import cells
+
+Cells = Sequence[str]
+
+MOTIVE, VICON, QUALISYS = "a Motive export", "a Vicon export", "a Qualisys export"
+_OPENINGS = {
+    "format version": MOTIVE,
+    **dict.fromkeys(("trajectories", "objects", "segments"), VICON),
+    **dict.fromkeys(("file_version", "no_of_frames"), QUALISYS),
+}
+_XYZ = ("x", "y", "z")
+
+
+class Heading(NamedTuple):
+    """A log's column titles, and what its format says about them.
+
+    Attributes:
+        kind: the format's name in messages, or None for a plain table.
+        bodies: whose column each one is, if a row of its own tells.
+        unit: of the titles that have none. None means that the format should have told.
+        axes: where x, y and z point, by the initials of east, west, north, south, up and down.
+    """
+
+    titles: Cells
+    kind: str | None = None
+    bodies: Cells = ()
+    unit: str | None = ""
+    axes: str = "enu"
+
+
+def export_opened_by(row: Cells) -> str | None:
+    """The motion-capture export whose first line this is, if any."""
+    kind = _OPENINGS.get(row[0].lower())
+    return None if kind == VICON and any(row[1:]) else kind
+
+
+def is_frame(row: Cells) -> bool:
+    """Whether a row of an export is data. The details above it may hold numbers too."""
+    return len(row) >= 3 and cells.is_number(row[0]) and any(row[1:])
+
+
+def export_heading(kind: str, rows: Sequence[Cells], first: Cells) -> Heading:
+    """From the rows above the data, and the first row of data."""
+    return {MOTIVE: _motive, VICON: _vicon, QUALISYS: _qualisys}[kind](rows, first)
+
+
+def _row_at(rows: Sequence[Cells], *labels: str) -> int | None:
+    """The last row whose first filled cell is one of these."""
+    starts = [next(filter(None, row), "").lower() for row in rows]
+    return next((at for at in reversed(range(len(rows))) if starts[at] in labels), None)
+
+
+def _row(rows: Sequence[Cells], *labels: str) -> Cells:
+    at = _row_at(rows, *labels)
+    return () if at is None else rows[at]
+
+
+def _carried_on(names: Cells) -> list[str]:
+    """An empty cell takes the name on its left."""
+    filled: list[str] = []
+    for name in names:
+        filled.append(name or (filled[-1] if filled else ""))
+    return filled
+
+
+def _motive(rows: Sequence[Cells], first: Cells) -> Heading:
+    """Rows of types, names and quantities stand above X, Y, Z. Y is up, and Z points south."""
+    details = [cell.lower() for cell in rows[0]]
+    unit = dict(pairwise(details)).get("length units")
+    types = [cell.lower() for cell in _row(rows, "type")]
+    # A rigid body comes with the markers that it is made of.
+    wanted = "rigid body" if "rigid body" in types else None
+    columns = zip_longest(
+        _row(rows, "frame"), _row(rows, "position", "rotation"), types, fillvalue=""
+    )
+    titles = [
+        f"{quantity} {title}" if wanted in (None, kind) else "" for title, quantity, kind in columns
+    ]
+    return Heading(titles, MOTIVE, _row(rows, "name"), unit, "eus")
+
+
+def _vicon(rows: Sequence[Cells], first: Cells) -> Heading:
+    """Each name stands above its first column, and the units below the titles."""
+    at = _row_at(rows, "frame")
+    if at is None:
+        return Heading((), VICON)
+    names = rows[at - 1] if at and not rows[at - 1][0] else ()
+    names = [*names, *[""] * (len(rows[at]) - len(names))]
+    units = rows[at + 1] if at + 1 < len(rows) else ()
+    titles = [f"{title} {unit}" for title, unit in zip_longest(rows[at], units, fillvalue="")]
+    return Heading(titles, VICON, _carried_on(names), "mm")
+
+
+def _qualisys(rows: Sequence[Cells], first: Cells) -> Heading:
+    """Only X carries a rigid body's name. Markers may have no titles, and no frame or time."""
+    titled = next((row for row in rows if any(re.search(r"(^| )[Xx]$", c) for c in row)), None)
+    if titled is None:
+        markers = list(filter(None, _row(rows, "marker_names")[1:]))
+        width = max(at for at, cell in enumerate(first, 1) if cell)
+        lead = width - 3 * len(markers)
+        if not markers or lead not in (0, 2):
+            return Heading((), QUALISYS)
+        titled = [""] * lead + [f"{marker} {axis}" for marker in markers for axis in _XYZ]
+    parts = [title.rpartition(" ") for title in titled]
+    names = _carried_on([name for name, _, _ in parts])
+    return Heading([title for _, _, title in parts], QUALISYS, names, "mm")
+
+
+def untitled_heading(row: Cells) -> Heading | None:
+    """The formats that have no header, told by their width and their quaternion."""
+    values = [cells.number_with(cell, ".") for cell in row[:20]]
+    texts = [at for at, value in enumerate(values) if value is None]
+    # `ros2 topic echo --csv` starts with seconds, nanoseconds and the names of one or two frames.
+    stamped = len(row) > 3 and row[0].isdigit() and row[1].isdigit() and texts in ([2], [2, 3])
+    start = texts[-1] + 1 if stamped else int(len(row) != 7)
+    # A point, a pose, a pose with its covariance, odometry; or a pose, TUM's and EuRoC's.
+    rest = len(row) - start
+    if rest not in ((3, 7, 43, 85) if stamped else (7, 16)):
+        return None
+    turn = [value for value in values[start + 3 : start + 7] if value is not None]
+    if rest > 3 and (len(turn) < 4 or not abs(math.hypot(*turn) - 1) < 0.01):
+        return None
+    kind = "a ROS log" if stamped or not start else "a TUM or EuRoC log"
+    return Heading([*[""] * start, *_XYZ, *[""] * (rest - 3)], kind, unit="m")
