@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measured responses and delay profiles from other tools."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import oac
+from scipy.io import savemat
+
+from support.samples import CASES, saved
+
+OFDM = oac.Ofdm(64)
+# (snapshots, antennas, subcarriers), whose gain tells the snapshot and the antenna.
+GAINS = np.arange(1, 13).reshape(3, 4, 1)
+MEASURED = (GAINS * np.exp(0.1j * np.arange(64))).astype(np.complex64)
+
+
+def drawn(measured, num_antennas=1):
+    return measured.responses(OFDM, 1e6, num_antennas)
+
+
+@pytest.mark.parametrize("name", ["responses.mat", "responses.npz"])
+def test_a_file_of_one_complex_array_is_read(name):
+    expected = oac.MeasuredResponses(np.load(CASES / "responses.npz")["h"])
+    np.testing.assert_array_equal(drawn(oac.MeasuredResponses.read(CASES / name)), drawn(expected))
+
+
+def test_antennas_are_not_taken_for_subcarriers():
+    path = CASES / "csi_antennas_last.npy"
+    with pytest.raises(ValueError, match=r"\(8, 56, 3\).*snapshots,subcarriers,antennas"):
+        oac.Channel(path)
+    named = oac.MeasuredResponses.read(path, axes="snapshots,subcarriers,antennas")
+    expected = oac.MeasuredResponses(np.load(path).swapaxes(1, 2))
+    np.testing.assert_array_equal(drawn(named), drawn(expected))
+
+
+def test_relative_gains_are_kept_only_on_request():
+    np.testing.assert_allclose(abs(drawn(oac.MeasuredResponses(MEASURED))), 1, rtol=1e-5)
+    kept = drawn(oac.MeasuredResponses(MEASURED, keep_gains=True))
+    expected = GAINS.ravel() / np.sqrt(np.mean(GAINS**2))
+    np.testing.assert_allclose(abs(kept[:, 0, 9]), expected, rtol=1e-5)
+
+
+def test_a_receivers_antennas_come_from_one_snapshot():
+    measured = oac.MeasuredResponses(
+        MEASURED.T, axes=("subcarriers", "antennas", "snapshots"), keep_gains=True
+    )
+    gains = abs(drawn(measured, 3))[..., 0]
+    np.testing.assert_allclose(gains / gains[0, 0], GAINS[:, :3, 0], rtol=1e-5)
+    assert drawn(measured, 5).shape == (12, 1, 64)
+
+
+class Trap:
+    def __reduce__(self):
+        return Path("sprung").touch, ()
+
+
+@pytest.mark.parametrize(
+    "save", [np.savez_compressed, lambda path, **arrays: savemat(path, arrays)]
+)
+def test_one_of_several_arrays_is_chosen_by_name(save):
+    save("a.npz", before=MEASURED, after=MEASURED[:1], frequencies=np.arange(64.0))
+    with pytest.raises(ValueError, match=r"'before', 'after'\. Choose one with --channel-array"):
+        oac.MeasuredResponses.read("a.npz")
+    assert len(drawn(oac.MeasuredResponses.read("a.npz", name="after"))) == 4
+
+
+def test_nothing_is_unpickled():
+    np.savez("a.npz", notes=np.array([Trap()]), h=MEASURED)
+    np.save("a.npy", np.array([Trap()]))
+    assert len(drawn(oac.MeasuredResponses.read("a.npz"))) == 12
+    with pytest.raises(ValueError, match="no complex array"):
+        oac.MeasuredResponses.read("a.npy")
+    assert not Path("sprung").exists()
+
+
+def test_a_file_that_cannot_be_read_says_why():
+    savemat("struct.mat", {"csi": {"h": MEASURED}})
+    Path("new.mat").write_bytes(b"MATLAB 7.3 MAT-file")
+    Path("cut.npz").write_bytes((CASES / "responses.npz").read_bytes()[:2000])
+    with open("huge.npy", "wb") as file:
+        header = {"descr": "<c8", "fortran_order": False, "shape": (10**6, 10**6)}
+        np.lib.format.write_array_header_1_0(file, header)
+    causes = {
+        "struct.mat": "'csi'.*structure",
+        "new.mat": "-v7",
+        "cut.npz": "not a .npz",
+        "huge.npy": "limit",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(ValueError, match=f"^{name}: .*{cause}"):
+            oac.MeasuredResponses.read(name)
+
+
+def test_normalised_delays_need_a_delay_spread():
+    path = CASES / "normalised_delays.csv"
+    with pytest.raises(ValueError, match=r"delay spread.*--delay-spread"):
+        oac.DelayProfile.read(path)
+    profile = oac.DelayProfile.read(path, delay_spread_ns=100)
+    assert profile == oac.DelayProfile([0, 50, 400], [-3, 0, -9])
+    with pytest.raises(ValueError, match="have a unit"):
+        oac.DelayProfile.read(saved("delay_ns,power_db\n0,0\n"), delay_spread_ns=100)
+
+
+def test_the_titles_of_3gpps_tables_are_understood():
+    text = "Excess tap delay [ns],Relative power [dB]\n0,0\n30,-1\n"
+    assert oac.DelayProfile.read(saved(text)) == oac.DelayProfile([0, 30], [0, -1])
