@@ -18,6 +18,14 @@ OAC_API void shape_burst(gr_complex* samples, std::size_t count, float gain, dou
  *
  * It finds beacons and their windows, and hands each to the node's logic, which may answer with
  * send(). Events come in the order of the samples, so a stream gives one result however it is cut.
+ * A beacon or a window that spans lost samples is not handed on. The block learns of a loss from an
+ * rx_time that jumps, or from an rx_gap tag, whose value is the number of samples within which the
+ * loss may lie. It goes on after lock() and unlock(), and after a restart, which count as a loss.
+ * If it had a clock, it then sends nothing until the next rx_time.
+ *
+ * It looks for a radio's sink downstream. For gr-uhd's it pads each burst with zeros at both ends,
+ * and counts the bursts that the radio drops as late. For gr-iio's it pads to whole buffers.
+ *
  * If a handler throws, the block reports the cause (see failures.h) and ends its stream.
  */
 class OAC_API transceiver : public gr::block
@@ -31,6 +39,10 @@ public:
         bool continuous;
         std::size_t window_start, window_len; //!< as for a listener
         std::size_t tick_len;                 //!< samples between ticks, or 0 for none
+        //! Ignore `continuous` before a radio, where each stall would leave a queue for good.
+        bool bursts_to_a_radio = false;
+        //! Without timestamps, a radio gets no burst that is already more samples late than this.
+        std::size_t slack = SIZE_MAX;
     };
 
     //! Each runs in the block's thread, and may be left empty.
@@ -39,7 +51,15 @@ public:
         std::function<void(transceiver&, const heard_beacon&, const std::vector<gr_complex>&)>
             window;
         std::function<void(transceiver&, std::int64_t position)> tick;
+        //! At the end of each run. lock() ends one too, and unlock() starts the next.
         std::function<void(transceiver&)> stop;
+        std::function<void(transceiver&)> start;
+        //! The radio has reported an earlier burst as late.
+        std::function<void(transceiver&)> late;
+        //! The radio has lost samples here. How many, if that is known.
+        std::function<void(transceiver&, std::optional<std::int64_t>)> gap;
+        //! After keep_samples(), all the input, in pieces that end with a window or outside one.
+        std::function<void(transceiver&, const std::vector<gr_complex>&)> samples;
     };
 
     transceiver(const settings& setup, handlers logic);
@@ -48,13 +68,19 @@ public:
     bool send(std::vector<gr_complex> samples, std::int64_t at);
     //! From a handler: end the stream.
     void finish() { d_finished = true; }
-    //! Write the input to this file descriptor too, which the caller keeps open and closes.
+    //! Before the flowgraph starts: give the input to the handler `samples`.
+    void keep_samples() { d_keeps_samples = true; }
+    //! Write the input to this file descriptor too, which the caller keeps open and closes. The
+    //! block then waits for the disk, so keep_samples() serves a radio better.
     void record_to(int descriptor) { d_recording = descriptor; }
     //! Add an input message port.
     void listen_on(const std::string& port, std::function<void(const pmt::pmt_t&)> handler);
 
     std::uint64_t late_bursts() const { return d_late; }
+    //! Whether its bursts go to a radio, so that no handler may wait for anything.
+    bool serves_a_radio() const { return !d_continuous && (d_usrp || d_iio); }
 
+    bool start() override;
     bool stop() override;
     void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;
     int general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -77,7 +103,15 @@ private:
     };
 
     std::size_t receive(const gr_complex* in, std::size_t count, gr_complex* out);
-    std::size_t read_clock(const std::vector<tag_t>& tags, std::size_t count);
+    std::size_t read_tags(const std::vector<tag_t>& tags, std::uint64_t item, std::size_t count);
+    void read_clock(const pmt::pmt_t& time);
+    void note_gap(std::size_t within, std::optional<std::int64_t> lost);
+    void hand_on(listener::event what);
+    void hand_on_samples();
+    bool is_late(std::int64_t at) const;
+    void pad(std::vector<gr_complex>& samples) const;
+    void resume();
+    void call(const std::function<void(transceiver&)>& handler);
     void record(const gr_complex* samples, std::size_t count) const;
     std::size_t emit(gr_complex* out, std::size_t count, std::uint64_t first_item);
 
@@ -92,6 +126,15 @@ private:
     bool d_finished = false;
     std::int64_t d_position = 0;
     std::atomic<std::uint64_t> d_late = 0;
+
+    bool d_continuous;
+    block_sptr d_usrp, d_iio; //!< the sink downstream, while this block runs
+    bool d_has_run = false, d_clock_is_stale = false;
+    std::int64_t d_first_output = 0; //!< the position at which the output's items count from 0
+    std::int64_t d_doubtful_until = INT64_MIN; //!< a beacon that starts earlier spans a gap
+    std::int64_t d_window_end = INT64_MIN;
+    bool d_ticking = false, d_overlapped = false, d_keeps_samples = false;
+    std::vector<gr_complex> d_kept;
 };
 
 } // namespace gr::oac

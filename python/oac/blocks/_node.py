@@ -8,12 +8,17 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
+from ..checks import ComplexArray
 from ..files.recording import Recorder
 from ..link.settings import Link, frame_of, period_len
+from ._lifetime import block_started, block_stopped, release_flowgraphs
 
 
 class NodeLogic:
     """The transceiver calls these in its own thread, and passes itself as `port`."""
+
+    def on_start(self, port: Any) -> None:
+        pass
 
     def on_beacon(self, port: Any, heard: Any) -> None:
         pass
@@ -28,7 +33,37 @@ class NodeLogic:
         """The radio, or the node's own echo, has shown that an earlier burst was late."""
 
     def on_stop(self, port: Any) -> None:
-        pass
+        """The flowgraph has stopped. After `lock()`, or with another `start()`, it goes on."""
+
+
+class _Handlers:
+    """What the transceiver calls: the node's logic, and its recorder if it has one."""
+
+    def __init__(self, logic: NodeLogic) -> None:
+        self.recorder: Recorder | None = None
+        self._logic = logic
+        self.on_beacon, self.on_window = logic.on_beacon, logic.on_window
+        self.on_tick, self.on_late = logic.on_tick, logic.on_late
+
+    def on_start(self, port: Any) -> None:
+        block_started(self)
+        self._logic.on_start(port)
+
+    def on_stop(self, port: Any) -> None:
+        try:
+            self._logic.on_stop(port)
+            if self.recorder:
+                self.recorder.flush()
+        finally:
+            block_stopped(self)
+
+    def on_samples(self, port: Any, samples: ComplexArray) -> None:
+        if self.recorder:
+            self.recorder.write(samples, wait=not port.serves_a_radio())
+
+    def on_gap(self, port: Any, lost: int | None) -> None:
+        if self.recorder:
+            self.recorder.mark_gap(lost)
 
 
 class Node(gr.hier_block2):
@@ -37,6 +72,7 @@ class Node(gr.hier_block2):
     def __init__(
         self, name: str, link: Link, logic: NodeLogic, *, leads: bool, continuous: bool | None
     ) -> None:
+        release_flowgraphs()
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, stream, stream)
         timed, frame = link.timing == "timed", frame_of(link)
@@ -47,14 +83,22 @@ class Node(gr.hier_block2):
             frame.window_start,
             frame.window_len if leads else 0,
             period_len(link),
+            bursts_to_a_radio=continuous is None,
+            slack=frame.turnaround,
         )
-        self._port = _native.Transceiver(settings, logic)
+        self._handlers = _Handlers(logic)
+        self._port = _native.Transceiver(settings, self._handlers)
         self.connect(self, self._port, self)
+
+    def unrecorded_samples(self) -> int:
+        """How many samples the recording lacks because its disk was full or too slow."""
+        return self._handlers.recorder.dropped if self._handlers.recorder else 0
 
     def _record(self, recorder: Recorder) -> None:
         """Give the received samples to a recorder, which is closed when the node is gone."""
-        self._port.record_to(recorder.data)
-        weakref.finalize(self._port, recorder.close)
+        self._handlers.recorder = recorder
+        self._port.keep_samples()
+        weakref.finalize(self._handlers, recorder.close)
 
     def _add_input(self, name: str, handler: Any) -> None:
         self._port.listen_on(name, handler)

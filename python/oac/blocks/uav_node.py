@@ -55,10 +55,6 @@ class _Logic(NodeLogic):
     def on_stop(self, port: Any) -> None:
         self._outlet_of(port).close()
         self._outlet = None
-        if self.recorder:
-            port.record_to(-1)
-            self.recorder.close()
-            self.recorder = None
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         if not self._helm:
@@ -145,7 +141,7 @@ class uav_node(Node):
         if record:
             notes = {"link": describe(link), "failsafe": failsafe}
             logic.recorder = Recorder(record, link.sample_rate, frequency_hz, notes)
-            self._port.record_to(logic.recorder.data)
+            self._record(logic.recorder)
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         """Fly to these from now on, also while the flowgraph runs."""
