@@ -1,34 +1,61 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The flags of a node's radio."""
+"""The flags of a node's radio, and running a node on it."""
 
 import argparse
+import atexit
+import os
 import sys
+import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from gnuradio import gr
 
-from .. import checks
-from ..devices import wire
+from ..devices import radios, wire
 from ..devices.radios import RADIOS, Radio, Tuning
 from ..flowgraphs.running import run
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.settings import Link
+from . import _console
+from ._output import warn
 
 _STATUS_EVERY_S = 0.25
 _LOGGED_EVERY_S = 5
+_POLL_S, _DRIVER_PATIENCE_S = 0.05, 1.0
 
 
 def add_radio_flags(parser: argparse.ArgumentParser) -> None:
     note = "Nothing here has run on a radio yet. You must be allowed to transmit on the frequency."
     add = parser.add_argument_group("radio", note).add_argument
-    add("--radio", choices=[*RADIOS, "virtual"], required=True)
-    add("--device", default="", help=f"UHD address, IIO URI, or the air's ({wire.DEFAULT_ADDRESS})")
-    add("--frequency", "--freq", type=float, metavar="HZ", help="a real radio has no default")
-    add("--rx-gain", type=float, metavar="DB")
-    add("--tx-gain", type=float, metavar="DB", help="on a Pluto, from -89.75 to 0")
+    add(
+        "--radio",
+        choices=[*RADIOS, "virtual"],
+        required=True,
+        help="usrp covers all that UHD can open; virtual joins gr_oac air",
+    )
+    add(
+        "--device",
+        default="",
+        help="a UHD address or an IIO URI (default: the only radio there), or the virtual air's "
+        f"HOST:PORT (default: {wire.DEFAULT_ADDRESS})",
+    )
+    add("--frequency", "--freq", type=float, metavar="HZ", help="the carrier; it has no default")
+    add(
+        "--rx-gain",
+        type=float,
+        metavar="DB",
+        help="receive gain (default: the middle of its range)",
+    )
+    add(
+        "--tx-gain",
+        type=float,
+        metavar="DB",
+        help="transmit gain; a Pluto's runs from -89.75 to 0 (default: 30 dB below full power)",
+    )
+    add("--rx-antenna", metavar="PORT", help="on which a USRP receives (default: RX2)")
+    add("--tx-antenna", metavar="PORT", help="on which a USRP transmits (default: TX/RX)")
     add("--quiet", action="store_true", help="show no status line")
 
 
@@ -40,15 +67,46 @@ def open_radio(flags: argparse.Namespace, link: Link, hello: wire.Header) -> Rad
         raise ValueError("transmitting needs an explicit --frequency that you are allowed to use")
     tuning = Tuning(
         device=flags.device,
-        frequency_hz=checks.positive("--frequency", flags.frequency),
+        frequency_hz=flags.frequency,
         rx_gain_db=flags.rx_gain,
         tx_gain_db=flags.tx_gain,
+        rx_antenna=flags.rx_antenna,
+        tx_antenna=flags.tx_antenna,
     )
-    return RADIOS[flags.radio](link, tuning)
+    _console.divert_driver_text()
+    radio = radios.open_radio(flags.radio, link, tuning)
+    if not flags.quiet:
+        warn(radio.summary)
+    return radio
 
 
 def is_continuous(flags: argparse.Namespace) -> bool | None:
     return True if flags.radio == "virtual" else None
+
+
+class _NodeGraph(gr.top_block):
+    """A node on a radio. Once the radio has failed, nothing waits long for its driver."""
+
+    def __init__(self, radio: Radio, node: Any) -> None:
+        super().__init__(node.name())
+        self._radio = radio
+        radio.connect(self, node)
+
+    def wait(self) -> None:
+        waiter = threading.Thread(target=super().wait, daemon=True)
+        waiter.start()
+        while waiter.is_alive() and not self._radio.has_failed():
+            waiter.join(_POLL_S)
+        waiter.join(_DRIVER_PATIENCE_S)
+        if self._radio.has_failed():
+            atexit.register(_exit_without_destructors, self)
+
+
+def _exit_without_destructors(graph: _NodeGraph) -> None:
+    """`graph` is only held: the destructor of a driver whose radio has gone may hang or throw."""
+    with suppress(OSError):
+        sys.stderr.flush()
+    os._exit(1)
 
 
 def run_node(
@@ -58,27 +116,36 @@ def run_node(
     status: Callable[[], str],
     go_on: Callable[[], bool],
 ) -> None:
-    """Run until the node ends, `go_on` says no, or Ctrl-C, which is how a node normally ends."""
-    live = sys.stderr.isatty()
-    due = time.monotonic() + (0 if live else _LOGGED_EVERY_S)
+    """Run until the node ends, `go_on` says no, or Ctrl-C, which is how a node normally ends.
 
-    def show(end: str) -> None:
-        if not flags.quiet:
-            print(f"\r\x1b[K{status()}" if live else status(), end=end, file=sys.stderr, flush=True)
+    Meanwhile printing and logging never wait, so the node's logic may use them.
 
-    def watch() -> bool:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + (_STATUS_EVERY_S if live else _LOGGED_EVERY_S)
-            show("" if live else "\n")
-        return go_on()
+    Raises:
+        RuntimeError: the radio or the node failed.
+        BrokenPipeError: the reader of standard output has gone.
+    """
+    graph = _NodeGraph(radio, node)
+    with closing(radio), suppress(KeyboardInterrupt), _console.unblocked() as results:
+        display = _console.StatusDisplay()
+        due = time.monotonic() + (0 if display.live else _LOGGED_EVERY_S)
 
-    graph = gr.top_block(node.name())
-    graph.connect(radio.source, node, radio.sink)
-    with closing(radio):
+        def show(*, last: bool) -> None:
+            losses = {"unprinted": results.dropped, "unrecorded": node.unrecorded_samples()}
+            first, *rest = status().split("\n")
+            first += "".join(f", {name} {count}" for name, count in losses.items() if count)
+            if not flags.quiet:
+                display.show("\n".join([first, *rest]), last=last)
+
+        def watch() -> bool:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + (_STATUS_EVERY_S if display.live else _LOGGED_EVERY_S)
+                show(last=False)
+            if results.broken:
+                raise BrokenPipeError
+            return go_on()
+
         try:
             run(graph, go_on=watch)
-        except KeyboardInterrupt:
-            pass
         finally:
-            show("\n")
+            show(last=True)
