@@ -50,7 +50,8 @@ def errors(block):
     return [text for _, text in block.iter_error_messages() if "not connected" not in text]
 
 
-@pytest.mark.parametrize("block_id", DEFINITIONS)
+# The radio opens a device, so tests/test_radio_examples.py constructs it on the bench.
+@pytest.mark.parametrize("block_id", [name for name in DEFINITIONS if name != "oac_radio"])
 def test_every_definition_constructs_its_block_with_the_constructors_own_names(platform, block_id):
     own = {"url": f"udpin:127.0.0.1:{commands.free_port()}"} if "mavlink" in block_id else {}
     graph, block = placed(platform, block_id, **own)

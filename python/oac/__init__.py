@@ -23,6 +23,7 @@ from .blocks.multiple_access_channel import multiple_access_channel
 from .blocks.mv_detector import mv_detector
 from .blocks.ofdm_demapper import ofdm_demapper
 from .blocks.ofdm_mapper import ofdm_mapper
+from .blocks.radio import radio
 from .blocks.sensor_field import sensor_field
 from .blocks.sensor_node import sensor_node
 from .blocks.uav_controller import uav_controller
@@ -84,6 +85,7 @@ __all__ = [
     "ofdm_demapper",
     "ofdm_mapper",
     "pmepr_db",
+    "radio",
     "rapp_amplifier",
     "read_mission",
     "read_votes",
