@@ -19,7 +19,7 @@ from ..waveform.complementary import ComplementaryScheme
 from ..waveform.scheme import Scheme, resized, traits_of
 from ..waveform.slotted import SlottedScheme
 from .exact import baseline_chance_of, chance_of, covered, signed_powers
-from .experiment import checked_chances
+from .electorate import checked_chances
 
 _VOTES_A_BATCH = 2**21
 

@@ -10,15 +10,9 @@ from ..channels.channel import Channel, needs_samples
 from ..channels.uplink import Uplink, simulator_of
 from ..limits import MAX_GRID_SIZE
 from ..waveform.scheme import checked_scheme, traits_of
+from .electorate import checked_chances
 
 CONFIDENCE = 0.95
-
-
-def checked_chances(plus: float, zero: float) -> tuple[float, float]:
-    plus, zero = checks.number("plus", plus, 0, 1), checks.number("zero", zero, 0, 1)
-    if plus + zero > 1 + 1e-9:
-        raise ValueError(f"the probabilities plus {plus:g} and zero {zero:g} sum to more than 1")
-    return plus, zero
 
 
 @dataclass(frozen=True)
@@ -72,7 +66,7 @@ class Experiment:
 
     def theory(self, *, draws: int = 4000) -> float | None:
         """The rate that the paper's analysis predicts, or None where it does not apply."""
-        from . import averages, exact
+        from . import averages, exact  # They load SciPy, which `import oac` must not.
 
         link = self.uplink
         faultless = Channel(

@@ -8,7 +8,7 @@ from typing import TypeVar
 from ..analysis.experiment import Experiment
 from ..analysis.monte_carlo import measure_error_rates
 from ..channels.measured import MeasuredResponses
-from ..waveform.catalogue import SCHEMES, comparable_scheme
+from ..waveform.catalogue import comparable_scheme
 from ..waveform.scheme import Scheme
 from .chart import Sample
 
@@ -47,7 +47,8 @@ class Study:
 
 def rivals(m: int, num_votes: int | None = None) -> dict[str, Scheme]:
     """The three schemes on about 2^m subcarriers, by their names in a legend."""
-    own, goldenbaum, fsk = (comparable_scheme(name, num_votes or m, m) for name in SCHEMES)
+    names = ("complementary", "goldenbaum", "fsk")
+    own, goldenbaum, fsk = (comparable_scheme(name, num_votes or m, m) for name in names)
     return {
         f"complementary, m = {m}": own,
         f"Goldenbaum, L = {vars(goldenbaum)['length']}": goldenbaum,
