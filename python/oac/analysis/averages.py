@@ -15,11 +15,17 @@ from scipy import special
 from .. import checks
 from ..checks import FloatArray, VoteArray
 from ..limits import MAX_SENSORS
-from ..waveform.complementary import ComplementaryScheme
 from ..waveform.scheme import Scheme, resized, traits_of
-from ..waveform.slotted import SlottedScheme
-from .exact import baseline_chance_of, chance_of, covered, signed_powers
 from .electorate import checked_chances
+from .exact import (
+    Receiver,
+    baseline_chance_of,
+    chance_of,
+    contrast,
+    covered,
+    receiver_of,
+    signed_powers,
+)
 
 _VOTES_A_BATCH = 2**21
 
@@ -28,37 +34,36 @@ class Ballots:
     """Cases in which the first question's counts are given and the symbol's other votes drawn."""
 
     def __init__(
-        self, scheme: SlottedScheme, num_sensors: int, snr_db: float, plus: float, zero: float
+        self, scheme: Scheme, num_sensors: int, receiver: Receiver, plus: float, zero: float
     ) -> None:
         self._scheme = resized(scheme, num_votes=min(scheme.num_votes, traits_of(scheme).slots))
         self._num_sensors = checks.sensor_count(num_sensors)
-        self._noise_power = checks.noise_power(snr_db)
+        self._receiver = receiver
         self._plus, self._zero = checked_chances(plus, zero)
         self._random = np.random.default_rng(0)
         certain = max(plus, zero, 1 - plus - zero) == 1 or self._scheme.num_votes == 1
-        self.is_costly = isinstance(scheme, ComplementaryScheme)
+        self.is_costly = traits_of(scheme).slots_share_subcarriers
         self.need_draws = self.is_costly and not certain
 
     def chance_of(
         self, outcome: NDArray[Any], plus: NDArray[Any], minus: NDArray[Any]
     ) -> FloatArray:
         """The chance of each outcome, each with one draw of the other votes."""
-        scheme, count, noise = self._scheme, self._num_sensors, self._noise_power
-        if not isinstance(scheme, ComplementaryScheme):
-            return baseline_chance_of(outcome, scheme, plus, minus, count, noise)
+        scheme, count, receiver = self._scheme, self._num_sensors, self._receiver
+        if not self.is_costly:
+            return baseline_chance_of(outcome, scheme, plus, minus, count, receiver)
         step = max(_VOTES_A_BATCH // (count * scheme.num_votes), 1)
         parts = (slice(start, start + step) for start in range(0, len(outcome), step))
         return np.concatenate(
-            [chance_of(outcome[p], scheme, self._draw(plus[p], minus[p]), noise) for p in parts]
+            [chance_of(outcome[p], scheme, self._draw(plus[p], minus[p]), receiver) for p in parts]
         )
 
     def margin_deviation(self) -> float:
         """Roughly how far the detected margin strays in a close vote."""
-        assert isinstance(self._scheme, ComplementaryScheme)
         half = np.full(8, round(self._num_sensors * (1 - self._zero)) // 2)
-        powers = signed_powers(self._scheme, self._draw(half, half), self._noise_power)
-        gain = self._scheme.num_subcarriers * np.tanh(self._scheme.scaling)
-        return float(np.sqrt((powers**2).sum(axis=1).mean() / self._scheme.repeats) / gain)
+        powers = signed_powers(self._scheme, self._draw(half, half), self._receiver.noise_power)
+        gain, looks = np.abs(contrast(self._scheme)).sum(), self._receiver.looks(self._scheme)
+        return float(np.sqrt((powers**2).sum(axis=1).mean() / looks) / gain)
 
     def _draw(self, plus: NDArray[Any], minus: NDArray[Any]) -> VoteArray:
         luck = self._random.random((len(plus), self._num_sensors, self._scheme.num_votes))
@@ -76,6 +81,7 @@ def error_rate_given_counts(
     plus: float = 0,
     zero: float = 1,
     draws: int = 4000,
+    num_antennas: int = 1,
 ) -> float:
     """The chance that the first question is misread (Corollary 2). A tie gives 1.
 
@@ -83,8 +89,11 @@ def error_rate_given_counts(
         counts: K+, K- and K0: how many sensors vote +1, vote -1 and abstain on it.
         plus, zero: the chance that any other vote is +1, and 0. By default all abstain.
     """
-    ayes, noes, abstentions = (checks.integer("counts", n, 0, MAX_SENSORS) for n in counts)
-    ballots = Ballots(covered(scheme), ayes + noes + abstentions, snr_db, plus, zero)
+    if len(given := checks.items("counts", counts)) != 3:
+        raise ValueError(f"counts must be (K+, K-, K0), not {counts!r}")
+    ayes, noes, abstentions = (checks.integer("counts", n, 0, MAX_SENSORS) for n in given)
+    receiver = receiver_of(snr_db, num_antennas)
+    ballots = Ballots(covered(scheme), ayes + noes + abstentions, receiver, plus, zero)
     if ayes == noes:
         return 1.0
     cases = np.ones(checks.integer("draws", draws) if ballots.need_draws else 1, int)
@@ -99,6 +108,7 @@ def error_rate_given_probabilities(
     plus: float,
     zero: float = 0,
     draws: int = 4000,
+    num_antennas: int = 1,
 ) -> float:
     """The share of majorities misread when all votes are independent (Corollary 3). Ties count.
 
@@ -106,13 +116,13 @@ def error_rate_given_probabilities(
         plus, zero: the chance that a vote is +1, and 0.
         draws: of ballots. The default is good to about 1 % above a rate of 1e-3.
     """
-    slotted = covered(scheme)
+    slotted, receiver = covered(scheme), receiver_of(snr_db, num_antennas)
     spare = slotted.num_votes % traits_of(slotted).slots
     shares = {traits_of(slotted).slots: slotted.num_votes - spare, spare: spare}
     total = 0.0
     for filled, questions in shares.items():
         if questions:
-            ballots = Ballots(resized(slotted, num_votes=filled), num_sensors, snr_db, plus, zero)
+            ballots = Ballots(resized(slotted, num_votes=filled), num_sensors, receiver, plus, zero)
             ayes, noes, chance = _likely_counts(num_sensors, plus, zero)
             total += questions * _average(
                 ballots, ayes, noes, chance, checks.integer("draws", draws)

@@ -13,7 +13,7 @@ from .. import checks
 from ..checks import FloatArray
 from ..waveform.scheme import Scheme
 from .averages import Ballots
-from .exact import covered
+from .exact import covered, receiver_of
 
 _DRAWS = 20_000
 
@@ -35,12 +35,14 @@ class Convergence:
     update_rate: float = 2
     max_speed: float = 3
     noise_variance: float = 2
+    num_antennas: int = 1
 
     def __post_init__(self) -> None:
-        if isinstance(self.feedback, Scheme):
-            covered(self.feedback)
-        else:
+        if isinstance(self.feedback, str):
             checks.choice("feedback", self.feedback, ("ideal-mv", "continuous"))
+        else:
+            covered(self.feedback)
+        receiver_of(self.snr_db, self.num_antennas)
         checks.sensor_count(self.num_sensors)
         for name in ("period_s", "update_rate", "max_speed", "noise_variance"):
             checks.positive(name, getattr(self, name))
@@ -96,9 +98,10 @@ class Convergence:
     def _chances_by_count(self) -> tuple[FloatArray, FloatArray]:
         count = self.num_sensors
         ayes = np.arange(count + 1)
-        if not isinstance(self.feedback, Scheme):
+        if isinstance(self.feedback, str):
             return 1.0 * (2 * ayes > count), 1.0 * (2 * ayes < count)
-        ballots = Ballots(covered(self.feedback), count, self.snr_db, 0.5, 0)
+        receiver = receiver_of(self.snr_db, self.num_antennas)
+        ballots = Ballots(self.feedback, count, receiver, 0.5, 0)
         cases = np.tile(ayes, max(_DRAWS // count, 1) if ballots.need_draws else 1)
         chances = ballots.chance_of(np.ones(len(cases)), cases, count - cases)
         plus = chances.reshape(-1, count + 1).mean(axis=0)

@@ -2,12 +2,13 @@
 """One point of an error-rate curve: what is simulated, and what was counted."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _native, checks
 from ..channels.channel import Channel, needs_samples
-from ..channels.uplink import Uplink, simulator_of
+from ..channels.uplink import Uplink, require_whole_rounds_fit, simulator_of
 from ..limits import MAX_GRID_SIZE
 from ..waveform.scheme import checked_scheme, traits_of
 from .electorate import checked_chances
@@ -54,39 +55,43 @@ class Experiment:
     shortcut: bool = True
 
     def __post_init__(self) -> None:
-        if not isinstance(self.uplink, Uplink):
-            raise ValueError(f"uplink must be an oac.Uplink, not {self.uplink!r}")
+        require_whole_rounds_fit(checks.instance("uplink", self.uplink, Uplink))
         checked_chances(self.plus, self.zero)
         sensors = self.uplink.num_sensors
         if sensors * checked_scheme(self.uplink.scheme).num_votes > MAX_GRID_SIZE:
             raise ValueError(f"num_sensors times num_votes must be at most {MAX_GRID_SIZE:,}")
         if self.counts is not None:
-            ayes, noes = self.counts
+            if len(pair := checks.items("counts", self.counts)) != 2:
+                raise ValueError(f"counts must be (K+, K-), not {self.counts!r}")
+            ayes, noes = pair
             checks.integer("counts", noes, 0, sensors - checks.integer("counts", ayes, 0, sensors))
 
     def theory(self, *, draws: int = 4000) -> float | None:
         """The rate that the paper's analysis predicts, or None where it does not apply."""
-        from . import averages, exact  # They load SciPy, which `import oac` must not.
+        from . import averages  # It loads SciPy, which `import oac` must not.
 
         link = self.uplink
-        faultless = Channel(
-            sample_rate=link.channel.sample_rate, k_factor_db=link.channel.k_factor_db
-        )
-        if not exact.has_theory(link.scheme) or link.channel != faultless:
+        if not theory_applies(link):
             return None
+        options: dict[str, Any] = {"plus": self.plus, "zero": self.zero, "draws": draws}
+        options["num_antennas"] = link.channel.num_antennas
         if self.counts is None:
             return averages.error_rate_given_probabilities(
-                link.scheme,
-                link.num_sensors,
-                link.snr_db,
-                plus=self.plus,
-                zero=self.zero,
-                draws=draws,
+                link.scheme, link.num_sensors, link.snr_db, **options
             )
         counts = (*self.counts, link.num_sensors - sum(self.counts))
-        return averages.error_rate_given_counts(
-            link.scheme, counts, link.snr_db, plus=self.plus, zero=self.zero, draws=draws
-        )
+        return averages.error_rate_given_counts(link.scheme, counts, link.snr_db, **options)
+
+
+def theory_applies(uplink: Uplink) -> bool:
+    """Whether the scheme has a theory, and the channel is faultless selective fading."""
+    channel = uplink.channel
+    faultless = Channel(
+        sample_rate=channel.sample_rate,
+        k_factor_db=channel.k_factor_db,
+        num_antennas=channel.num_antennas,
+    )
+    return traits_of(uplink.scheme).has_theory and channel == faultless
 
 
 def scored_votes(point: Experiment) -> int:
@@ -96,7 +101,7 @@ def scored_votes(point: Experiment) -> int:
 def rounds_a_batch(point: Experiment) -> int:
     """Some milliseconds of work. It depends on nothing but the experiment, as results must."""
     link, scheme = point.uplink, point.uplink.scheme
-    on_tones = traits_of(scheme).slots and not needs_samples(link.channel)
+    on_tones = traits_of(scheme).family and not needs_samples(link.channel)
     elements = link.num_sensors * scheme.num_symbols * scheme.num_subcarriers
     return min(max(2 ** (25 if on_tones else 21) // elements, 1), 2**15)
 

@@ -7,8 +7,10 @@ answer is one half less nearly one half. On the line through the saddle point no
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import FloatArray
 
@@ -19,49 +21,80 @@ _ELEMENTS_A_BATCH = 2**13
 
 def upper_tail(weights: FloatArray, shape: int, x: float = 0) -> FloatArray:
     """P(sum_i weights[row, i] G_i > x) for each row, where each G_i is Gamma(shape, 1)."""
+    weights, counts = _merged(weights)
     rows = max(_ELEMENTS_A_BATCH // weights.shape[1], 1)
     tails = np.empty(len(weights))
     for first in range(0, len(weights), rows):
-        batch, out = weights[first : first + rows], tails[first : first + rows]
-        beyond_mean = shape * batch.sum(axis=1) <= x
-        out[beyond_mean] = _smaller_tail(batch[beyond_mean], shape, x)
-        out[~beyond_mean] = 1 - _smaller_tail(-batch[~beyond_mean], shape, -x)
+        batch, shapes = weights[first : first + rows], shape * counts[first : first + rows]
+        # The tail on the far side of the mean is the one that loses no digits.
+        side = np.where((shapes * batch).sum(axis=1) <= x, 1, -1)
+        for sign in (1, -1):
+            chosen = np.flatnonzero(side == sign)
+            tail = _smaller_tail(sign * batch[chosen], shapes[chosen], sign * x)
+            tails[first + chosen] = tail if sign > 0 else 1 - tail
     return tails.clip(0, 1)
 
 
-def _smaller_tail(weights: FloatArray, shape: int, x: float) -> FloatArray:
+def _merged(weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each row's distinct weights and how often each occurs, if that saves work.
+
+    Equal weights add their shapes. Of 4,096 subcarriers, 50 sensors leave some tens of levels.
+    """
+    ordered = np.sort(weights, axis=1)
+    rank = np.cumsum(np.diff(ordered, prepend=ordered[:, :1]) != 0, axis=1)
+    width = int(rank[:, -1].max()) + 1
+    if width * _FACTORS_A_LOG >= weights.shape[1]:
+        return weights, np.ones(weights.shape)
+    places = (rank + width * np.arange(len(weights))[:, None]).ravel()
+    distinct = np.zeros(len(weights) * width)
+    distinct[places] = ordered.ravel()
+    counts = np.bincount(places, minlength=len(distinct)).astype(float)
+    return distinct.reshape(-1, width), counts.reshape(-1, width)
+
+
+def _smaller_tail(weights: FloatArray, shapes: FloatArray, x: float) -> FloatArray:
     tails = np.zeros(len(weights))
     possible = (weights.max(axis=1) > 0) | (x < 0)
     if possible.any():
-        tails[possible] = _invert(weights[possible], shape, x)
+        tails[possible] = _invert(weights[possible], shapes[possible], x)
     return tails
 
 
-def _saddle(weights: FloatArray, shape: int, x: float) -> FloatArray:
+def _saddle(weights: FloatArray, shapes: FloatArray, x: float) -> FloatArray:
     """Minimise log M(t) - t x - log t. Any t nearby serves as well, so bisection is enough."""
-    largest = weights.max(axis=1)
+    largest, means = weights.max(axis=1), shapes * weights
     # With no positive weight there is no pole, and x is negative.
-    poleless = 2 * (shape * weights.shape[1] + 1) / abs(x or 1)
-    bound = np.divide(1, largest, out=np.full(len(weights), poleless), where=largest > 0)
+    poleless = 2 * (shapes.sum(axis=1) + 1) / abs(x or 1)
+    bound = np.divide(1, largest, out=poleless, where=largest > 0)
     low, high = np.full(len(weights), -40.0), np.full(len(weights), 25.0)
     for _ in range(20):
         logit = (low + high) / 2
         t = bound / (1 + np.exp(-logit))
-        rising = shape * (weights / (1 - t[:, None] * weights)).sum(axis=1) > x + 1 / t
+        rising = (means / (1 - t[:, None] * weights)).sum(axis=1) > x + 1 / t
         low, high = np.where(rising, low, logit), np.where(rising, logit, high)
     return t
 
 
-def _invert(weights: FloatArray, shape: int, x: float) -> FloatArray:
-    saddle = _saddle(weights, shape, x)[:, None]
+def _log_product(z: NDArray[Any], tilted: FloatArray, shapes: FloatArray) -> NDArray[Any]:
+    """The sum over i of shapes[i] log(1 - z tilted[i]), at each node z of each row."""
+    if shapes.min() < shapes.max():
+        real, imaginary = (part[..., None] * tilted[:, None] for part in (z.real, z.imag))
+        size, angle = np.log((1 - real) ** 2 + imaginary**2) / 2, np.arctan2(-imaginary, 1 - real)
+        return (size @ shapes[..., None] + 1j * (angle @ shapes[..., None]))[..., 0]
+    # A logarithm costs as much as many products. Shapes are whole, so its branch does not matter.
+    padded = np.pad(tilted, ((0, 0), (0, -tilted.shape[1] % _FACTORS_A_LOG)))
+    factors = padded.reshape(len(tilted), 1, -1, _FACTORS_A_LOG)
+    return shapes[0, 0] * np.log((1 - z[..., None, None] * factors).prod(axis=-1)).sum(axis=-1)
+
+
+def _invert(weights: FloatArray, shapes: FloatArray, x: float) -> FloatArray:
+    saddle = _saddle(weights, shapes, x)[:, None]
     tilted = weights / (1 - saddle * weights)
-    width = 1 / np.sqrt(shape * (tilted**2).sum(axis=1, keepdims=True) + 1 / saddle**2)
-    peak = -shape * np.log1p(-saddle * weights).sum(axis=1) - saddle[:, 0] * x
-    tilted = np.pad(tilted, ((0, 0), (0, -weights.shape[1] % _FACTORS_A_LOG)))
-    factors = tilted.reshape(len(weights), 1, -1, _FACTORS_A_LOG)
+    width = 1 / np.sqrt((shapes * tilted**2).sum(axis=1, keepdims=True) + 1 / saddle**2)
+    peak = -(shapes * np.log1p(-saddle * weights)).sum(axis=1) - saddle[:, 0] * x
 
     # exp(-t x) would oscillate for ever on a straight line, so the line leans to where it decays.
-    lean = math.copysign(1 / math.sqrt(8 + shape * weights.shape[1]), x) if x else 0
+    lean = math.copysign(1 / math.sqrt(8 + shapes[0].sum()), x) if x else 0
     step = abs(lean) / 5 if x else 0.12
     total = width[:, 0] / saddle[:, 0] / 2
     # The trapezoid rule in u, with height sinh u, converges geometrically.
@@ -69,8 +102,7 @@ def _invert(weights: FloatArray, shape: int, x: float) -> FloatArray:
         u = step * np.arange(first, first + _NODES_A_PASS)
         z = width * (1j * np.sinh(u) + lean * (np.cosh(u) - 1))
         slope = width * (np.cosh(u) - 1j * lean * np.sinh(u))
-        logs = np.log((1 - z[..., None, None] * factors).prod(axis=-1)).sum(axis=-1)
-        terms = np.exp(-shape * logs - z * x) * slope / (saddle + z)
+        terms = np.exp(-_log_product(z, tilted, shapes) - z * x) * slope / (saddle + z)
         total += terms.real.sum(axis=1)
         if (np.abs(terms[:, -1]) < 1e-15 * np.abs(total)).all():
             break
