@@ -10,11 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..files.output import write_csv
-from .drawing import COLOURS, new_figure, save_figure
-
-_MARKERS = ("o", "s", "^")
-_DASHES = ("-", "--", ":")
+from .drawing import COLOURS, DASHES, MARKERS, as_text, new_figure, save_with_table
 
 
 class Sample(NamedTuple):
@@ -44,29 +40,35 @@ class Chart:
     log_range: tuple[float, float] | None = None
     x_names: Sequence[str] = ()  # of x = 0, 1, ..., which are then not joined
     markers: bool = True
+    log_x: bool = False
+    x_labels: Sequence[str] = ()  # one for each panel, if they differ
 
-    def save(self, stem: Path) -> list[Path]:
-        paths = [stem.with_suffix(".png"), stem.with_suffix(".csv")]
+    def save(self, stem: Path, formats: Sequence[str] = ("png",)) -> list[Path]:
         rows = (
             (panel, curve.label, self.x_names[int(x)] if self.x_names else x, *values)
             for panel, curves in self.panels.items()
             for curve in curves
             for x, *values in curve.samples
         )
-        write_csv(paths[1], ("panel", "curve", *Sample._fields), rows)
-        save_figure(self._draw(), paths[0])
-        return paths
+        return save_with_table(
+            self._draw(), stem, formats, ("panel", "curve", *Sample._fields), rows
+        )
 
     def _draw(self) -> Any:
         rows = math.ceil(len(self.panels) / self.columns)
         figure = new_figure(4.2 * self.columns + 3.4, 3.5 * rows + 0.9)
         grid = figure.subplots(rows, self.columns, squeeze=False, sharey=True)
         legend = {}
-        for axes, (name, curves) in zip(grid.flat, self.panels.items(), strict=True):
+        x_labels = self.x_labels or [self.x_label] * len(self.panels)
+        for axes, (name, curves), x_label in zip(
+            grid.flat, self.panels.items(), x_labels, strict=True
+        ):
             for curve in curves:
-                legend[curve.label] = self._draw_curve(axes, curve)
+                legend[as_text(curve.label)] = self._draw_curve(axes, curve)
             axes.set_title(name, fontsize="medium")
-            axes.set_xlabel(self.x_label)
+            axes.set_xlabel(x_label)
+            if self.log_x:
+                axes.set_xscale("log")
             axes.grid(alpha=0.3)
             if self.log_range:
                 axes.set(yscale="log", ylim=self.log_range)
@@ -85,13 +87,15 @@ class Chart:
         x, y, low, high, theory = np.array(curve.samples, float).T
         if self.log_range and self.markers:
             y[y <= 0] = np.nan
-        colour = COLOURS[curve.colour]
+        colour = COLOURS[curve.colour % len(COLOURS)]
         through = y if np.isnan(theory).all() else theory
-        dashes = "" if self.x_names else _DASHES[curve.style]
+        dashes = "" if self.x_names else DASHES[curve.style % len(DASHES)]
         (line,) = axes.plot(x, through, linestyle=dashes, color=colour, linewidth=1.2)
         if not self.markers:
             return (line,)
         barred = np.isfinite(y + low)
         axes.vlines(x[barred], low[barred], high[barred], color=colour, linewidth=0.8)
-        (marks,) = axes.plot(x, y, _MARKERS[curve.style], color=colour, fillstyle="none", ms=5)
+        (marks,) = axes.plot(
+            x, y, MARKERS[curve.style % len(MARKERS)], color=colour, fillstyle="none", ms=5
+        )
         return line, marks
