@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import shutil
 import signal
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.analysis import monte_carlo
 from gnuradio.oac.benchmarks import rivals
+from scipy import special, stats
 
-from support import commands, graphs, plain
+from support import ROOT, commands, graphs, plain
 
 PAPER = oac.ComplementaryScheme(6, 6)
 
@@ -19,7 +22,7 @@ def measure(point, trials, seed=0, **options):
     return rate
 
 
-@pytest.mark.parametrize("shortcut", [False, True])
+@pytest.mark.parametrize("shortcut", [pytest.param(False, marks=pytest.mark.slow), True])
 @pytest.mark.parametrize(
     "scheme",
     [
@@ -37,6 +40,7 @@ def test_simulation_agrees_with_theory(scheme, shortcut):
         assert plain.within_chance(measure(point, 30_000).errors, 30_000, point.theory(draws=1500))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("m", "plus", "zero", "expected"),
     [
@@ -46,21 +50,23 @@ def test_simulation_agrees_with_theory(scheme, shortcut):
     ],
 )
 def test_cer_matches_the_table_in_all_three_channels(m, plus, zero, expected):
-    for channel, rate in zip(("phase", "flat", "selective"), expected, strict=True):
-        line = f"cer -m {m} --plus {plus} --zero {zero} --channel {channel} --trials 1e5 --seed 1"
-        (point,) = commands.result(line)["points"]
+    line = f"cer -m {m} --plus {plus} --zero {zero} --trials 1e5 --seed 1"
+    points = commands.result(f"{line} --channel phase,flat,selective")["points"]
+    for point, rate in zip(points, expected, strict=True):
         assert point["cer"] == pytest.approx(rate, abs=0.003)
         assert point["theory"] == (
-            pytest.approx(rate, abs=0.002) if channel == "selective" else None
+            pytest.approx(rate, abs=0.002) if point["channel"] == "selective" else None
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fading", ["selective", "flat", "epa"])
 def test_the_engine_agrees_with_plain_numpy(fading):
     rate = measure(oac.Experiment(oac.Uplink(PAPER, channel=fading), plus=0.6, zero=0.1), 100_000)
     assert plain.within_chance(rivals.numpy_errors(4000, fading, 0.6, 0.1, 0), 24_000, rate.cer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fading", ["selective", "flat", "etu"])
 def test_the_flowgraph_has_the_error_rate_of_the_engine(fading):
     votes = np.random.default_rng(0).choice([1, 0, -1], (5000, 15, 6), p=[0.7, 0.1, 0.2])
@@ -71,6 +77,7 @@ def test_the_flowgraph_has_the_error_rate_of_the_engine(fading):
     assert plain.within_chance(np.sum(detected * votes.sum(axis=1) <= 0), detected.size, rate.cer)
 
 
+@pytest.mark.slow
 def test_intervals_cover_although_errors_bunch_within_rounds():
     """One sensor in a flat fade loses all 12 votes of a round together."""
     uplink = oac.Uplink(oac.FskScheme(12, 2), num_sensors=1, snr_db=5, channel="flat")
@@ -79,6 +86,21 @@ def test_intervals_cover_although_errors_bunch_within_rounds():
     for stop in ({"trials": 300}, {"errors": 100}):
         rates = list(oac.measure_error_rates([point] * 600, seed=1, workers=1, **stop))
         assert 0.93 <= np.mean([rate.low <= truth <= rate.high for rate in rates]) <= 0.995
+
+
+def test_the_coherent_baseline_matches_its_closed_form_when_its_estimate_is_perfect():
+    """Each of a sensor's subcarriers arrives at amplitude sqrt(eta) with chance exp(-g), or not."""
+    length, threshold, snr_db, ayes, noes = 3, 0.5, -3, 6, 4
+    heard = [
+        stats.binom.pmf(range(k * length + 1), k * length, np.exp(-threshold)) for k in (ayes, noes)
+    ]
+    lead = np.subtract.outer(*(np.arange(len(chances)) for chances in heard))
+    noise = np.sqrt(length * 10 ** (-snr_db / 10) / 2)
+    expected = heard[0] @ stats.norm.sf(lead / np.sqrt(special.exp1(threshold)) / noise) @ heard[1]
+    scheme = oac.CoherentScheme(1, length, threshold=threshold)
+    uplink = oac.Uplink(scheme, num_sensors=ayes + noes, snr_db=snr_db)
+    rate = measure(oac.Experiment(uplink, plus=0.5, counts=(ayes, noes)), 200_000)
+    assert plain.within_chance(rate.errors, rate.decisions, expected)
 
 
 def test_the_magnitude_detector_gains_on_independent_votes_and_fails_on_a_bloc():
@@ -97,6 +119,7 @@ def test_the_magnitude_detector_gains_on_independent_votes_and_fails_on_a_bloc()
     assert wrong("magnitude", bloc)[:, 0].mean() > 0.85
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_on_threads_and_on_dask_with_a_worker_killed():
     points = [oac.Experiment(oac.Uplink(PAPER), plus=plus, zero=0.1) for plus in (0.6, 0.8, 0.7)]
 
@@ -116,6 +139,15 @@ def test_one_seed_gives_one_result_on_threads_and_on_dask_with_a_worker_killed()
         workers = [stack.enter_context(commands.started(line, python)) for _ in range(2)]
         for worker in workers:
             assert any("Registered to" in line for line in worker.stderr)
+
+        # The workers have no copy of the scheme's file.
+        Path("elsewhere").mkdir()
+        shutil.copy(ROOT / "examples" / "own_scheme.py", "elsewhere/mine.py")
+        for measure_flags in ("--plus 0.7", "--measure mse"):
+            own = (
+                f"cer --scheme elsewhere/mine.py:TwoTones,fsk {measure_flags} --trials 600 --seed 1"
+            )
+            assert commands.result(f"{own} --scheduler {address}") == commands.result(own)
 
         def kill_one(index, share):
             if index == 1 and share > 0.2:
@@ -142,7 +174,7 @@ def test_an_interrupted_sweep_keeps_its_finished_points(monkeypatch, capsys):
     assert np.genfromtxt("points.csv", delimiter=",", names=True)["plus"] == 0.6
 
 
-def test_a_million_votes_go_through_the_air_in_batches():
+def test_a_million_votes_of_one_round_are_all_read():
     votes = np.random.default_rng(0).choice(np.int8([-1, 1]), (1, 10**6))
     uplink = oac.Uplink(oac.ComplementaryScheme(10**6), num_sensors=1, channel="phase", snr_db=30)
     assert np.array_equal(uplink.vote(votes, rng=0).votes, votes[0])

@@ -3,6 +3,7 @@ import mpmath
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac.analysis.tails import upper_tail
 
 from support import plain, reference
 
@@ -78,18 +79,113 @@ def test_resources():
     assert oac.theory.computation_rate(3) == 3 / 16
 
 
-@pytest.mark.parametrize(
-    ("feedback", "hover_m"),
-    [
-        ("continuous", 0.035),
-        ("ideal-mv", 0.093),
-        (oac.ComplementaryScheme(3, 6), 0.113),
-        (oac.ComplementaryScheme(3, 3), 0.163),
-        (oac.GoldenbaumScheme(3, 11), 0.196),
-    ],
-)
-def test_predicted_hover_matches_the_flown_one(feedback, hover_m):
+FEEDBACKS = {
+    "continuous": 0.035,
+    "ideal-mv": 0.093,
+    oac.ComplementaryScheme(3, 6): 0.113,
+    oac.ComplementaryScheme(3, 3): 0.163,
+    oac.GoldenbaumScheme(3, 11): 0.196,
+}
+
+
+@pytest.mark.parametrize(("feedback", "hover_m"), FEEDBACKS.items())
+def test_predicted_hover_matches_the_table(feedback, hover_m):
     loop = oac.theory.Convergence(feedback)
     assert loop.hover_error() == pytest.approx(hover_m, rel=0.06)
     assert 0 < loop.ultimate_bound() < 1.5 * hover_m
     assert loop.expected_drift(-1) > 0 > loop.expected_drift(1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("feedback", FEEDBACKS)
+def test_predicted_hover_matches_the_flown_one(feedback):
+    """Over 8 s the RMS strays by up to 10 % from seed to seed, and so over 80 s by about 3 %."""
+    link = {"feedback": feedback} if isinstance(feedback, str) else {"uplink": oac.Uplink(feedback)}
+    flight = oac.fly(
+        oac.Mission([(0, 0, 1)]),
+        guidance=oac.Guidance(hover_s=np.inf),
+        failsafe=False,
+        max_time_s=83,
+        seed=1,
+        **link,
+    )
+    predicted = oac.theory.Convergence(feedback).hover_error()
+    assert flight.hover_rms_m(3) == pytest.approx(predicted, rel=0.1)
+
+
+def test_a_subclass_with_an_override_has_no_theory():
+    class Renamed(oac.FskScheme):
+        pass
+
+    class Inverted(oac.FskScheme):
+        def encode(self, votes, *, rng=None):
+            return super().encode(-np.asarray(votes), rng=rng)
+
+    plain_one, renamed, inverted = (
+        oac.Experiment(oac.Uplink(kind()), plus=0.7).theory()
+        for kind in (oac.FskScheme, Renamed, Inverted)
+    )
+    assert plain_one == renamed > 0
+    assert inverted is None
+    with pytest.raises(ValueError, match="no theory"):
+        oac.theory.error_rate(Inverted(), np.ones((5, 3)), 10)
+
+
+def test_merging_equal_weights_changes_no_tail():
+    """Weights that differ by a part in 10^12 are not merged."""
+    random = np.random.default_rng(0)
+    weights = random.choice([-3, -0.1, 0.1, 2.5], (6, 512), p=[0.3, 0.2, 0.25, 0.25])
+    apart = weights * (1 + 1e-12 * random.random(weights.shape))
+    for x in (0, -400, 90):
+        np.testing.assert_allclose(upper_tail(weights, 2, x), upper_tail(apart, 2, x), rtol=1e-7)
+
+
+@pytest.mark.parametrize("scheme", ["complementary", "goldenbaum", "fsk"])
+def test_two_antennas_match_the_theory(scheme):
+    settings = {"m": 4, "sensors": 15, "snr_db": 0, "plus": 0.7, "trials": 10_000, "seed": 1}
+    one, two = oac.sweep(scheme=scheme, antennas=[1, 2], **settings)
+    assert two["theory"] < 0.85 * one["theory"]
+    assert plain.within_chance(two["errors"], two["decisions"], two["theory"])
+
+
+def test_two_antennas_add_their_energies_as_an_incomplete_beta_says():
+    votes = np.repeat([1, -1], [12, 8])[:, None]
+    expected = float(mpmath.betainc(8, 8, 0, 16.1 / 40.2, regularized=True))
+    rate = oac.theory.error_rate(oac.ComplementaryScheme(1, 3), votes, 10, num_antennas=2)
+    assert rate == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        oac.ComplementaryScheme(7, 4, votes_per_symbol=3, repeats=2, scaling=0.8),
+        oac.GoldenbaumScheme(5, 4, votes_per_symbol=3),
+        oac.FskScheme(5, 2, votes_per_symbol=2, repeats=3),
+    ],
+    ids=repr,
+)
+def test_sums_have_the_bias_and_the_variance_of_the_theory(scheme):
+    values, rounds = np.random.default_rng(0).uniform(-0.6, 1, (9, scheme.num_votes)), 20_000
+    uplink = oac.Uplink(scheme, num_sensors=9, snr_db=0, channel=oac.Channel(num_antennas=2))
+    margins = uplink.add(np.broadcast_to(values, (rounds, *values.shape)), rng=1).margin
+    variance = oac.theory.sum_variance(scheme, values, 0, num_antennas=2)
+    bias = margins.mean(axis=0, dtype=float) - values.sum(axis=0) - oac.theory.sum_bias(scheme, 0)
+    assert (np.abs(bias) < 4.5 * np.sqrt(variance / rounds)).all()
+    np.testing.assert_allclose(margins.var(axis=0), variance, rtol=4.5 * np.sqrt(3 / rounds))
+
+
+@pytest.mark.parametrize(
+    ("values", "centre", "spread", "expected"),
+    [
+        ("uniform", 0, 1, (0.017, 0.025, 0.095)),
+        ("normal", 0, 0.2, (0.016, 0.0026, 0.094)),
+        ("normal", 0.5, 0.1, (0.060, 0.047, 0.21)),
+    ],
+)
+def test_squared_errors_of_the_mean_match_the_table(values, centre, spread, expected):
+    """The table gives every scheme 64 / 6 subcarriers a value, where whole ones must be used."""
+    schemes, drawn = ["complementary", "fsk", "goldenbaum"], {"centre": centre, "spread": spread}
+    result = oac.sweep(measure="mse", scheme=schemes, values=values, trials=2000, seed=1, **drawn)
+    at_equal_share = result["theory"] / 50**2 * result["subcarriers"] / 64
+    np.testing.assert_allclose(at_equal_share, expected, rtol=0.04)
+    assert (np.abs(result["mse"] - result["theory"]) < 2 * (result["high"] - result["mse"])).all()

@@ -5,6 +5,7 @@ from .analysis.averages import error_rate_given_counts, error_rate_given_probabi
 from .analysis.convergence import Convergence
 from .analysis.exact import difference_cdf, error_rate, mean_energies
 from .analysis.resources import computation_rate, resource_ratio
+from .analysis.variance import sum_bias, sum_variance
 
 __all__ = [
     "Convergence",
@@ -15,4 +16,6 @@ __all__ = [
     "error_rate_given_probabilities",
     "mean_energies",
     "resource_ratio",
+    "sum_bias",
+    "sum_variance",
 ]

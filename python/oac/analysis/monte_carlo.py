@@ -6,9 +6,11 @@ the point ends at the first batch that meets its goal. So a seed gives one resul
 """
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,27 @@ from .experiment import ErrorRate, Experiment, count_batch, rounds_a_batch, scor
 from .workers import Workers, open_workers
 
 Progress = Callable[[int, float], None]
+
+
+class Job(NamedTuple):
+    """What `simulate` needs to know of one point."""
+
+    batch: Callable[[int, int, int], Sequence[Any]]  # rounds, seed, static seed -> sums
+    rounds_a_batch: int
+    evidence: Callable[[int, Sequence[Any]], float]  # rounds, sums -> as good as so many errors
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A point ends after exactly `trials` rounds, or else at `errors` or `max_trials`."""
+
+    trials: int | None
+    errors: int
+    max_trials: int
+
+    def __post_init__(self) -> None:
+        names = ("errors", "max_trials") if self.trials is None else ("trials", "max_trials")
+        checks.settle(self, **{name: checks.integer(name, getattr(self, name)) for name in names})
 
 
 def measure_error_rates(
@@ -33,55 +56,88 @@ def measure_error_rates(
 ) -> Generator[ErrorRate, None, None]:
     """Simulate each experiment, and yield its result as soon as it is finished.
 
+    Each place in the list has random numbers of its own. In `oac.sweep` the place does not matter.
+
     Args:
         trials: rounds for each point. Without it, a point stops at `errors` or `max_trials`.
         workers: threads. By default, one for each core.
         scheduler: the address of a Dask scheduler to run on instead.
         progress: called after each batch with the point's index and the share of it that is done.
     """
-    points = list(experiments)
+    points = checks.items("experiments", experiments)
     if not all(isinstance(point, Experiment) for point in points):
         raise ValueError("experiments must be a list of oac.Experiment")
-    goal = checks.integer("errors", errors) if trials is None else np.inf
-    cap = checks.integer("max_trials", max_trials)
-    cap = cap if trials is None else checks.integer("trials", trials)
-    threads = None if workers is None else checks.integer("workers", workers, 1, 1024)
+    stop, threads = Stop(trials, errors, max_trials), checked_threads(workers)
     root = checks.native_seed(seed)
 
     def measure() -> Generator[ErrorRate, None, None]:
         with open_workers(threads, scheduler) as pool:
             for index, point in enumerate(points):
-                rounds, totals = 0, [0, 0, 0]
-                for size, counts in _in_order(pool, point, _batches(point, cap, root, index)):
-                    rounds += size
-                    totals = [total + count for total, count in zip(totals, counts, strict=True)]
-                    if progress:
-                        progress(index, min(max(totals[0] / goal, rounds / cap), 1))
-                    if totals[0] >= goal:
-                        break
-                yield summarise(rounds, scored_votes(point), *totals)
+                show = partial(progress, index) if progress else None
+                yield error_rate_of(point, pool, stop, (root, index), show)
 
     return measure()
 
 
-def _batches(point: Experiment, cap: int, root: int, index: int) -> Iterator[tuple[int, int, int]]:
+def checked_threads(workers: int | None) -> int | None:
+    return None if workers is None else checks.integer("workers", workers, 1, 1024)
+
+
+def error_rate_of(
+    point: Experiment,
+    pool: Workers,
+    stop: Stop,
+    stream: tuple[int, int],
+    progress: Callable[[float], None] | None,
+) -> ErrorRate:
+    job = Job(partial(count_batch, point), rounds_a_batch(point), lambda rounds, sums: sums[0])
+    rounds, sums = simulate(job, pool, stop, stream, progress)
+    return summarise(rounds, scored_votes(point), *sums)
+
+
+def simulate(
+    job: Job,
+    pool: Workers,
+    stop: Stop,
+    stream: tuple[int, int],
+    progress: Callable[[float], None] | None,
+) -> tuple[int, list[Any]]:
+    """Run batches until the point is finished. Returns its rounds, and its batches' total sums.
+
+    Args:
+        stream: the root seed, which alone draws static fading, and the point's number under it.
+    """
+    goal, cap = (stop.errors, stop.max_trials) if stop.trials is None else (np.inf, stop.trials)
+    rounds, totals = 0, list[Any]()
+    for size, sums in _in_order(pool, job, _batches(job, cap, *stream)):
+        rounds += size
+        totals = [a + b for a, b in zip(totals or [0] * len(sums), sums, strict=True)]
+        share = job.evidence(rounds, totals) / goal
+        if progress:
+            progress(min(max(share, rounds / cap), 1))
+        if share >= 1:
+            break
+    return rounds, totals
+
+
+def _batches(job: Job, cap: int, root: int, index: int) -> Iterator[tuple[int, int, int]]:
     """Each batch's rounds and seeds. The first are small, since high error rates need no more."""
     first = 0
     while first < cap:
-        size = min(rounds_a_batch(point), max(first, 512), cap - first)
+        size = min(job.rounds_a_batch, max(first, 512), cap - first)
         seed = np.random.SeedSequence([root, index, first]).generate_state(1, np.uint64)
         yield size, int(seed[0]), root
         first += size
 
 
 def _in_order(
-    pool: Workers, point: Experiment, batches: Iterator[tuple[int, int, int]]
-) -> Iterator[tuple[int, list[int]]]:
+    pool: Workers, job: Job, batches: Iterator[tuple[int, int, int]]
+) -> Iterator[tuple[int, Sequence[Any]]]:
     running: deque[tuple[int, Any]] = deque()
     try:
         while True:
             for batch in islice(batches, pool.in_flight - len(running)):
-                running.append((batch[0], pool.submit(count_batch, point, *batch)))
+                running.append((batch[0], pool.submit(job.batch, *batch)))
             if not running:
                 return
             size, future = running.popleft()

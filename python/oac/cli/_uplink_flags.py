@@ -1,77 +1,140 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The flags that describe the scheme and the simulated channel."""
+"""The flags that describe the scheme and the simulated channel, as one value each or as sweeps."""
 
 import argparse
 import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from .. import checks
-from ..channels.channel import COHERENCES, FADINGS, Channel
+from ..analysis.named import Named
+from ..analysis.settings import UplinkSettings, takes
+from ..channels.channel import COHERENCES, FADINGS
 from ..channels.uplink import Uplink
-from ..waveform.catalogue import SCHEMES, comparable_scheme
 from ..waveform.complementary import DETECTORS
-from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme
-from ._values import whole
+from . import _scheme_file
+from ._values import many, whole
 
 
-def add_scheme_flags(parser: argparse.ArgumentParser, *, repeats: int = 1) -> None:
-    add = parser.add_argument_group("scheme").add_argument
-    add("--scheme", choices=SCHEMES, default="complementary", help="(complementary)")
-    add("-m", type=whole, default=6, help="a vote gets 2^m / m subcarriers (6)")
-    add("--votes-per-symbol", type=whole, metavar="N", help="fewer than m leaves slots spare")
-    add("--repeats", type=whole, default=repeats, metavar="N", help=f"of each symbol ({repeats})")
-    add("--detector", choices=DETECTORS, default="energy", help="(energy)")
-    add("--fft-len", type=whole, metavar="N", help="(twice the subcarriers, as a power of two)")
-    add("--cp-len", type=whole, metavar="N", help="cyclic prefix (a quarter of the FFT)")
-    add("--rate", type=float, default=1e6, help="samples a second (1e6)")
-    add("--seed", type=whole, help="makes the result repeatable")
+class Flag(NamedTuple):
+    """`setting` is its name in `UplinkSettings` and in `oac.sweep`."""
+
+    flag: str
+    setting: str
+    parse: Callable[[str], Any]
+    metavar: str
+    default: Any
+    help: str
+    choices: tuple[str, ...] | None = None
+
+    def value(self, flags: argparse.Namespace) -> Any:
+        return getattr(flags, self.flag.lstrip("-").replace("-", "_"))
+
+
+# fmt: off
+SCHEME_FLAGS = (
+    Flag("--scheme", "scheme", _scheme_file.scheme_name, "NAME", "complementary",
+         _scheme_file.HELP),
+    Flag("-m", "m", whole, "M", 6, "each vote gets about 2^m / m subcarriers"),
+    Flag("--votes-per-symbol", "votes_per_symbol", whole, "N", None,
+         "with fewer than m, each vote is spread wider (default: m; for a baseline, all)"),
+    Flag("--repeats", "repeats", whole, "N", 1, "how often each symbol is sent in a round"),
+    Flag("--detector", "detector", str, "NAME", None,
+         "energy compares sums of |r|^2, and magnitude sums of |r| (default: energy)", DETECTORS),
+    Flag("--fft-len", "fft_len", whole, "N", None,
+         "FFT length in samples (default: twice the subcarriers, up to a power of two)"),
+    Flag("--cp-len", "cp_len", whole, "N", None,
+         "cyclic prefix in samples (default: a quarter of the FFT)"),
+    Flag("--rate", "sample_rate", float, "RATE", 1e6, "samples a second"),
+    Flag("--seed", "seed", whole, "N", None, "makes the result repeatable (default: a fresh one)"),
+)
+CHANNEL_FLAGS = (
+    Flag("--snr", "snr_db", float, "DB", 10, "SNR of one sensor on one subcarrier, in dB"),
+    Flag("--sensors", "sensors", whole, "K", None,
+         "how many answer at once (default: 50, or a table's rows)"),
+    Flag("--channel", "channel", str, "NAME", "selective",
+         f"the fading: {', '.join(FADINGS)}, FILE.npy of responses, or a delay profile's file"),
+    Flag("--antennas", "antennas", whole, "N", 1,
+         "receive antennas, which fade independently and whose energies add"),
+    Flag("--coherence", "coherence", str, "SPAN", None,
+         "draw the fading anew each symbol or round, or keep it static "
+         "(default: symbol if selective, else round)", COHERENCES),
+    Flag("--k-factor", "k_factor_db", float, "DB", 6,
+         "the direct path over the scattered power in Rician fading, in dB"),
+    Flag("--timing-offset", "timing_offset", whole, "SAMPLES", 0,
+         "each sensor is late by up to this many samples"),
+    Flag("--carrier-offset", "carrier_offset", float, "SUBCARRIERS", 0,
+         "each sensor's carrier is off by up to this many subcarriers"),
+    Flag("--power-error", "power_error_db", float, "DB", 0,
+         "each sensor's power is off by up to this many dB"),
+    Flag("--backoff", "backoff_db", float, "DB", math.inf,
+         "each sensor's Rapp amplifier saturates this many dB above the mean power"),
+)
+# fmt: on
+
+
+def add_flags(
+    parser: argparse.ArgumentParser, title: str, table: Iterable[Flag], *, swept: bool = False
+) -> None:
+    """With `swept`, each flag collects a list, and is None if it was not given."""
+    add = parser.add_argument_group(title).add_argument
+    for flag in table:
+        default = f"{flag.default:g}" if isinstance(flag.default, float) else flag.default
+        text = flag.help if flag.default is None else f"{flag.help} (default: {default})"
+        kind: dict[str, Any] = {
+            "type": flag.parse,
+            "default": flag.default,
+            "choices": flag.choices,
+        }
+        if swept:
+            kind = {"type": many(flag.parse), "action": "extend"}
+        add(flag.flag, metavar=flag.metavar, help=text, **kind)
+
+
+def add_scheme_flags(
+    parser: argparse.ArgumentParser, *, repeats: int = 1, scheme: str = "complementary"
+) -> None:
+    defaults = {"repeats": repeats, "scheme": scheme}
+    table = (f._replace(default=defaults.get(f.setting, f.default)) for f in SCHEME_FLAGS)
+    add_flags(parser, "scheme", table)
+    parser.set_defaults(default_repeats=repeats)
 
 
 def add_channel_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("channel").add_argument
-    add("--snr", type=float, default=10, metavar="DB", help="of a sensor on a subcarrier (10)")
-    add("--sensors", type=whole, metavar="K", help="(50)")
-    add(
-        "--channel",
-        default="selective",
-        help=f"{', '.join(FADINGS)}, FILE.npy of responses or a delay profile's file (selective)",
-    )
-    add("--coherence", choices=COHERENCES, help="how often the fading is drawn anew")
-    add("--k-factor", type=float, default=6, metavar="DB", help="of Rician fading (6)")
-    add("--timing-offset", type=whole, default=0, metavar="SAMPLES", help="each sensor's, up to")
-    add("--carrier-offset", type=float, default=0, metavar="SUBCARRIERS", help="likewise")
-    add("--power-error", type=float, default=0, metavar="DB", help="likewise")
-    add("--backoff", type=float, default=math.inf, metavar="DB", help="of a Rapp amplifier")
+    add_flags(parser, "channel", CHANNEL_FLAGS)
 
 
-def scheme_from(flags: argparse.Namespace, num_votes: int) -> Scheme:
-    checks.generator(flags.seed)
-    return comparable_scheme(
-        flags.scheme,
-        num_votes,
-        flags.m,
-        votes_per_symbol=flags.votes_per_symbol,
-        repeats=flags.repeats,
-        detector=flags.detector,
-    )
+def scheme_from(flags: argparse.Namespace, num_votes: int | None) -> Scheme:
+    """With `num_votes` None the scheme has m votes, or as many as a user's own has."""
+    scheme = _settings_from(flags, SCHEME_FLAGS, num_votes).make_scheme()
+    _scheme_file.try_out(flags.scheme, scheme)
+    return scheme
 
 
-def uplink_from(flags: argparse.Namespace, num_votes: int, num_sensors: int = 50) -> Uplink:
-    scheme = scheme_from(flags, num_votes)
-    channel = Channel(
-        flags.channel,
-        coherence=flags.coherence,
-        k_factor_db=flags.k_factor,
-        sample_rate=flags.rate,
-        timing_offset=flags.timing_offset,
-        carrier_offset=flags.carrier_offset,
-        power_error_db=flags.power_error,
-        backoff_db=flags.backoff,
-    )
-    return Uplink(
-        scheme,
-        num_sensors=num_sensors if flags.sensors is None else flags.sensors,
-        snr_db=flags.snr,
-        channel=channel,
-        ofdm=Ofdm.for_scheme(scheme, fft_len=flags.fft_len, cp_len=flags.cp_len),
-    )
+def uplink_from(flags: argparse.Namespace, num_votes: int | None, num_sensors: int = 50) -> Uplink:
+    settings = _settings_from(flags, SCHEME_FLAGS + CHANNEL_FLAGS, num_votes)
+    sensors = num_sensors if flags.sensors is None else flags.sensors
+    uplink = replace(settings, sensors=sensors).make_uplink()
+    _scheme_file.try_out(flags.scheme, uplink.scheme)
+    return uplink
+
+
+def uplink_for_table(flags: argparse.Namespace, num_votes: int | None, rows: int) -> Uplink:
+    """For a command whose `file` has a row for each sensor."""
+    if flags.sensors not in (None, rows):
+        raise ValueError(f"{flags.file}: has {rows} sensors, but --sensors is {flags.sensors}")
+    return uplink_from(flags, num_votes, rows)
+
+
+def _settings_from(
+    flags: argparse.Namespace, table: Iterable[Flag], num_votes: int | None
+) -> UplinkSettings:
+    given = {flag.setting: flag.value(flags) for flag in table}
+    checks.generator(given.pop("seed"))
+    scheme = given["scheme"] = _scheme_file.chosen_scheme(flags.scheme)
+    unasked = flags.repeats == flags.default_repeats
+    if isinstance(scheme, Named) and unasked and not takes(scheme, "repeats"):
+        del given["repeats"]
+    return UplinkSettings(votes=num_votes, **given)

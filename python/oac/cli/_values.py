@@ -3,7 +3,12 @@
 
 import argparse
 import math
+import os
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
 
+from ..analysis.sweep.plan import MAX_POINTS
 from ..checks import Point
 from ..files.cells import plain
 
@@ -30,6 +35,13 @@ def span(text: str) -> tuple[float, float]:
     return start, end
 
 
+def bounds(text: str) -> tuple[float, float]:
+    low, high = _numbers(text, ":", (2,), "LOW:HIGH")
+    if not -math.inf < low < high < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} must be finite, with LOW below HIGH")
+    return low, high
+
+
 def absence(text: str) -> tuple[int, float, float]:
     node, start, end = [*_numbers(text, ":", (2, 3), "ID:START[:END]"), math.inf][:3]
     if not node.is_integer() or not 0 <= start <= end:
@@ -45,3 +57,47 @@ def whole(text: str) -> int:
     if not value.is_integer():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(value)
+
+
+def many(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    """A parser of A,B,C. Where `parse` reads numbers, each part may be START:STOP:STEP."""
+
+    def values(text: str) -> list[Any]:
+        if parse not in (float, whole):
+            # A file's name may hold a comma.
+            is_file = any(os.path.isfile(name) for name in (text, text.rpartition(":")[0]))
+            return [
+                parse(part) for part in ([text] if is_file else map(str.strip, text.split(",")))
+            ]
+        parts = [word for part in text.split(",") for word in _range(plain(part.strip()))]
+        try:
+            return list(map(parse, parts))
+        except ValueError:
+            form = "a number, a list A,B,C or a range START:STOP:STEP"
+            raise argparse.ArgumentTypeError(f"{text!r} is not {form}") from None
+
+    return values
+
+
+def _range(text: str) -> list[str]:
+    """It includes STOP. Decimal arithmetic makes 0:1:0.1 hold the 0.3 that a user would type."""
+    if ":" not in text:
+        return [text]
+    try:
+        start, stop, step = map(Decimal, text.split(":"))
+        if not all(math.isfinite(float(part)) for part in (start, stop, step)):
+            raise ValueError
+        steps = (stop - start) / step if step else None
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range START:STOP:STEP") from None
+    if steps is None:
+        raise argparse.ArgumentTypeError(f"the range {text!r} is empty: its STEP is 0")
+    if step < 0 or stop < start:
+        raise argparse.ArgumentTypeError(
+            f"the range {text!r} runs backwards: it must rise from START to STOP by a positive STEP"
+        )
+    if steps >= MAX_POINTS:
+        raise argparse.ArgumentTypeError(
+            f"the range {text!r} has more than the limit of {MAX_POINTS:,} points"
+        )
+    return [f"{start + index * step:f}" for index in range(int(steps) + 1)]

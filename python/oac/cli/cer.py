@@ -1,90 +1,153 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure how often the majority is misread when sensors vote at random. Ties count as errors."""
+"""Measure how often the majority is misread when sensors vote at random, or a sum's squared error.
+
+Ties count as errors. Any setting may be repeated, or be a list A,B,C, or a range START:STOP:STEP
+that includes its end. Every combination is then measured.
+"""
 
 import argparse
-from dataclasses import asdict
+import math
 from typing import Any
 
-from ..analysis.experiment import Experiment
-from ..analysis.monte_carlo import measure_error_rates
-from ..files.output import check_writable, write_csv
-from . import _uplink_flags
-from ._output import add_json_flag, print_json, progress_bar, resources_line, resources_of, warn
+from ..analysis.sweep.plan import OWN_SETTINGS, Plan, plan_of
+from ..analysis.sweep.runner import Runner
+from ..figures.drawing import image_format
+from ..figures.sweep import Sweep
+from ..figures.sweep_plot import layout_of
+from ..files.output import check_writable
+from . import _scheme_file
+from ._ending import saved_then_reported
+from ._output import add_json_flag, print_json, progress_bar, resources_line, resources_of
+from ._uplink_flags import CHANNEL_FLAGS, SCHEME_FLAGS, Flag, add_flags
 from ._values import whole
 
-_KEYS = ("plus", "zero", "errors", "decisions", "ties", "cer", "low", "high", "theory")
+# fmt: off
+_GROUPS = {
+    "votes": (
+        Flag("--plus", "plus", float, "P", None,
+             "the chance that a vote is +1 (default: 50 to 90 %% of those cast, in five steps)"),
+        Flag("--zero", "zero", float, "P", 0, "the chance that a sensor abstains"),
+        Flag("--votes", "votes", whole, "N", None, "questions in a round (default: m)"),
+    ),
+    "values, for --measure mse": (
+        Flag("--values", "values", str, "NAME", "uniform",
+             "how the sensors' values are drawn, uniform or normal, before clipping to +-1"),
+        Flag("--centre", "centre", float, "V", 0, "the values' mean"),
+        Flag("--spread", "spread", float, "V", 1, "their half-width if uniform, else deviation"),
+    ),
+    "when a point stops": (
+        Flag("--trials", "trials", whole, "N", None,
+             "after exactly this many rounds (default: on --errors or --max-trials)"),
+        Flag("--errors", "errors", whole, "N", 2000,
+             "after this many errors, or when a squared error is as precise as they make a rate"),
+        Flag("--max-trials", "max_trials", whole, "N", 1e7, "after this many rounds at most"),
+    ),
+    "scheme": SCHEME_FLAGS,
+    "channel": CHANNEL_FLAGS,
+    "the channel estimate, which only --scheme coherent needs": (
+        Flag("--threshold", "threshold", float, "GAIN", 0.1,
+             "a sensor is silent where its channel's power gain is below this"),
+        Flag("--phase-error", "phase_error_deg", float, "DEGREES", 0, "its RMS phase error"),
+        Flag("--estimate-age", "estimate_age_s", float, "SECONDS", 0, "its age when it is used"),
+        Flag("--speed", "speed_m_s", float, "M/S", 0, "the receiver's speed, which outdates it"),
+        Flag("--carrier", "carrier_hz", float, "HZ", 2.4e9, "the carrier, for the Doppler shift"),
+    ),
+}
+# fmt: on
+_FLAGS = [flag for table in _GROUPS.values() for flag in table]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--plus", type=float, action="append", metavar="P", help="P(+1); repeat it, or get a sweep")
-    add("--zero", type=float, default=0.0, metavar="P", help="P(abstain) (0)")
-    add("--votes", type=whole, metavar="N", help="questions in a round (m)")
-    add("--trials", type=whole, metavar="N", help="rounds a point; else it stops on --errors")
-    add("--errors", type=whole, default=2000, metavar="N", help="(2000)")
-    add("--max-trials", type=whole, default=10**7, metavar="N", help="if errors are rare (1e7)")
-    add("--workers", type=whole, metavar="N", help="threads (one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add(
+        "--measure",
+        choices=OWN_SETTINGS,
+        default="cer",
+        help="the majority's error rate, or a sum's mean squared error (default: cer)",
+    )
+    add("--csv", metavar="FILE", help="save the points as they finish, each with all its settings")
+    add("--resume", action="store_true", help="keep the points in the --csv file, and run the rest")
+    add("--plot", metavar="FILE", help="draw the finished sweep, as .pdf, .svg or .png")
+    add(
+        "--plot-x",
+        metavar="SETTING",
+        help="the flag or column along the plot's axis (default: the number with the most values)",
+    )
+    add("--workers", type=whole, metavar="N", help="threads (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, and not on threads")
     add("--no-shortcut", action="store_true", help="draw every sensor's selective fading")
-    add("--csv", metavar="FILE", help="save the points")
-    _uplink_flags.add_scheme_flags(parser)
-    _uplink_flags.add_channel_flags(parser)
     add_json_flag(parser)
+    for title, table in _GROUPS.items():
+        add_flags(parser, title, table, swept=True)
 
 
 def run(flags: argparse.Namespace) -> int:
-    uplink = _uplink_flags.uplink_from(flags, flags.m if flags.votes is None else flags.votes)
-    sweep = [round(max(1 - flags.zero, 0) * share, 6) for share in (0.5, 0.6, 0.7, 0.8, 0.9)]
-    experiments = [
-        Experiment(uplink, plus=plus, zero=flags.zero, shortcut=not flags.no_shortcut)
-        for plus in flags.plus or sweep
-    ]
+    if flags.resume and flags.csv is None:
+        raise ValueError("--resume needs --csv FILE, in which the sweep was saved")
+    plan = _plan_from(flags)
+    x = next((f.setting for f in _FLAGS if f.flag.lstrip("-") == flags.plot_x), flags.plot_x)
+    _check_outputs(flags, plan, x)
+    runner = Runner(plan, flags.csv, resume=flags.resume)
+    total = len(plan.points)
+
+    def finished() -> Sweep:
+        return Sweep(plan.measure, plan.swept, runner.rows)
+
+    def work() -> None:
+        with progress_bar(total) as show:
+            runner.run(
+                flags.workers,
+                flags.scheduler,
+                lambda place, share: show(place + share, f"point {place + 1:,} of {total:,}"),
+            )
+        if flags.plot is not None:
+            finished().plot(flags.plot, x=x)
+
+    def state() -> str:
+        kept = f". They are in {runner.path}, for --resume." if runner.path and runner.count else ""
+        return f"{runner.count:,} of {total:,} points{kept}"
+
+    return saved_then_reported(
+        work, lambda: _report(flags, runner.plan, finished()), state, lambda: runner.count > 0
+    )
+
+
+def _plan_from(flags: argparse.Namespace) -> Plan:
+    settings = {flag.setting: flag.value(flags) for flag in _FLAGS}
+    texts = {text: _scheme_file.chosen_scheme(text) for text in flags.scheme or ()}
+    settings["scheme"] = list(texts.values()) or None
+    plan = plan_of(flags.measure, settings | {"shortcut": False if flags.no_shortcut else None})
+    made = {point.record["scheme"]: point.experiment.uplink.scheme for point in plan.points}
+    for text in texts:
+        _scheme_file.try_out(text, made[text.rpartition(":")[2]])
+    return plan
+
+
+def _check_outputs(flags: argparse.Namespace, plan: Plan, x: str | None) -> None:
+    inputs = [*(flags.channel or ()), *map(_scheme_file.file_of, flags.scheme or ())]
     if flags.csv is not None:
-        check_writable(flags.csv, inputs=[flags.channel])
-    points: list[dict[str, Any]] = []
-    status = 0
-    try:
-        _measure(flags, experiments, points)
-    except KeyboardInterrupt:
-        warn(f"interrupted after {len(points)} of {len(experiments)} points")
-        status = 1
-    except Exception:
-        if points:
-            _report(flags, experiments[0], points)
-        raise
-    _report(flags, experiments[0], points)
-    return status
+        check_writable(flags.csv, inputs=inputs)
+    if flags.plot is not None:
+        image_format(flags.plot)
+        check_writable(flags.plot, inputs=[*inputs, flags.csv])
+        layout_of([point.record for point in plan.points], plan.swept, x)
+    elif x is not None:
+        raise ValueError("--plot-x needs --plot FILE")
 
 
-def _measure(
-    flags: argparse.Namespace, experiments: list[Experiment], points: list[dict[str, Any]]
-) -> None:
-    with progress_bar(len(experiments)) as show:
-        results = measure_error_rates(
-            experiments,
-            trials=flags.trials,
-            errors=flags.errors,
-            max_trials=flags.max_trials,
-            workers=flags.workers,
-            scheduler=flags.scheduler,
-            seed=flags.seed,
-            progress=lambda i, share: show(i + share, f"P(+1) = {experiments[i].plus:g}"),
-        )
-        for experiment, rate in zip(experiments, results, strict=True):
-            chances = {"plus": experiment.plus, "zero": experiment.zero}
-            points.append({**chances, **asdict(rate), "cer": rate.cer, "theory": None})
-            points[-1]["theory"] = experiment.theory()
-
-
-def _report(flags: argparse.Namespace, first: Experiment, points: list[dict[str, Any]]) -> None:
+def _report(flags: argparse.Namespace, plan: Plan, sweep: Sweep) -> None:
+    first = plan.points[0]
     if flags.json:
-        print_json({"points": points, **resources_of(first.uplink.scheme)})
-    else:
-        print(" P(+1)     errors      decisions        cer      95 % interval       theory")
-        for point in points:
-            theory = "-" if point["theory"] is None else f"{point['theory']:.3e}"
-            row = "{plus:6g} {errors:10,} {decisions:14,} {cer:10.3e}  {low:.2e} to {high:.2e}"
-            print(row.format(**point), f"{theory:>10}")
-        print(resources_line(first.uplink.scheme))
-    if flags.csv is not None and points:
-        write_csv(flags.csv, _KEYS, ([point[key] for key in _KEYS] for point in points))
+        points = [{key: _for_json(value) for key, value in point.items()} for point in sweep]
+        print_json({"points": points, **resources_of(first.experiment.uplink.scheme)})
+        return
+    print(sweep)
+    if len({(point.record["symbols"], point.record["subcarriers"]) for point in plan.points}) == 1:
+        print(resources_line(first.experiment.uplink.scheme))
+    if "seed" not in plan.swept:
+        print(f"Seed:       {first.record['seed']}")
+
+
+def _for_json(value: Any) -> Any:
+    """JSON has no infinity, so an infinite SNR is the text "inf"."""
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

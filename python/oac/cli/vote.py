@@ -19,11 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(flags: argparse.Namespace) -> int:
     questions, votes = read_votes(flags.file)
-    if flags.sensors not in (None, len(votes)):
-        raise ValueError(
-            f"{flags.file}: has {len(votes)} sensors, but --sensors is {flags.sensors}"
-        )
-    uplink = _uplink_flags.uplink_from(flags, len(questions), len(votes))
+    uplink = _uplink_flags.uplink_for_table(flags, len(questions), len(votes))
     decision = uplink.vote(votes, rng=flags.seed)
     tally = votes.sum(axis=0)
     columns = {

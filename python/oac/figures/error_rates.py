@@ -13,7 +13,7 @@ from ..channels.uplink import Uplink
 from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme
 from .chart import Chart, Curve
-from .study import Study, rivals
+from .study import Study
 
 _RATE = "error rate of the majority"
 _LINES = "Markers: simulation, with 95 % intervals. Lines: theory, where fading is selective."
@@ -27,17 +27,16 @@ def _curves(
     experiment: Callable[[Scheme, float], Experiment],
     most: int = 100_000,
 ) -> list[Curve]:
-    sizes = list(ms)
-    return [
-        Curve(
-            label,
-            study.sweep(xs, partial(experiment, scheme), most=most),
-            size if len(sizes) > 1 else style,
-            style,
-        )
-        for size, m in enumerate(sizes)
-        for style, (label, scheme) in enumerate(rivals(m).items())
-    ]
+    sizes, curves = list(ms), dict[str, Curve]()
+    for size, m in enumerate(sizes):
+        for style, (label, scheme) in enumerate(study.schemes(m).items()):
+            # A user's scheme that ignores m is drawn once, in the last colour.
+            fixed = len(sizes) > 1 and label in study.own_schemes(m + 1)
+            colour = -1 if fixed else size if len(sizes) > 1 else style
+            if label not in curves:
+                samples = study.sweep(xs, partial(experiment, scheme), most=most)
+                curves[label] = Curve(label, samples, colour, style)
+    return list(curves.values())
 
 
 def _at_chance(fading: Fading, zero: float, scheme: Scheme, plus: float) -> Experiment:
@@ -92,7 +91,7 @@ def error_vs_snr(study: Study) -> Chart:
 def _fault_chart(study: Study, fault: str, bounds: Iterable[float], x_label: str) -> Chart:
     def experiment(scheme: Scheme, bound: float) -> Experiment:
         channel = Channel("flat", **{fault: bound})  # type: ignore[arg-type]
-        ofdm = Ofdm.for_scheme(scheme, fft_len=128)
+        ofdm = Ofdm.for_scheme(scheme, fft_len=128 if scheme.num_subcarriers < 128 else None)
         return Experiment(Uplink(scheme, channel=channel, ofdm=ofdm), plus=0.7, zero=0.1)
 
     curves = _curves(study, [6], bounds, experiment, 20_000)
@@ -119,7 +118,7 @@ def error_by_channel(study: Study) -> Chart:
             Curve(name, study.sweep(chances, partial(_at_chance, fading, 0.1, scheme)), colour)
             for colour, (name, fading) in enumerate(fadings.items())
         ]
-        for label, scheme in rivals(6).items()
+        for label, scheme in study.schemes(6).items()
     }
     title = f"50 sensors at 10 dB and 1 MS/s, P(0) = 0.1. {_LINES}"
-    return Chart(title, "P(+1)", _RATE, panels, 3, (1e-5, 1))
+    return Chart(title, "P(+1)", _RATE, panels, len(panels), (1e-5, 1))

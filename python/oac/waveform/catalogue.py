@@ -12,6 +12,7 @@ SCHEMES: dict[str, type[SlottedScheme]] = {
     "complementary": ComplementaryScheme,
     "goldenbaum": GoldenbaumScheme,
     "fsk": FskScheme,
+    "coherent": CoherentScheme,
 }
 
 
@@ -25,7 +26,7 @@ def comparable_scheme(
     detector: str = "energy",
 ) -> SlottedScheme:
     """The named scheme, with the 2^m / m subcarriers a vote that the paper's has."""
-    checks.choice("scheme", name, (*SCHEMES, "coherent"))
+    checks.choice("scheme", name, SCHEMES)
     if name == "complementary":
         return ComplementaryScheme(
             num_votes, m, votes_per_symbol=votes_per_symbol, repeats=repeats, detector=detector
