@@ -16,9 +16,10 @@ def test_the_headless_flight_arrives():
     assert run("headless_flight")["world"].position() == pytest.approx((10, 8, 6), abs=0.5)
 
 
-def test_repeated_voting_finds_the_median():
+def test_the_median_ignores_the_broken_sensors():
     names = run("median")
-    assert names["guess"] == pytest.approx(np.median(names["readings"]), abs=0.3)
+    assert names["median"].value == pytest.approx(np.median(names["readings"]), abs=0.5)
+    assert names["median"].symbols <= 25
 
 
 def test_a_users_scheme_runs_in_the_engine_and_in_the_blocks(capsys):
@@ -33,6 +34,7 @@ def test_a_users_scheme_runs_in_the_engine_and_in_the_blocks(capsys):
     assert "Flight completed: True" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_sign_sgd_over_the_air_ends_within_2_points_of_perfect_majorities():
     perfect, over_the_air = np.mean(list(map(run("sign_sgd")["compare"], range(3))), axis=0)
     assert perfect > 0.95

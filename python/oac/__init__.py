@@ -14,6 +14,8 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
 
     raise ImportError(_explain(_error)) from _error
 
+from .aggregate.functions import aggregate
+from .aggregate.result import Aggregate
 from .analysis.experiment import ErrorRate, Experiment
 from .analysis.monte_carlo import measure_error_rates
 from .analysis.signal_quality import leakage_db, pmepr_db
@@ -34,6 +36,8 @@ from .channels.measured import MeasuredResponses
 from .channels.profiles import DelayProfile
 from .channels.uplink import Uplink
 from .devices.autopilot import Autopilot
+from .figures.sweep import Sweep, sweep
+from .files.readings import read_readings
 from .files.votes import read_votes
 from .flight.guidance import Guidance
 from .flight.log import Flight
@@ -46,16 +50,20 @@ from .link.rounds import Round
 from .link.settings import Link
 from .sim.conditions import Conditions
 from .waveform.baselines import FskScheme, GoldenbaumScheme
+from .waveform.coherent import CoherentScheme
 from .waveform.complementary import ComplementaryScheme, complementary_sequence
 from .waveform.ofdm import Ofdm
 from .waveform.scheme import Decision, Scheme
+from .waveform.validity import decide
 
 if _typing.TYPE_CHECKING:
     from . import theory
 
 __all__ = [
+    "Aggregate",
     "Autopilot",
     "Channel",
+    "CoherentScheme",
     "ComplementaryScheme",
     "Conditions",
     "Decision",
@@ -72,8 +80,11 @@ __all__ = [
     "Ofdm",
     "Round",
     "Scheme",
+    "Sweep",
     "Uplink",
+    "aggregate",
     "complementary_sequence",
+    "decide",
     "decode",
     "fly",
     "leakage_db",
@@ -88,10 +99,12 @@ __all__ = [
     "radio",
     "rapp_amplifier",
     "read_mission",
+    "read_readings",
     "read_votes",
     "run",
     "sensor_field",
     "sensor_node",
+    "sweep",
     "theory",
     "uav_controller",
     "uav_node",
