@@ -103,6 +103,14 @@ def test_normalised_delays_need_a_delay_spread():
         oac.DelayProfile.read(saved("delay_ns,power_db\n0,0\n"), delay_spread_ns=100)
 
 
-def test_the_titles_of_3gpps_tables_are_understood():
-    text = "Excess tap delay [ns],Relative power [dB]\n0,0\n30,-1\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Excess tap delay [ns],Relative power [dB]\n0,0\n30,-1\n",
+        "# power_db delay_us\n0 0\n-1 0.03\n",
+        "# two paths\n0 0\n30 -1\n",
+        "0 ns,0 dB\n30 ns,-1 dB\n",
+    ],
+)
+def test_a_profile_may_give_its_units_anywhere(text):
     assert oac.DelayProfile.read(saved(text)) == oac.DelayProfile([0, 30], [0, -1])

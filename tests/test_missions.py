@@ -47,7 +47,9 @@ def place(east, north):
     return [50 + north / unit[0] / 1000, 8 + east / unit[1] / 1000]
 
 
-@pytest.mark.parametrize("text", [WPL, PLAN], ids=["WPL", "plan"])
+@pytest.mark.parametrize(
+    "text", [WPL, PLAN, "// edited\n" + PLAN.replace(" 3,", ' "3",')], ids=["WPL", "plan", "edited"]
+)
 def test_ground_station_missions_follow_frames_and_jumps(text):
     loop = [(*metres(50.001, 8, (50, 8)), 30), (*metres(50, 8.001, (50, 8)), 20)]
     mission = oac.read_mission(saved(text))

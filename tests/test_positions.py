@@ -70,6 +70,13 @@ LOGS = {
     "units after spaces": "x [mm] y [cm] z (m)\n500 30 1.2\n",
     "units in a comment": "# x y z in mm\n500 300 1200\n",
     "units in a title": "Units: mm\nx,y,z\n500,300,1200\n",
+    "units in the cells": "x,y,z (cm)\n500 mm,0.3m,120\n",
+    "one unit under the titles": "x,y,z\nmm\n500,300,1200\n",
+    "a comment with numbers": "# run 2 of 3\n0.5 0.3 1.2\n# second leg\n",
+    "colour codes": "\x1b[32m# t x y z\x1b[0m\n7 0.5 0.3 1.2\n",
+    "a semicolon in a name": "name,x,y,z\na;b,0.5,0.3,1.2\n",
+    "Motive, no-break space": MOTIVE.replace("Format Version", "Format\u00a0Version"),
+    "Vicon, no frame number": (CASES / "vicon_markers.csv").read_text().replace("\n1,", "\n,"),
     "errors and a target": "target_x,target_y,target_z,x,y,z,x_err\n7,8,9,0.5,0.3,1.2,6\n",
     **{
         name: (CASES / f"{name}.csv").read_text()
@@ -124,13 +131,14 @@ def test_hints_supply_what_a_log_does_not_say(read, text, hints):
         (VICON, "Vicon export has several positions: .*wand.*uav.*--body"),
         (MOTIVE.replace("Length Units,Meters,", ""), "Motive export.*--units"),
         (f"{QUALISYS}BODY_NAMES\tuav\n1\t2\t3\t4\n", "Qualisys export.*column titles"),
+        (MOTIVE.partition("\n")[2], "Motive export.*--units"),
         ("x_px,y_px,z_px\n1,2,3\n", "'x_px' needs a unit"),
         ("x,y,z\nyd,yd,yd\n1,2,3\n", "'x yd' needs a unit"),
         ("x,y,z,X\n1,2,3,4\n", "two columns"),
         ("x,y,heading\n1,2,3\n", "does not name a position"),
         ("1 2 3 4 5 6 7 8\n", "8 (numbers|values).*x,? y,? z"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_log_that_cannot_be_read_names_its_format_and_the_way_out(read, text, cause):
     with pytest.raises(ValueError, match=cause):
@@ -172,6 +180,7 @@ def test_a_header_holds_through_noise_and_until_the_next():
             reader.read(noise)
     reader.read("the north camera is up again")
     assert reader.read("500,300,1200") == pytest.approx(HERE)
+    assert reader.read("Total,1000,600,2400") is None
     assert [reader.read(line) for line in ("z,y,x", "1.2,0.3,0.5")] == [None, list(HERE)]
 
 

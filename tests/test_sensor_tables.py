@@ -26,12 +26,14 @@ def test_a_title_with_a_comma_is_no_header():
         "Who,What,\nsensor,a,b\nP,1,-1\nQ,0,1\n",
         "sensor,a,b\n,-,-\nP,1,-1\nQ,0,1\n",
         "sensor,a,b\nP,1,-1\nQ,0,1\nTotal,1,0\n",
+        "# a b\n1 -1\n# from here on at night\n0 1\n",
+        "# a b\n1 1 -1\n2 0 1\n",
         ",a,b\n0,1,-1\n1,0,1\n",
         ",sensor,a,b\n0,P,1,-1\n1,Q,0,1\n",
         "Time (s),b,a,id\n0.5,-1,1,7\n1,1,0,8\n",
         "sensor,a,b\nP\0\0,1,-1\nQ,0,1\n\0\0\0",
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_what_surrounds_the_values_is_left_out(read, text):
     titles, values = read(saved(text))

@@ -59,6 +59,9 @@ class DelayProfile:
             raise ValueError(f"{path}: holds no paths. Give a delay in ns and a power in dB a row.")
         header = header_among(titles)
         header = header if header and sum(map(bool, header.cells)) > 1 else None
+        if not header and (remark := table.remarked_header(rows[0])):
+            words = cells.title_words(" ".join(remark.cells))
+            header = remark if {*words} & {*_DELAY.names} and {*words} & {*_POWER.names} else None
         columns = _columns(table, header, delay_spread_ns)
         table.require_width(rows, len(header.cells) if header else 2)
         paths = [[table.number(row, column) for column in columns] for row in rows]
@@ -77,7 +80,7 @@ class DelayProfile:
 def _columns(table: Table, header: Row | None, spread_ns: float | None) -> tuple[Column, Column]:
     scale = 1 if spread_ns is None else checks.positive("delay_spread_ns", spread_ns)
     if header is None:
-        return Column(0, scale), Column(1, 1)
+        return Column(0, scale, _DELAY.units), Column(1, 1, _POWER.units)
     delay, power = table.column(header, "delay", _DELAY), table.column(header, "power", _POWER)
     if delay is None or power is None:
         raise table.error(header, "the columns must be titled delay_ns and power_db")
@@ -90,7 +93,7 @@ def _columns(table: Table, header: Row | None, spread_ns: float | None) -> tuple
             header,
             "normalised delays need a delay spread. Give it in ns, as in --delay-spread 100.",
         )
-    return Column(delay.position, delay.scale * scale), power
+    return Column(delay.position, delay.scale * scale, delay.units), power
 
 
 def path_amplitudes(profile: DelayProfile) -> FloatArray:

@@ -19,7 +19,10 @@ METRES_IN = {
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
     **dict.fromkeys(("in", "inch", "inches"), 0.0254),
 }
-_PLAIN = str.maketrans("\u2212\u2013\u2014\u2010\u2011\uff0b\u00a0\u202f\u2009", "-----+   ")
+_PLAIN = str.maketrans(
+    "\u2212\u2013\u2014\u2010\u2011\uff0d\uff0b\uff0e\u00a0\u202f\u2009", "------+.   "
+)
+_MEASURE = re.compile(r"(.{0,40}\d) ?([^\W\d_]{1,12}(?:/[a-z])?|\u00b0)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
@@ -49,6 +52,14 @@ def number_with(cell: str, decimal_mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return any(number_with(cell, mark) is not None for mark in ".,")
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """'2.5 m/s' gives '2.5' and 'm s', as in a title. A cell without a unit gives itself and ''."""
+    measure = _MEASURE.fullmatch(plain(cell))
+    if measure is None:
+        return cell, ""
+    return measure[1], " ".join(title_words(measure[2].lower().replace("\u00b0", "deg")))
 
 
 def vote(cell: str) -> int | None:

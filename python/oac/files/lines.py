@@ -11,7 +11,8 @@ from typing import Any
 from . import cells
 from .position_logs import Cells, export_opened_by, is_frame
 from .positions import Hints, Layout, Preamble, names_position
-from .table import filled_width, is_units_row, split_cells
+from .table import filled_width, is_measure, is_total, is_units_row, split_cells
+from .text import without_controls
 
 LONGEST_LINE = 2**18
 _LABELLED = re.compile(r"(?<![\w.])([A-Za-z][\w.]{0,60})[\"']? ?[=:] ?([^\s,;=:{}()]+)")
@@ -40,7 +41,7 @@ class LineReader:
         Raises:
             ValueError: with the reason why the line is no reading.
         """
-        text = line[:LONGEST_LINE].lstrip("\ufeff").rstrip(" \r\n\0")
+        text = without_controls(line[:LONGEST_LINE]).lstrip("\ufeff").rstrip(" \r\n")
         if not text.strip(",;\t ") and (self._positions or not text.strip()):
             return None
         if re.match(r'"?sep=.|```', text):
@@ -70,6 +71,8 @@ class _Positions:
         # What the header gave: a layout, or the reason why its rows cannot be read.
         self._layout: Layout | str | None = None
         self._bare: Layout | None = None
+        self._separator: str | None = None
+        self._width = 3
         self._ros = _RosMessage()
 
     def read(self, text: str) -> list[float] | None:
@@ -79,13 +82,20 @@ class _Positions:
         if _UNITS_LINE.match(text):
             self._remark(_split(text))
             return None
-        if text == "---" or _ROS_FIELD.fullmatch(text):
+        if re.fullmatch(r"---| *- \S+", text) or _ROS_FIELD.fullmatch(text):
             fields = self._ros.add(text)
             return self._labelled(fields) if fields else None
         if len(fields := _labelled_values(text)) >= 3 and names_position(list(fields)):
             return self._labelled(fields)
-        row = _split(text)
-        return None if self._takes_as_header(row) else self._row(row)
+        # Text in a cell may hold another separator than the header's.
+        row = _split(text, self._separator)
+        if len(row) != self._width:
+            row = _split(text)
+        if self._takes_as_header(row):
+            if names_position(row):
+                self._separator, self._width = _separator_in(text), len(row)
+            return None
+        return None if is_total(row) else self._row(row)
 
     def _remark(self, row: Cells) -> None:
         if self._next is None and self._layout is not None and names_position(row):
@@ -94,7 +104,7 @@ class _Positions:
         self._bare = None
 
     def _takes_as_header(self, row: Cells) -> bool:
-        is_text = not any(map(cells.is_number, row[:64]))
+        is_text = not any(map(is_measure, row[:64]))
         if self._next and self._next[0].export:
             takes = not is_frame(row)
         elif export_opened_by(row) or (is_text and names_position(row)):
@@ -104,7 +114,7 @@ class _Positions:
             self._next = Preamble(self._hints) if fresh else deepcopy(earlier), filled_width(row)
             takes = True
         else:
-            takes = self._next is not None and is_text and (is_units_row(row) or len(row) >= 3)
+            takes = self._next is not None and is_text and _may_be_units(row)
         if takes and self._next:
             self._next[0].add(row)
         return takes
@@ -124,7 +134,7 @@ class _Positions:
         return self._bare
 
     def _row(self, row: Cells) -> list[float]:
-        if not any(map(cells.is_number, row[:64])):
+        if not any(map(is_measure, row[:64])):
             raise ValueError(f"{cells.shown(' '.join(row[:20]))} is no position x y z")
         bare = self._settle(row) if self._next or not self._bare else self._bare
         if isinstance(self._layout, str):
@@ -162,6 +172,13 @@ class _RosMessage:
         return None
 
 
+def _may_be_units(row: Cells) -> bool:
+    """Even unknown ones, such as 'yd yd yd', which must not be read as metres."""
+    units = [" ".join(cells.title_words(cell)) for cell in row if cell]
+    repeated = len(units) - len(set(units)) >= 2
+    return repeated or is_units_row(row) or any(unit in ("mm", "cm", "ft") for unit in units)
+
+
 def _position(row: Cells, layout: Layout) -> list[float]:
     if layout.geographic:
         raise ValueError("latitude and longitude must first be converted to metres from home")
@@ -172,10 +189,7 @@ def _position(row: Cells, layout: Layout) -> list[float]:
     needed = max(c.position for c in columns) + 1 if layout.kind else filled_width(layout.titles)
     if len(row) < needed or any(row[len(layout.titles) :]):
         raise ValueError(f"{len(row)} values on a line under {len(layout.titles)} titles")
-    return [
-        scale * cells.finite_number(row[at], "," if "," in row[at] else ".") + 0.0
-        for at, scale in columns
-    ]
+    return [column.value(row, "," if "," in row[column.position] else ".") for column in columns]
 
 
 def _labelled_values(text: str) -> dict[str, str]:
@@ -203,16 +217,22 @@ def _labelled_values(text: str) -> dict[str, str]:
     return dict(pairs) if len(dict(pairs)) == len(pairs) else {}
 
 
-def _split(text: str) -> list[str]:
-    text = text.strip(" ")
-    if text[:1] + text[-1:] in ("[]", "()") and not re.search(r"[\[(]", text[1:]):
-        text = text[1:-1]
+def _separator_in(text: str) -> str | None:
+    """None stands for spaces."""
     unquoted = re.sub(r'"[^"]*"', "", text)
     separator = next((mark for mark in ";\t|" if mark in unquoted), None)
     if separator is None and "," in unquoted:
         words = text.split(maxsplit=8)[:8]
-        decimal_commas = len(words) > 1 and all(re.fullmatch(r"[^,]+(,\d+)?", w) for w in words)
-        separator = None if decimal_commas else ","
+        decimal_commas = all(re.fullmatch(r"[^,]+(,\d+)?", word) for word in words)
+        return None if len(words) > 1 and decimal_commas else ","
+    return separator
+
+
+def _split(text: str, separator: str | None = None) -> list[str]:
+    text = text.strip(" ")
+    if text[:1] + text[-1:] in ("[]", "()") and not re.search(r"[\[(]", text[1:]):
+        text = text[1:-1]
+    separator = separator or _separator_in(text)
     if separator and '"' in text:
         try:
             row = next(csv.reader([text], delimiter=separator, skipinitialspace=True))

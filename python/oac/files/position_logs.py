@@ -15,8 +15,9 @@ MOTIVE, VICON, QUALISYS = "a Motive export", "a Vicon export", "a Qualisys expor
 _OPENINGS = {
     "format version": MOTIVE,
     **dict.fromkeys(("trajectories", "objects", "segments"), VICON),
-    **dict.fromkeys(("file_version", "no_of_frames"), QUALISYS),
+    **dict.fromkeys(("file version", "no of frames"), QUALISYS),
 }
+_MOTIVE_TYPES = {"marker", "rigid body", "bone"}
 _XYZ = ("x", "y", "z")
 
 
@@ -37,15 +38,29 @@ class Heading(NamedTuple):
     axes: str = "enu"
 
 
+def _label(cell: str) -> str:
+    return " ".join(cells.title_words(cell[:40].lower()))
+
+
 def export_opened_by(row: Cells) -> str | None:
-    """The motion-capture export whose first line this is, if any."""
-    kind = _OPENINGS.get(row[0].lower())
+    """The motion-capture export that this line above the titles gives away, if any."""
+    labels = list(map(_label, row[:40]))
+    if ("length units" in labels[1:] and "take name" in labels) or (
+        labels[1:2] == ["type"] and _MOTIVE_TYPES & {*labels[2:]}
+    ):
+        return MOTIVE
+    kind = _OPENINGS.get(labels[0]) if labels else None
     return None if kind == VICON and any(row[1:]) else kind
+
+
+def titles_vicon(row: Cells) -> bool:
+    return "sub frame" in map(_label, row)
 
 
 def is_frame(row: Cells) -> bool:
     """Whether a row of an export is data. The details above it may hold numbers too."""
-    return len(row) >= 3 and cells.is_number(row[0]) and any(row[1:])
+    first, second, third = map(cells.is_number, [*row, "", ""][:3])
+    return (first and any(row[1:]) and len(row) >= 3) or (second and third and "_" not in row[0])
 
 
 def export_heading(kind: str, rows: Sequence[Cells], first: Cells) -> Heading:
@@ -55,7 +70,7 @@ def export_heading(kind: str, rows: Sequence[Cells], first: Cells) -> Heading:
 
 def _row_at(rows: Sequence[Cells], *labels: str) -> int | None:
     """The last row whose first filled cell is one of these."""
-    starts = [next(filter(None, row), "").lower() for row in rows]
+    starts = [_label(next(filter(None, row), "")) for row in rows]
     return next((at for at in reversed(range(len(rows))) if starts[at] in labels), None)
 
 
@@ -74,9 +89,9 @@ def _carried_on(names: Cells) -> list[str]:
 
 def _motive(rows: Sequence[Cells], first: Cells) -> Heading:
     """Rows of types, names and quantities stand above X, Y, Z. Y is up, and Z points south."""
-    details = [cell.lower() for cell in rows[0]]
+    details = [_label(cell) for row in rows for cell in row[:40]]
     unit = dict(pairwise(details)).get("length units")
-    types = [cell.lower() for cell in _row(rows, "type")]
+    types = list(map(_label, _row(rows, "type")))
     # A rigid body comes with the markers that it is made of.
     wanted = "rigid body" if "rigid body" in types else None
     columns = zip_longest(
@@ -90,10 +105,10 @@ def _motive(rows: Sequence[Cells], first: Cells) -> Heading:
 
 def _vicon(rows: Sequence[Cells], first: Cells) -> Heading:
     """Each name stands above its first column, and the units below the titles."""
-    at = _row_at(rows, "frame")
+    at = next((at for at, row in enumerate(rows) if "frame" in map(_label, row)), None)
     if at is None:
         return Heading((), VICON)
-    names = rows[at - 1] if at and not rows[at - 1][0] else ()
+    names = rows[at - 1] if at and _label(rows[at][0]) == "frame" and not rows[at - 1][0] else ()
     names = [*names, *[""] * (len(rows[at]) - len(names))]
     units = rows[at + 1] if at + 1 < len(rows) else ()
     titles = [f"{title} {unit}" for title, unit in zip_longest(rows[at], units, fillvalue="")]
@@ -104,7 +119,7 @@ def _qualisys(rows: Sequence[Cells], first: Cells) -> Heading:
     """Only X carries a rigid body's name. Markers may have no titles, and no frame or time."""
     titled = next((row for row in rows if any(re.search(r"(^| )[Xx]$", c) for c in row)), None)
     if titled is None:
-        markers = list(filter(None, _row(rows, "marker_names")[1:]))
+        markers = list(filter(None, _row(rows, "marker names")[1:]))
         width = max(at for at, cell in enumerate(first, 1) if cell)
         lead = width - 3 * len(markers)
         if not markers or lead not in (0, 2):

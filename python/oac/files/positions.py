@@ -72,10 +72,12 @@ class Layout(NamedTuple):
 
     def is_lost(self, row: Cells) -> bool:
         """Whether a tracker wrote this row while it could not see the body."""
+        if self.kind is None:
+            return False
         found = [cell for c in self.columns if c for cell in row[c.position : c.position + 1]]
         values = [cells.number_with(cell.replace(",", "."), ".") for cell in found if cell]
         zeros = self.kind == position_logs.QUALISYS and values == [0, 0, 0]
-        return self.kind is not None and (zeros or all(value != value for value in values))
+        return zeros or all(value != value for value in values)
 
 
 class Preamble:
@@ -89,7 +91,7 @@ class Preamble:
 
     def add(self, row: Cells) -> None:
         if export := position_logs.export_opened_by(row):
-            # Qualisys has two first lines, of which older versions leave out one.
+            # An export has several lines that give it away.
             self._rows = self._rows if export == self.export else []
             self.export = export
         self._rows.append(row)
@@ -122,18 +124,20 @@ class Preamble:
 
     def _heading(self, first: Cells) -> Heading | None:
         rows = self._rows
-        vicon = any([cell.lower() for cell in row[:2]] == ["frame", "sub frame"] for row in rows)
+        vicon = any(map(position_logs.titles_vicon, rows))
         if export := self.export or (position_logs.VICON if vicon else None):
             return position_logs.export_heading(export, rows, first)
-        remarks = [row for row in self._remarks if filled_width(row) == filled_width(first)]
+        widths = (filled_width(first), len(first))
+        remarks = [row for row in self._remarks if filled_width(row) in widths]
         candidates = [*remarks, *rows]
         for at in reversed(range(len(candidates))):
             titles, below = candidates[at], candidates[at + 1 : at + 2]
             if not names_position(titles):
                 continue
             # Whatever stands under the titles is taken for their units, and checked as such.
-            if below and (at >= len(remarks) or is_units_row(below[0])):
-                pairs = zip_longest(titles, below[0], fillvalue="")
+            if below and (is_units_row(below[0]) or (at >= len(remarks) and any(below[0][1:]))):
+                units = below[0] if any(below[0][1:]) else [below[0][0]] * len(titles)
+                pairs = zip_longest(titles, units, fillvalue="")
                 titles = [_with_unit(title, unit) for title, unit in pairs]
             # PX4's local position is north, east and down, and only its other columns tell.
             axes = "ned" if "xy_valid" in titles else "enu"
@@ -254,9 +258,9 @@ def _scaled(triple: list[_Candidate], heading: Heading, hints: Hints) -> Layout:
         unit = title.unit or ("m" if default == "deg" and ours == 2 else default)
         sign = _DIRECTIONS[_direction(title, hints.axes or heading.axes)][1]
         if geographic and ours < 2 and title.unit in ("", *DEGREES):
-            columns.append(Column(position, sign))
+            columns.append(Column(position, sign, dict.fromkeys(DEGREES, 1)))
         elif unit in cells.METRES_IN and not (geographic and ours < 2):
-            columns.append(Column(position, sign * cells.METRES_IN[unit]))
+            columns.append(Column(position, sign * cells.METRES_IN[unit], cells.METRES_IN))
         elif unit is None:
             raise ValueError(f"{heading.kind} that does not state its units. Give --units.")
         else:

@@ -57,6 +57,9 @@ def read_sensor_table(path: FilePath, contents: Contents) -> SensorTable:
     if len(rows) > MAX_SENSORS:
         raise too_many(path, MAX_SENSORS, "sensors")
 
+    remark = table.remarked_header(rows[0])
+    if header is None and remark and _may_be_header(remark, contents):
+        header = remark
     titles = header.cells if header else [""] * len(rows[0].cells)
     table.require_width(rows, len(titles))
     columns = _value_columns(titles, rows, contents)

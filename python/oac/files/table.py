@@ -2,11 +2,13 @@
 """Delimited text as spreadsheets and people save it."""
 
 import csv
+import math
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from typing import NamedTuple
 
 from . import cells
@@ -27,8 +29,21 @@ class Row(NamedTuple):
 
 
 class Column(NamedTuple):
+    """`scale` converts from the unit of its title, and `units` from one that a cell has."""
+
     position: int
     scale: float
+    units: Mapping[str, float] = {}
+
+    def value(self, row: Sequence[str], decimal_mark: str | None) -> float:
+        cell = row[self.position] if self.position < len(row) else ""
+        if not cell:
+            raise ValueError(f"column {self.position + 1} is empty")
+        number, unit = cells.split_unit(cell) if self.units else (cell, "")
+        if unit and unit in self.units:
+            factor = math.copysign(self.units[unit], self.scale)
+            return factor * cells.finite_number(number, decimal_mark) + 0.0
+        return self.scale * cells.finite_number(cell, decimal_mark) + 0.0
 
 
 class Quantity(NamedTuple):
@@ -44,6 +59,7 @@ class Table:
     path: FilePath
     rows: list[Row]
     delimiter: str
+    remarks: list[Row]  # the comments above the first number, without their '#'
 
     def error(self, row: Row, cause: str) -> ValueError:
         return ValueError(f"{self.path}, row {row.line}: {cause}")
@@ -52,7 +68,7 @@ class Table:
     def _decimal_mark(self) -> str | None:
         marks = set()
         for row in self.rows[:1000]:
-            for cell in row.cells:
+            for cell, _ in map(cells.split_unit, row.cells):
                 readable = [mark for mark in ".," if cells.number_with(cell, mark) is not None]
                 marks.update(readable if len(readable) == 1 else [])
         if marks:
@@ -61,19 +77,15 @@ class Table:
         return "," if self.delimiter == ";" and has_comma else "."
 
     def number(self, row: Row, column: Column) -> float:
-        if column.position >= len(row.cells) or not row.cells[column.position]:
-            raise self.error(row, f"column {column.position + 1} is empty")
         try:
-            return column.scale * cells.finite_number(
-                row.cells[column.position], self._decimal_mark
-            )
+            return column.value(row.cells, self._decimal_mark)
         except ValueError as error:
             raise self.error(row, str(error)) from None
 
     def split_at_numbers(self, start: int = 0) -> tuple[list[Row], list[Row]]:
         """Titles and header, and then the rows from the first after `start` that holds data."""
         for index, row in enumerate(self.rows[start:], start):
-            numbers = sum(map(cells.is_number, row.cells))
+            numbers = sum(map(is_measure, row.cells))
             if numbers >= 2 or (numbers and index + 1 == len(self.rows)):
                 # A damaged first row of data must be reported, not taken for a title.
                 while index > start and _is_damaged(self.rows[index - 1], row):
@@ -89,6 +101,7 @@ class Table:
             rest = [word for word in words if word not in quantity.names]
             if len(rest) < len(words):
                 unit = " ".join(word for word in rest if word not in quantity.fillers)
+                unit = unit if unit in quantity.units else unit.replace(" ", "")
                 found.append((unit not in quantity.units, position, unit))
         if not found:
             return None
@@ -98,7 +111,12 @@ class Table:
         if unknown:
             title, units = header.cells[position], ", ".join(filter(None, quantity.units))
             raise self.error(header, f"{cells.shown(title)} needs a unit out of {units}")
-        return Column(position, quantity.units[unit])
+        return Column(position, quantity.units[unit], quantity.units)
+
+    def remarked_header(self, first: Row) -> Row | None:
+        """The last comment, if it has a cell for each column, as numpy.savetxt writes a header."""
+        fits = self.remarks and filled_width(self.remarks[-1].cells) == len(first.cells) > 1
+        return self.remarks[-1] if fits else None
 
     def require_width(self, rows: list[Row], width: int) -> None:
         for row in rows:
@@ -120,6 +138,17 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in line.split(delimiter)]
 
 
+def is_measure(cell: str) -> bool:
+    """Whether it is a number, which a unit may follow."""
+    number, unit = cells.split_unit(cell)
+    return unit in _UNITS and cells.is_number(number)
+
+
+def is_total(row: Sequence[str]) -> bool:
+    """Whether a spreadsheet sums up the other rows in this one."""
+    return bool(_TOTAL.fullmatch(next(filter(None, row), "")))
+
+
 def is_units_row(row: Sequence[str]) -> bool:
     return all(" ".join(cells.title_words(cell)) in _UNITS for cell in row)
 
@@ -137,7 +166,7 @@ def header_among(titles: list[Row]) -> Row | None:
 
 def _is_damaged(row: Row, data: Row) -> bool:
     pairs = zip(row.cells, data.cells, strict=False)
-    return any(cells.is_number(cell) and cells.is_number(below) for cell, below in pairs)
+    return any(is_measure(cell) and is_measure(below) for cell, below in pairs)
 
 
 def _delimiter(text: str) -> str:
@@ -147,8 +176,13 @@ def _delimiter(text: str) -> str:
     lines = [line for line in text[:65_536].split("\n")[:200] if line.strip() and line[0] != "#"]
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines] or [""]
     # The comma comes last, since it may be the decimal mark of a file that uses any other.
+    commas = [line.count(",") for line in unquoted[-2:]]
     for mark in "\t;|,":
-        if mark in unquoted[-1] or 2 * sum(mark in line for line in unquoted) > len(unquoted):
+        # In a row with as many commas as the one above, another mark is part of a text.
+        stray = len(commas) == 2 and commas[0] == commas[1] > 1 and mark not in unquoted[-2]
+        if (mark in unquoted[-1] and not stray) or 2 * sum(mark in line for line in unquoted) > len(
+            unquoted
+        ):
             return mark
     last_words = unquoted[-1].split()
     spaced = len(last_words) > 1 and (
@@ -174,17 +208,32 @@ def _rows(text: str, path: FilePath, delimiter: str, max_columns: int) -> Iterat
             row = list(map(str.strip, record))
             if delimiter == " " and any(cell[:1] in ("[", "(") for cell in row[1:]):
                 row = split_cells(" ".join(row), None)
-            if any(row) and not _is_remark(row):
+            if any(row) and not re.match(r"sep=|//|```", row[0], re.I):
                 yield Row(reader.line_num, row)
     except csv.Error as error:
         raise ValueError(f"{path}, row {reader.line_num}: {error}") from None
 
 
-def _is_remark(row: list[str]) -> bool:
-    """A comment or Excel's separator hint. '#' alone titles a column, '#3' names a row."""
-    return bool(re.match(r"sep=|//|```", row[0], re.I)) or (
-        row[0].startswith("#") and (not any(row[1:]) or bool(re.match(r"# +\S+ +\S", row[0])))
-    )
+def _is_remark(row: list[str], delimiter: str) -> bool:
+    """'#3' names a row, and '#' or '#time' may title a column."""
+    if not row[0].startswith("#") or (row[0][1:].isdigit() and any(row[1:])):
+        return False
+    return delimiter == " " or not any(row[1:]) or bool(re.match(r"# +\S+ +\S", row[0]))
+
+
+def _titles_a_count(remark: Row, rows: list[Row]) -> bool:
+    """Whether the '#' of this row is the title of a column that counts or names the rows."""
+    if remark.cells[0] != "#" or not rows or len(remark.cells) != len(rows[0].cells):
+        return False
+    column = [row.cells[0] for row in rows[:3]]
+    named = not any(cells.is_number(cell) or cells.vote(cell) is not None for cell in column)
+    named = named and any(is_measure(cell) or cells.vote(cell) for cell in rows[0].cells)
+    return named or column in (["0", "1", "2"][: len(column)], ["1", "2", "3"][: len(column)])
+
+
+def _without_mark(remark: Row) -> Row:
+    first, *rest = remark.cells
+    return Row(remark.line, rest if first == "#" else [first.lstrip("# "), *rest])
 
 
 def parse_table(
@@ -197,18 +246,27 @@ def parse_table(
         of: what the rows are, for messages.
     """
     delimiter = _delimiter(text)
-    rows = list(islice(_rows(text, path, delimiter, max_columns), max_rows + PREAMBLE_ROWS + 1))
-    if len(rows) > max_rows + PREAMBLE_ROWS:
-        raise too_many(path, max_rows, of)
+    rows: list[Row] = []
+    remarks: deque[Row] = deque(maxlen=PREAMBLE_ROWS)
+    above_data = True
+    for row in _rows(text, path, delimiter, max_columns):
+        if not _is_remark(row.cells, delimiter):
+            above_data = above_data and not any(map(is_measure, row.cells[:8]))
+            rows.append(row)
+        elif above_data:
+            remarks.append(row)
+        if len(rows) > max_rows + PREAMBLE_ROWS:
+            raise too_many(path, max_rows, of)
     if not rows:
         raise ValueError(f"{path}: holds no {of}")
-    return Table(path, rows, delimiter)
+    if remarks and remarks[-1].line < rows[0].line and _titles_a_count(remarks[-1], rows):
+        rows.insert(0, remarks.pop())
+    return Table(path, rows, delimiter, list(map(_without_mark, remarks)))
 
 
 def without_totals(rows: list[Row]) -> list[Row]:
-    """Leave out the rows at the end in which a spreadsheet sums up the others."""
     end = len(rows)
-    while end > 1 and _TOTAL.fullmatch(next(filter(None, rows[end - 1].cells))):
+    while end > 1 and is_total(rows[end - 1].cells):
         end -= 1
     return rows[:end]
 

@@ -78,12 +78,17 @@ def text_of(data: bytes, path: FilePath) -> str:
         text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        # Fixed-width exports pad their cells with NULs, and a crash leaves them at the end.
-        text = re.sub(r'(?<=[^\0])\0+(?=[,;\t"\r\n]|$)', "", text)
+    text = without_controls(text)
     if "\0" in text:
         raise ValueError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def without_controls(text: str) -> str:
+    """Without a terminal's colour codes, and the NULs that pad a cell or follow a crash."""
+    if "\x1b" in text:
+        text = re.sub(r"\x1b\[[\d;]{0,20}m", "", text)
+    return re.sub(r'(?<=[^\0])\0+(?=[,;\t"\r\n]|$)', "", text) if "\0" in text else text
 
 
 def lines_of(text: str, path: FilePath) -> Iterator[str]:

@@ -40,8 +40,8 @@ def read_mission(
     hints, heights = Hints(units, axes, body), Heights(home_altitude_m, height_m)
     data = read_bytes(path)
     text = text_of(kml_within(data) or data, path)
-    # Text that is copied from a web page may come in its code fence.
-    text = re.sub(r"(?m)^```\w*$", "", text)
+    # Text that is copied from a web page may come in its code fence, and JSON with comments.
+    text = re.sub(r"(?m)^(```\w*|//.*)$", "", text)
     start = text[:4096].lstrip()
     if start.startswith(("{", "[")):
         return parse_plan(text, path, heights)

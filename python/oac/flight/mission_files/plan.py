@@ -69,9 +69,16 @@ def _zones(geofence: Any, path: FilePath) -> list[Zone] | None:
         return None
 
 
+def _unquoted(value: Any) -> Any:
+    """Some tools write numbers as text."""
+    number = cells.number_with(value, ".") if isinstance(value, str) else None
+    return value if number is None else number
+
+
 def _numbers(values: Any, count: int, what: str) -> list[float | None]:
     if not isinstance(values, list) or len(values) != count:
         raise ValueError(f"{what} must be a list of {count} numbers")
+    values = list(map(_unquoted, values))
     for value in values:
         if value is not None and not (isinstance(value, float) and abs(value) < 1e300):
             raise ValueError(f"{what}: {cells.shown(str(value))} is not a finite number")

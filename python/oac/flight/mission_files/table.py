@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A table of waypoints or a log of positions, in metres or in latitude and longitude."""
 
-from itertools import islice, takewhile
+from itertools import takewhile
 
 from ...files import cells
 from ...files.position_logs import export_opened_by, is_frame
@@ -11,10 +11,9 @@ from ...files.table import (
     Row,
     Table,
     parse_table,
-    split_cells,
     too_many,
 )
-from ...files.text import FilePath, lines_of
+from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 from ..mission import Mission
 from .geodesy import on_the_map
@@ -31,12 +30,12 @@ def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heigh
     if len(rows) > MAX_WAYPOINTS:
         raise too_many(path, MAX_WAYPOINTS, "waypoints")
 
-    layout = _layout(table, text, titles, rows[0], hints)
+    layout = _layout(table, titles, rows[0], hints)
     table.require_width(rows, len(layout.titles))
     rows = [row for row in rows if not layout.is_lost(row.cells)] or rows
     east, north, up = layout.columns
-    ground = [(table.number(row, east) + 0.0, table.number(row, north) + 0.0) for row in rows]
-    given = [None if up is None else table.number(row, up) + 0.0 for row in rows]
+    ground = [(table.number(row, east), table.number(row, north)) for row in rows]
+    given = [None if up is None else table.number(row, up) for row in rows]
     for row, place, height in zip(rows, ground, given, strict=True):
         if max(map(abs, (*place, height or 0))) > MAX_DISTANCE_M:
             raise table.error(row, f"more than {MAX_DISTANCE_M / 1e3:,.0f} km from home")
@@ -67,14 +66,12 @@ def _is_header(row: Row) -> bool:
     return not any(map(cells.is_number, row.cells)) and names_position(row.cells)
 
 
-def _layout(table: Table, text: str, titles: list[Row], first: Row, hints: Hints) -> Layout:
-    preamble, delimiter = Preamble(hints), None if table.delimiter == " " else table.delimiter
-    above = islice(lines_of(text, table.path), min(first.line - 1, 4 * PREAMBLE_ROWS))
-    remarks = {number: line for number, line in enumerate(above, 1) if line.startswith("#")}
-    for line in remarks.values():
-        preamble.add_remark(split_cells(line[1:].strip(), delimiter))
-    # '#' alone may title a column of numbers.
-    titles = [t for t in titles if t.line not in remarks or len(t.cells) == len(first.cells)]
+def _layout(table: Table, titles: list[Row], first: Row, hints: Hints) -> Layout:
+    preamble = Preamble(hints)
+    for remark in table.remarks:
+        preamble.add_remark(remark.cells)
+    # A comment may have commas, and '#' alone may title a column of numbers.
+    titles = [t for t in titles if t.cells[0][:1] != "#" or len(t.cells) == len(first.cells)]
     for row in titles:
         preamble.add(row.cells)
     header = next((row for row in reversed(titles) if names_position(row.cells)), None)
