@@ -20,9 +20,6 @@ constexpr int cp_len = 32;
 constexpr int symbol_len = fft_len + cp_len;
 constexpr ofdm_layout layout{64, fft_len, cp_len, 1};
 constexpr int data_symbols = 11;
-constexpr std::size_t frame_bits = 8 * (sizeof(beacon_payload) + 4);
-constexpr std::size_t coded_bits = 2 * (frame_bits + 6);
-constexpr std::size_t copies = 3;
 constexpr std::size_t channel_bits = 2 * layout.num_subcarriers * data_symbols;
 // Peaks more than 12 dB above the mean, which are rare, are clipped.
 constexpr float rms = 0.25;
@@ -31,15 +28,9 @@ constexpr int early_samples = 8;
 
 static_assert(beacon_modem::preamble_len + (data_symbols + 1) * symbol_len == beacon_modem::length);
 
-//! The copies of a bit land a third of the band apart.
-std::size_t place_of(std::size_t bit, std::size_t copy)
-{
-    return (copies * bit + copy) * 43 % channel_bits;
-}
-
 int bin_of(int subcarrier) { return subcarrier - 32 + (subcarrier >= 32); }
 
-std::uint32_t checksum(const beacon_payload& payload)
+std::uint32_t checksum(const std::vector<std::uint8_t>& payload)
 {
     boost::crc_32_type crc;
     crc.process_bytes(payload.data(), payload.size());
@@ -52,13 +43,43 @@ int body_of(int index) { return beacon_modem::preamble_len + index * symbol_len 
 //! The distance of a block from the preamble's middle one, in blocks.
 double blocks_from_middle(int first_sample) { return first_sample / double{fft_len} - 2; }
 
+//! A tone makes a subcarrier's soft bits large and wrong, so the largest are given less weight.
+void discount_tones(std::vector<float>& soft)
+{
+    std::array<float, layout.num_subcarriers> sizes{};
+    for (std::size_t i = 0; i < soft.size(); ++i)
+        sizes[i / 2 % sizes.size()] += std::abs(soft[i]);
+    if (!std::isfinite(std::accumulate(sizes.begin(), sizes.end(), 0.f)))
+        return;
+    auto weights = sizes;
+    std::nth_element(weights.begin(), weights.begin() + sizes.size() / 2, weights.end());
+    const float most = 4 * weights[sizes.size() / 2];
+    for (std::size_t k = 0; k < sizes.size(); ++k)
+        weights[k] = sizes[k] > most ? std::pow(most / sizes[k], 2.f) : 1;
+    for (std::size_t i = 0; i < soft.size(); ++i)
+        soft[i] *= weights[i / 2 % sizes.size()];
+}
+
 } // namespace
 
+beacon_modem::coding::coding(std::size_t num_bytes, std::size_t copies, std::size_t stride)
+    : num_bytes(num_bytes), frame_bits(8 * (num_bytes + 4)), coded_bits(2 * (frame_bits + 6)),
+      copies(copies), stride(stride),
+      encoder(fec::code::cc_encoder::make(frame_bits, 7, 2, {79, 109}, 0, CC_TERMINATED)),
+      decoder(fec::code::cc_decoder::make(frame_bits, 7, 2, {79, 109}, 0, -1, CC_TERMINATED))
+{
+}
+
+std::size_t beacon_modem::coding::place_of(std::size_t bit, std::size_t copy) const
+{
+    return (copies * bit + copy) * stride % channel_bits;
+}
+
+// Either stride puts successive bits a third of the band apart. The longer adds three symbols.
 beacon_modem::beacon_modem()
     : d_modem(layout), d_forward(fft_len), d_inverse(fft_len),
-      d_encoder(fec::code::cc_encoder::make(frame_bits, 7, 2, {79, 109}, 0, CC_TERMINATED)),
-      d_decoder(fec::code::cc_decoder::make(frame_bits, 7, 2, {79, 109}, 0, -1, CC_TERMINATED)),
-      d_samples(length)
+      d_short(sizeof(beacon_payload), 3, 43),
+      d_extended(sizeof(beacon_payload) + sizeof(beacon_extension), 1, 427), d_samples(length)
 {
     // x^15 + x^14 + 1. The bits after the scrambler's are the known symbol.
     for (unsigned state = 0x4a80; d_scrambler.size() < channel_bits + 2 * width;) {
@@ -72,17 +93,30 @@ beacon_modem::beacon_modem()
 
 std::vector<gr_complex> beacon_modem::modulate(const beacon_payload& payload)
 {
-    std::array<std::uint8_t, frame_bits> bits;
-    std::array<std::uint8_t, coded_bits> coded;
+    return encode(d_short, {payload.begin(), payload.end()});
+}
+
+std::vector<gr_complex> beacon_modem::modulate(const beacon_payload& payload,
+                                               const beacon_extension& extension)
+{
+    bytes whole(d_extended.num_bytes);
+    std::copy(extension.begin(), extension.end(),
+              std::copy(payload.begin(), payload.end(), whole.begin()));
+    return encode(d_extended, whole);
+}
+
+std::vector<gr_complex> beacon_modem::encode(const coding& code, const bytes& payload)
+{
+    bytes bits(code.frame_bits), coded(code.coded_bits);
     const std::uint32_t crc = checksum(payload);
-    for (std::size_t i = 0; i < frame_bits; ++i)
+    for (std::size_t i = 0; i < bits.size(); ++i)
         bits[i] = (i / 8 < payload.size() ? payload[i / 8] >> i % 8 : crc >> i % 32) & 1;
-    d_encoder->generic_work(bits.data(), coded.data());
+    code.encoder->generic_work(bits.data(), coded.data());
 
     std::vector<float> parts = d_scrambler;
-    for (std::size_t bit = 0; bit < coded_bits; ++bit)
-        for (std::size_t copy = 0; copy < copies; ++copy)
-            parts[place_of(bit, copy)] *= coded[bit] ? 1 : -1;
+    for (std::size_t bit = 0; bit < coded.size(); ++bit)
+        for (std::size_t copy = 0; copy < code.copies; ++copy)
+            parts[code.place_of(bit, copy)] *= coded[bit] ? 1 : -1;
     std::vector<gr_complex> samples(length);
     d_modem.modulate(reinterpret_cast<const gr_complex*>(parts.data()), data_symbols + 1,
                      &samples[preamble_len]);
@@ -100,7 +134,16 @@ void beacon_modem::derotate(const gr_complex* samples, std::size_t count, double
 {
     blocks::rotator oscillator;
     oscillator.set_phase_incr(gr_complex(std::polar(1.0, -2 * GR_M_PI * offset)));
-    oscillator.rotateN(d_samples.data(), samples, count);
+    // A node's own burst leaves the listener's estimate of DC off, and settling. With a carrier
+    // offset that falls within the band, so take out the line through the means of the two halves.
+    const std::size_t half = count / 2;
+    const gr_complex early = std::accumulate(samples, samples + half, gr_complex{}) / float(half);
+    const gr_complex late =
+        std::accumulate(samples + half, samples + 2 * half, gr_complex{}) / float(half);
+    const gr_complex slope = (late - early) / float(half), first = early - slope * (half / 2.f);
+    for (int i = 0; i < int(count); ++i)
+        d_samples[i] = samples[i] - first - slope * float(i);
+    oscillator.rotateN(d_samples.data(), d_samples.data(), count);
 }
 
 //! Try each whole number of subcarriers against the known symbol, at all delays at once.
@@ -174,6 +217,8 @@ double beacon_modem::estimate_channel(heard_beacon& heard, symbol& channel)
             sum += block[k] * std::conj(channel[k]);
         return sum;
     };
+    heard.last_level =
+        heard.level * std::norm(against_channel(seen.back()) / against_channel(mean));
     // The preamble's slope is coarse, but it tells how many whole turns lie before the last symbol.
     double turn = 0;
     for (int block = 0; block < 5; ++block)
@@ -183,33 +228,34 @@ double beacon_modem::estimate_channel(heard_beacon& heard, symbol& channel)
     return turn + std::remainder(missed, 2 * GR_M_PI) / distance;
 }
 
-bool beacon_modem::decode(const std::vector<float>& soft, beacon_payload& payload)
+std::optional<beacon_modem::bytes> beacon_modem::decode(const coding& code,
+                                                        const std::vector<float>& soft)
 {
-    std::array<float, coded_bits> sums{};
+    std::vector<float> sums(code.coded_bits);
     float total = 0;
-    for (std::size_t bit = 0; bit < coded_bits; ++bit) {
-        for (std::size_t copy = 0; copy < copies; ++copy)
-            sums[bit] += soft[place_of(bit, copy)] * d_scrambler[place_of(bit, copy)];
+    for (std::size_t bit = 0; bit < sums.size(); ++bit) {
+        for (std::size_t copy = 0; copy < code.copies; ++copy) {
+            const std::size_t place = code.place_of(bit, copy);
+            sums[bit] += soft[place] * d_scrambler[place];
+        }
         total += std::abs(sums[bit]);
     }
-    const float scale = 48 * coded_bits / total;
+    const float scale = 48 * sums.size() / total;
     if (!std::isfinite(total) || !std::isfinite(scale))
-        return false;
-    std::array<std::uint8_t, coded_bits> levels;
-    std::array<std::uint8_t, frame_bits> bits;
-    for (std::size_t bit = 0; bit < coded_bits; ++bit)
+        return std::nullopt;
+    bytes levels(code.coded_bits), bits(code.frame_bits), payload(code.num_bytes);
+    for (std::size_t bit = 0; bit < sums.size(); ++bit)
         levels[bit] = std::clamp(128 + scale * sums[bit], 0.f, 255.f);
-    d_decoder->generic_work(levels.data(), bits.data());
+    code.decoder->generic_work(levels.data(), bits.data());
 
     std::uint32_t crc = 0;
-    payload = {};
-    for (std::size_t i = 0; i < frame_bits; ++i) {
+    for (std::size_t i = 0; i < bits.size(); ++i) {
         if (i / 8 < payload.size())
             payload[i / 8] |= (bits[i] & 1) << i % 8;
         else
             crc |= (bits[i] & 1u) << i % 32;
     }
-    return crc == checksum(payload);
+    return crc == checksum(payload) ? std::optional(payload) : std::nullopt;
 }
 
 std::optional<heard_beacon> beacon_modem::demodulate(const gr_complex* samples, float block_turn)
@@ -233,7 +279,16 @@ std::optional<heard_beacon> beacon_modem::demodulate(const gr_complex* samples, 
             soft.push_back(matched.imag());
         }
     }
-    if (!decode(soft, heard.payload))
+    discount_tones(soft);
+    std::optional<bytes> read = decode(d_extended, soft);
+    if (read)
+        std::copy(read->begin() + heard.payload.size(), read->end(),
+                  heard.extension.emplace().begin());
+    else if (!(read = decode(d_short, soft)))
+        return std::nullopt;
+    std::copy_n(read->begin(), heard.payload.size(), heard.payload.begin());
+    // These set a sensor's power and carrier.
+    if (!std::isfinite(heard.level + heard.last_level + heard.snr + heard.carrier_offset))
         return std::nullopt;
     return heard;
 }

@@ -3,6 +3,10 @@ add_executable(test_kernels kernels.cc)
 target_link_libraries(test_kernels PRIVATE gnuradio-oac)
 add_test(NAME kernels COMMAND test_kernels)
 
+add_executable(test_beacon_fuzz beacon_fuzz.cc)
+target_link_libraries(test_beacon_fuzz PRIVATE gnuradio-oac)
+add_test(NAME beacon_fuzz COMMAND test_beacon_fuzz)
+
 add_executable(test_released_headers release/0.1.0/headers.cc)
 target_link_libraries(test_released_headers PRIVATE gnuradio-oac)
 add_test(NAME released_headers COMMAND test_released_headers)

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The kernels' own tests, and a fuzzer for the beacon. They are meant to run under the sanitizers.
+// The kernels' own tests. They are meant to run under the sanitizers.
 #include <gnuradio/oac/baseline_schemes.h>
 #include <gnuradio/oac/complementary_scheme.h>
-#include <gnuradio/oac/listener.h>
 #include <gnuradio/oac/simulator.h>
 
 #include <cmath>
@@ -105,35 +104,6 @@ void a_lone_sensor_is_never_misread(random_source& random)
     }
 }
 
-void a_fuzzed_stream_gives_only_true_beacons(random_source& random)
-{
-    const float poisons[] = {0, NAN, INFINITY, -3e38f, 1e-42f, 1e14f, 7};
-    beacon_modem modem;
-    listener radio(beacon_modem::length + listener::latency, 999);
-    int clean_sent = 0, clean_heard = 0;
-    for (int trial = 0; trial < 1500; ++trial) {
-        beacon_payload payload;
-        for (auto& byte : payload)
-            byte = random.below(256);
-        auto samples = modem.modulate(payload);
-        const bool clean = trial < 100;
-        clean_sent += clean;
-        for (unsigned n = clean ? 0 : random.below(4); n; --n)
-            std::fill_n(&samples[random.below(2400)], random.below(160), poisons[random.below(7)]);
-        samples.resize(clean ? 3000 + random.below(2000) : 200 + random.below(5000));
-        for (std::size_t done = 0; done < samples.size();) {
-            const auto step =
-                radio.feed(&samples[done], std::min<std::size_t>(samples.size() - done, 1 + trial));
-            done += step.consumed;
-            if (step.what == listener::event::beacon && radio.beacon().payload == payload)
-                clean_heard += clean;
-            else if (step.what == listener::event::beacon)
-                expect(done < 3000, "a beacon is this one, or the end of the one before");
-        }
-    }
-    expect(clean_heard == clean_sent, "every clean beacon is heard");
-}
-
 } // namespace
 
 int main()
@@ -142,6 +112,5 @@ int main()
     table_1();
     folding_equals_the_plain_sums(random);
     a_lone_sensor_is_never_misread(random);
-    a_fuzzed_stream_gives_only_true_beacons(random);
     return failures != 0;
 }

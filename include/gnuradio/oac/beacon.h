@@ -19,6 +19,8 @@ namespace gr::oac
 {
 
 using beacon_payload = std::array<std::uint8_t, 24>;
+//! What a beacon of version 2 carries after its payload.
+using beacon_extension = std::array<std::uint8_t, 56>;
 
 //! A beacon whose CRC passed.
 struct heard_beacon {
@@ -27,6 +29,9 @@ struct heard_beacon {
     float level;           //!< mean power of a sample
     float snr;             //!< on a subcarrier, as a ratio
     beacon_payload payload;
+    std::optional<beacon_extension> extension = std::nullopt;
+    //! As `level`, which is the preamble's, but of the last symbol. They differ if the path fades.
+    float last_level = 0;
 };
 
 /*!
@@ -35,7 +40,7 @@ struct heard_beacon {
  * Five blocks of 128 samples, signed + + - + +, are followed by 11 QPSK symbols and a known one, of
  * 64 subcarriers each. The products of neighbouring blocks have signs that sum to zero, so DC and
  * tones do not resemble the preamble. The payload and its CRC-32 are sent three times over in the
- * K = 7 convolutional code of rate 1/2.
+ * K = 7 convolutional code of rate 1/2. With an extension they are sent once, in the same samples.
  */
 class OAC_API beacon_modem
 {
@@ -53,6 +58,8 @@ public:
 
     //! No sample's magnitude exceeds 1.
     std::vector<gr_complex> modulate(const beacon_payload& payload);
+    std::vector<gr_complex> modulate(const beacon_payload& payload,
+                                     const beacon_extension& extension);
 
     /*!
      * \brief Read a beacon that starts within `reach` of `samples`. Its `start` is relative to
@@ -64,17 +71,28 @@ private:
     static constexpr std::size_t width = 64;
     using symbol = std::array<gr_complex, width>;
 
+    //! How a payload of one size is spread over the data symbols.
+    struct coding {
+        coding(std::size_t num_bytes, std::size_t copies, std::size_t stride);
+        std::size_t place_of(std::size_t bit, std::size_t copy) const;
+
+        std::size_t num_bytes, frame_bits, coded_bits, copies, stride;
+        std::shared_ptr<fec::generic_encoder> encoder;
+        std::shared_ptr<fec::generic_decoder> decoder;
+    };
+    using bytes = std::vector<std::uint8_t>;
+
+    std::vector<gr_complex> encode(const coding& code, const bytes& payload);
     void find_start(const gr_complex* samples, heard_beacon& heard);
     void derotate(const gr_complex* samples, std::size_t count, double offset);
     symbol subcarriers(const gr_complex* body, int early);
     double estimate_channel(heard_beacon& heard, symbol& channel);
-    bool decode(const std::vector<float>& soft, beacon_payload& payload);
+    std::optional<bytes> decode(const coding& code, const std::vector<float>& soft);
 
     ofdm_modem d_modem;
     fft::fft_complex_fwd d_forward;
     fft::fft_complex_rev d_inverse;
-    std::shared_ptr<fec::generic_encoder> d_encoder;
-    std::shared_ptr<fec::generic_decoder> d_decoder;
+    coding d_short, d_extended;
     std::vector<float> d_scrambler;
     symbol d_known;
     std::vector<gr_complex> d_samples;
