@@ -30,6 +30,16 @@ parameters:
   dtype: real
   default: '20'
   hide: part
+- id: network
+  label: Network
+  dtype: int
+  default: '0'
+  hide: part
+- id: key_file
+  label: Key File
+  dtype: file_open
+  default: ''
+  hide: part
 - id: turnaround_s
   label: Turnaround (s)
   category: Advanced
@@ -46,16 +56,18 @@ parameters:
 asserts:
 - ${ isinstance(scheme, oac.Scheme) }
 - ${ sample_rate >= 1e4 }
+- ${ 0 <= network <= 65535 }
 
 value: >-
   ${ oac.Link(scheme, timing=timing, sample_rate=sample_rate, period_s=period_s, snr_db=snr_db,
-  turnaround_s=turnaround_s, ofdm=ofdm) }
+  turnaround_s=turnaround_s, ofdm=ofdm, network=network) }
 
 templates:
   imports: from gnuradio import oac
   var_make: |-
     self.${id} = ${id} = oac.Link(${scheme}, timing=${timing}, sample_rate=${sample_rate},
-        period_s=${period_s}, snr_db=${snr_db}, turnaround_s=${turnaround_s}, ofdm=${ofdm})
+        period_s=${period_s}, snr_db=${snr_db}, turnaround_s=${turnaround_s}, ofdm=${ofdm},
+        network=${network}, key=${key_file} or None)
 
 documentation: |-
   What the UAV Node and its Sensor Nodes must agree on. This has not run on a radio yet.
@@ -68,6 +80,9 @@ documentation: |-
     Sample Rate: in samples a second.
     Period (s): between rounds. None is 0.01, or what the frame needs.
     SNR (dB): to which the UAV aligns each sensor.
+    Network: from 0 to 65535. Nodes ignore the beacons of other networks.
+    Key File: as `gr_oac link --new-key` writes. With it an outsider can jam but not steer.
+      The flowgraph holds only its name.
     Turnaround (s): how long a host may take to answer. None is 0.003 if timed and 0.01 if
       held.
     OFDM Layout: None is the default for the scheme, with a DC gap of 2.

@@ -18,6 +18,11 @@ parameters:
   label: Sensors
   dtype: int
   default: '5'
+- id: quorum
+  label: Quorum
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: control
   label: Control
   dtype: string
@@ -102,6 +107,7 @@ asserts:
 - ${ isinstance(link, oac.Link) }
 - ${ waypoints is None or oac.Mission(waypoints) and link.scheme.num_votes == 3 }
 - ${ 1 <= num_sensors <= 10000 }
+- ${ quorum is None or 0 <= quorum <= num_sensors + 1 }
 - ${ hover_s >= 0 }
 - ${ update_rate > 0 }
 - ${ max_speed > 0 }
@@ -114,7 +120,8 @@ templates:
     oac.uav_node(${link}, ${waypoints}, num_sensors=${num_sensors}, control=${control},
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance}, record=${record},
-        frequency_hz=${frequency_hz}, failsafe=${failsafe}, continuous=${continuous})
+        frequency_hz=${frequency_hz}, failsafe=${failsafe}, continuous=${continuous},
+        quorum=${quorum})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -132,8 +139,8 @@ documentation: |-
     Waypoints (m): a list of x, y, z, which can change while running. None reads plain
       votes.
     Sensors: the highest id to poll.
-    Control: Sign is the paper's law. Margin is faster and steadier, and needs the margins
-      and energies.
+    Quorum: the UAV holds still while fewer sensors vote. None is most of those it has found.
+    Control: Sign is the paper's law. Margin slows down as the votes come to balance.
     Hover (s): at the last waypoint before the flowgraph ends. May be float('inf').
     Update Rate (m/s): the speed that a majority commands.
     Max Speed (m/s): on each axis.

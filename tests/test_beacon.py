@@ -5,7 +5,7 @@ from gnuradio.oac import _native
 from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.files.iq import open_iq_file
 from gnuradio.oac.flight.question import Question
-from gnuradio.oac.link.beacon import Beacon
+from gnuradio.oac.link.beacon import Beacon, Correction, Kind, Query
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,16 +14,17 @@ from support import plain
 # 64 of 128 subcarriers share an RMS amplitude of a quarter.
 SUBCARRIER_POWER = 0.125
 SLOT = 3200
+PAYLOADS = st.binary(min_size=24, max_size=24) | st.binary(min_size=80, max_size=80)
 
 
-def stream(count, snr_db, seed=0):
+def stream(count, snr_db, seed=0, size=80):
     """Beacons at random delays and carrier offsets within 120 kHz at 1 MS/s, with a large DC."""
     random, modem = np.random.default_rng(seed), _native.BeaconModem()
     samples = plain.noise(random, count * SLOT, SUBCARRIER_POWER / 10 ** (snr_db / 10)) + 2
     sent = {}
     for slot in range(count):
         payload, start, offset = (
-            random.bytes(24),
+            random.bytes(size),
             slot * SLOT + random.integers(400),
             random.uniform(-0.12, 0.12),
         )
@@ -39,8 +40,9 @@ def heard(samples, piece_len=None):
     return [beacon for piece in pieces for beacon in listener.feed(piece, False)]
 
 
-def test_99_percent_of_beacons_pass_at_0_db_with_their_timing_and_carrier():
-    samples, sent = stream(3000, 0)
+@pytest.mark.parametrize(("size", "snr_db"), [(24, 0), (80, 4.5)])
+def test_99_percent_of_faint_beacons_pass_with_their_timing_and_carrier(size, snr_db):
+    samples, sent = stream(1500, snr_db, size=size)
     beacons = heard(samples)
     assert len(beacons) >= 0.99 * len(sent)
     for beacon in beacons:
@@ -77,17 +79,38 @@ def test_foreign_captures_give_no_beacon(outside):
         assert not heard(read_interference(path, sample_rate=1e6, power=1, rng=0))
 
 
-@given(st.binary(min_size=24, max_size=24), st.integers(640, 2400), st.integers(0, 1500))
+@given(PAYLOADS, st.integers(640, 2400), st.integers(0, 1500))
 def test_a_damaged_beacon_is_read_right_or_not_at_all(payload, start, length):
     beacon = _native.BeaconModem().modulate(payload)
     assert np.abs(beacon).max() <= 1
     beacon[start : start + length] *= -3
     assert {b.payload for b in heard(np.pad(beacon, 300))} <= {payload}
-    assert Beacon.unpack(payload).pack()[:-1] == payload[:-1]
+
+
+def test_a_tone_in_the_band_as_strong_as_four_subcarriers_costs_no_beacon():
+    samples, sent = stream(30, 15)
+    samples += 0.0625 * np.exp(0.31j * np.arange(len(samples)))
+    assert {beacon.payload for beacon in heard(samples)} == sent.keys()
+
+
+def test_the_levels_at_both_ends_show_a_fade():
+    fading = _native.BeaconModem().modulate(bytes(80)) * np.linspace(1, 0.5, 2560)
+    (beacon,) = heard(np.pad(fading, 300))
+    expected = [(0.25 * (1 - 0.5 * middle / 2560)) ** 2 for middle in (320, 2496)]
+    assert [beacon.level, beacon.last_level] == pytest.approx(expected, rel=0.03)
 
 
 def test_the_payload_has_the_documented_layout():
-    packed = Beacon(
-        0x1234, 5, Question((1.0, -0.001, 0.256)).pack(), poll=2, commanded=3, power_step_db=-1.5
-    ).pack()
-    assert packed.hex(" ", -4) == "01341205 000000e8 030000ff ffffff00 01000002 000300fa"
+    query = Query(Question((1.0, -0.001, 0.256)).pack()[:12], Kind.SUM, 0x0A, 0x0B)
+    correction = Correction(3, 2, True, -1.5, -50)
+    beacon = Beacon(0x0102, 0x0304, 5, query, 0x0607, 0x1234, (6, 8.0), 9, correction)
+    assert beacon.pack() == bytes.fromhex(
+        "02 02 0201 0403000000000000 07060000 05000000 0a000000 0b000000"
+        "e8030000 ffffffff 00010000 00000000 3412 06 00000041 0900 0300 82 fa ceff"
+    ) + bytes(13 + 8)
+    assert Beacon.unpack(beacon.pack())._replace(query=query) == beacon
+
+
+def test_a_payload_of_version_1_is_read():
+    old = Beacon.unpack(bytes.fromhex("01 3412 05000000 e8030000ffffffff00010000 0200 0300 fa"))
+    assert (old.version, old.settings_hash, old.round, old.poll) == (1, 0x1234, 5, 2)

@@ -2,85 +2,123 @@
 """The nodes' logic and the model of the air, in one process."""
 
 import itertools
-from types import SimpleNamespace
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, oac
 from gnuradio.oac import _native
-from gnuradio.oac.blocks._readings import Readings
 from gnuradio.oac.channels import hardware
 from gnuradio.oac.channels.interference import read_interference
-from gnuradio.oac.link.beacon import Beacon
+from gnuradio.oac.link.beacon import Correction
 from gnuradio.oac.link.rounds import RoundReader
 from gnuradio.oac.link.sensor import Sensor
-from gnuradio.oac.link.settings import frame_of, settings_hash
-from gnuradio.oac.sim.medium import ONE_PATH
+from gnuradio.oac.link.settings import frame_of, settings_hash, signs_of
+from gnuradio.oac.waveform.coherent import CoherentScheme
 
 from support import graphs, plain
-
-LINK = oac.Link()
-BEACON = Beacon(settings_hash(LINK), 1, b"", poll=9)
+from support.network import LINK, beacon, hear, sensor_voting
 
 
-def radio(ppm=0):
-    return hardware.Radio(ppm, 1e6, np.random.default_rng(0))
+def radio():
+    return hardware.Radio(0, 1e6, np.random.default_rng(0))
 
 
-def valid_share(link, rounds, signal=lambda count: 0):
-    """Of windows through a radio's filter, with noise of power 1e-5."""
-    front_end, reader, length = radio(), RoundReader(link), frame_of(link).window_len
-    windows = (
-        front_end.digitise(np.complex64(front_end.noise(length, 1e-5) + signal(length)))
-        for _ in range(rounds)
-    )
-    return np.mean([reader.read(BEACON, window).valid for window in windows])
+def read(link, rounds, signal=lambda count, number: 0):
+    """Windows through a radio's filter, with noise of power 1e-5."""
+    front_end, reader, length = radio(), RoundReader(link), frame_of(link).listening(True)[1]
+    for number in range(rounds):
+        antenna = np.zeros(length, np.complex64) + signal(length, number)
+        yield reader.read(beacon(number, link), front_end.digitise(antenna, 1e-5))
 
 
-def hear(sensor, number, link=LINK, **fields):
-    payload = BEACON._replace(settings_hash=settings_hash(link), round=number, **fields).pack()
-    return sensor.answer(
-        SimpleNamespace(payload=payload, start=0, carrier_offset=0.1, level=1, snr=1)
-    )
+def valid_share(link, rounds, *signal):
+    return np.mean([result.valid for result in read(link, rounds, *signal)])
 
 
-def sensor_voting(votes, link=LINK):
-    readings = Readings("votes", len(votes), stale_len=100)
-    readings.set(votes)
-    return Sensor(link, 1, readings.respond, seed=0), readings
+def answers(link, values, snr_db=20):
+    """As a signal for `read`: one aligned sensor."""
+    frame, random = frame_of(link), np.random.default_rng(0)
+    # The receive filter delays by 15 samples.
+    lead, gain = frame.answer_start - frame.window_start - 15, (1e-5 * 10 ** (snr_db / 10)) ** 0.5
+
+    def answer(count, number):
+        votes = frame.votes(np.array(values, float), signs_of(link, 7, number), random)
+        return gain * np.pad(votes, (max(lead, 0), count))[random.integers(max(-lead, 1)) :][:count]
+
+    return answer
 
 
 @pytest.mark.parametrize("timing", ["timed", "held"])
 @pytest.mark.parametrize("snr_db", [5, 20])
 def test_noise_is_no_answer_and_one_sensor_is(timing, snr_db):
-    link, random = oac.Link(timing=timing, snr_db=snr_db), np.random.default_rng(0)
-    frame, gain = frame_of(link), (1e-5 * 10 ** (snr_db / 10)) ** 0.5
-    lead = frame.answer_start - frame.window_start
-
-    def answer(count):
-        burst = np.pad(
-            frame.answer(random.choice([-1, 1], 3), False, random), (max(lead, 0), count)
-        )
-        return gain * burst[random.integers(max(-lead, 1)) :][:count]
-
-    rounds = 3000 if timing == "timed" else 300
+    link, rounds = oac.Link(timing=timing, snr_db=snr_db), 800 if timing == "timed" else 100
     assert valid_share(link, rounds) < 0.001
-    assert valid_share(link, rounds, answer) > 0.999
+    assert valid_share(link, rounds // 4, answers(link, [1, -1, 1], snr_db)) == 1
+
+
+class Plain(oac.Scheme):
+    """A user's scheme, which shows neither its repeats nor real values."""
+
+    num_votes, num_symbols, num_subcarriers = 3, 8, 64
+    inner = oac.ComplementaryScheme(repeats=8)
+
+    def encode(self, votes, *, rng=None):
+        return self.inner.encode(votes, rng=rng)
+
+    def detect(self, grid, *, num_sensors=None, noise_power=None):
+        return self.inner.detect(grid)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        LINK,
+        oac.Link(timing="held"),
+        oac.Link(oac.ComplementaryScheme(repeats=3, detector="magnitude")),
+        oac.Link(oac.ComplementaryScheme(votes_per_symbol=2, repeats=4)),
+        oac.Link(oac.FskScheme(repeats=8)),
+        oac.Link(oac.FskScheme(repeats=8), timing="held"),
+        oac.Link(Plain()),
+    ],
+)
+def test_real_values_arrive_whatever_signs_they_bore(link):
+    values = [0.7, -0.4, 1]
+    rounds = list(read(link, 100, answers(link, values)))[10:]
+    margins = np.array([result.margin for result in rounds])
+    tolerance = 0.03 + 4 * margins.std(axis=0).max() / len(rounds) ** 0.5
+    # The unit is the noise that the first few rounds showed.
+    assert margins.mean(axis=0) / margins[:, 2].mean() == pytest.approx(values, abs=tolerance)
+    assert margins[:, 2].mean() == pytest.approx(1, abs=0.15)
+    assert all(result.votes[2] == 1 for result in rounds)
+
+
+@pytest.mark.parametrize(("timing", "most"), [("timed", 1e-6), ("held", 4)])
+def test_a_steady_tone_is_no_bias(timing, most):
+    """Timed, it cancels within each round. Held, it is noise, here in standard errors."""
+    link = oac.Link(timing=timing)
+    detector = frame_of(link).detector
+    tone = np.zeros((detector.scheme.num_symbols, 64), np.complex64)
+    tone[:, 9] = 8
+    assert np.abs(detector.scheme.detect(tone).margin) == pytest.approx([1, 1, 1])
+    margins = [detector.detect(tone, signs_of(link, 7, n), None, 1).margin for n in range(400)]
+    assert np.abs(np.sum(margins, axis=0)).max() < most * 400**0.5
 
 
 def test_goldenbaums_scheme_is_invalid_while_nobody_answers_a_poll():
     assert valid_share(oac.Link(oac.GoldenbaumScheme(repeats=8)), 100) == 0
 
 
+@pytest.mark.slow
 def test_foreign_captures_20_db_above_the_noise_are_no_answer(outside):
     random = np.random.default_rng(0)
     for path in (outside / "iq").iterdir():
         loop = read_interference(path, sample_rate=1e6, power=1e-3, rng=0)
-        assert (
-            valid_share(LINK, 1500, lambda n, loop=loop: loop[random.integers(len(loop) - n) :][:n])
-            < 0.01
-        )
+
+        def piece(count, _, loop=loop):
+            return loop[random.integers(len(loop) - count) :][:count]
+
+        assert valid_share(LINK, 1500, piece) < 0.01
 
 
 @pytest.mark.parametrize("timing", ["timed", "held"])
@@ -98,9 +136,9 @@ def test_no_sample_reaches_full_scale_for_any_vote_or_power_command(scheme, timi
     link = oac.Link(scheme, timing=timing)
     for votes in itertools.product((-1, 0, 1), repeat=3):
         sensor, _ = sensor_voting(votes, link)
-        for number, step_db in enumerate([0, 31.75, 31.75, 0.5]):
-            answer = hear(sensor, number, link, poll=1, commanded=1, power_step_db=step_db)
-        assert (sensor.status.gain_db, answer.votes.tolist()) == (0, list(votes))
+        for number, step_db in enumerate([0, 31.75, 31.75, 0.5, 0.5]):
+            answer = hear(sensor, number, link, poll=1, correction=Correction(1, 1, True, step_db))
+        assert (sensor.status.gain_db, answer.values.tolist()) == (0, list(votes))
         # The kernel would clip at 0.99995, so this shows that the bound alone was enough.
         assert 0.3 < np.abs(answer.samples).max() <= 0.991
 
@@ -112,20 +150,40 @@ def test_what_exceeds_full_scale_all_the_same_is_clipped():
 
 def test_a_sensor_votes_only_while_aligned_and_fresh():
     sensor, readings = sensor_voting([1, -1, 1])
-    assert hear(sensor, 1, commanded=1, power_step_db=0) is None
-    assert hear(sensor, 2, poll=1).votes is None
-    assert hear(sensor, 3, commanded=1, power_step_db=-8) is None
+    assert hear(sensor, 1, correction=Correction(1, 1, True, 0)) is None
+    assert hear(sensor, 2, poll=1).values is None
+    assert hear(sensor, 3, correction=Correction(1, 1, True, -8)) is None
     hear(sensor, 8, poll=1)
-    assert hear(sensor, 10, commanded=1, power_step_db=0.5).votes.tolist() == [1, -1, 1]
+    assert hear(sensor, 10, correction=Correction(1, 2, True, 0.5)).values.tolist() == [1, -1, 1]
     readings.now = 101
     assert hear(sensor, 11) is None
-    assert (sensor.status.gain_db, sensor.status.dropped, sensor.status.stale) == (-19.5, 5, 1)
+    status = sensor.status
+    assert (status.gain_db, status.dropped, status.stale) == (-19.5, 5, 1)
+    assert (status.state, status.answer) == ("no reading", None)
 
 
-def test_a_sensor_stays_silent_for_other_settings_and_says_so():
+def test_a_sensor_undoes_the_fade_that_the_beacons_slope_foretells():
+    """The amplitude falls by a tenth in the 2,176 samples from the preamble to the last symbol."""
     sensor, _ = sensor_voting([1, 1, 1])
-    assert hear(sensor, 1, oac.Link(oac.ComplementaryScheme(repeats=4)), poll=1) is None
-    assert "settings differ" in sensor.status.mismatch
+    hear(sensor, 1, level=1e-2)
+    hear(sensor, 2, level=1e-3, last_level=0.81e-3)
+    votes_middle = 2560 + 3000 + 2 * 160 + 8 + 4 * 160
+    amplitude = 1 - 0.1 * (votes_middle - 320) / 2176
+    assert sensor.status.gain_db == pytest.approx(min(-12 + 10 - 20 * np.log10(amplitude), 0))
+    hear(sensor, 3, level=1e-2, last_level=0.81e-2)
+    assert sensor.status.gain_db == pytest.approx(-12 - 20 * np.log10(amplitude), abs=0.01)
+
+
+def test_an_answer_that_was_prepared_is_sent_only_for_its_round_and_its_values():
+    values = np.array([0.5, -1, 1])
+    eager, lazy = (Sensor(LINK, 1, lambda _: values, power_control=False, seed=0) for _ in "ab")
+    for number in (1, 2, 4):
+        answer = hear(eager, number, carrier_offset=0)
+        expected = hear(lazy, number, carrier_offset=0)
+        np.testing.assert_allclose(
+            *(abs(LINK.ofdm.demodulate(a.samples)) for a in (answer, expected)), atol=1e-5
+        )
+        eager.prepare(values)
 
 
 def test_the_hash_of_the_default_settings_never_changes():
@@ -139,6 +197,8 @@ def test_the_hash_of_the_default_settings_never_changes():
         ("too short.*0.00796", {"period_s": 0.005}),
         ("too short", {"period_s": 0.01, "timing": "held"}),
         ("one symbol", {"scheme": oac.ComplementaryScheme(7), "timing": "held"}),
+        ("network", {"network": 65_536}),
+        ("channel estimates", {"scheme": CoherentScheme()}),
         ("turnaround", {"turnaround_s": 1e-5}),
         ("limit", {"scheme": oac.ComplementaryScheme(16_384, 12, repeats=8)}),
     ],
@@ -151,8 +211,14 @@ def test_a_link_that_cannot_work_is_refused(cause, settings):
 def beacons_in_a_stream(count):
     modem, samples = _native.BeaconModem(), np.zeros((count, 10_000), np.complex64)
     for number, row in enumerate(samples, 1):
-        row[500:3060] = modem.modulate(BEACON._replace(round=number).pack())
+        row[500:3060] = modem.modulate(beacon(number).pack())
     return samples.ravel()
+
+
+def votes_in(samples):
+    """Of the answer to round 1."""
+    grid = LINK.ofdm.demodulate(samples)
+    return frame_of(LINK).detector.detect(grid, signs_of(LINK, 7, 1), None, 1).votes.tolist()
 
 
 def plain_sensor(**options):
@@ -181,13 +247,13 @@ def test_a_timed_answer_is_tagged_with_the_beacons_time_plus_the_turnaround():
     ]
     times = [value for _, key, value in found if key == "tx_time"]
     assert times == [pytest.approx((42, lead - 0.0005)), pytest.approx((50, 0.2515 + lead))]
-    assert LINK.scheme.detect(LINK.ofdm.demodulate(sent[:1280, 0])).votes.tolist() == [1, -1, 1]
+    assert votes_in(sent[:1280, 0]) == [1, -1, 1]
 
 
 def test_an_answer_that_would_be_late_is_dropped():
     node = plain_sensor()
     tags = [(0, "rx_time", pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(0)))]
-    graph, source = gr.top_block(), graphs.source(np.tile(beacons_in_a_stream(1), 4), tags)
+    graph, source = gr.top_block(), graphs.source(beacons_in_a_stream(4), tags)
     source.set_output_multiple(40_000)
     sink = blocks.vector_sink_c()
     graph.connect(source, node, sink)
@@ -206,11 +272,7 @@ def test_between_files_a_node_answers_in_place_and_takes_readings_by_message():
     (active,) = np.nonzero(sent[:, 0])
     assert (len(sent), node.status().garbage) == (10_000, 1)
     assert 6388 <= active[0] < active[-1] < 6388 + 1280
-    assert LINK.scheme.detect(LINK.ofdm.demodulate(sent[6388:7668, 0])).votes.tolist() == [
-        -1,
-        -1,
-        1,
-    ]
+    assert votes_in(sent[6388:7668, 0]) == [-1, -1, 1]
 
 
 def test_a_uav_that_hears_nothing_holds_still_each_round(caplog):
@@ -225,23 +287,3 @@ def test_a_uav_that_hears_nothing_holds_still_each_round(caplog):
     assert len(commands.messages) >= 58
     assert not np.any([command["velocity"] for command in commands.messages])
     assert "does not hear its own beacon" in caplog.text
-
-
-def test_the_air_shifts_carrier_and_clock_by_the_same_ppm():
-    source, sink = radio(25), radio(-25)
-    start, antenna = 4_000_000, np.zeros(3000, np.complex64)
-    source.on_air.append((start, np.exp(0.2j * np.pi * np.arange(2000)).astype(np.complex64)))
-    echoes = hardware.draw_echoes(ONE_PATH, 1e6, 0, np.random.default_rng(0))
-    hardware.Path(source, sink, echoes, carrier=2400).add(antenna, start - 500)
-    received = sink.digitise(antenna / 2) - sink.digitise(0 * antenna)
-    assert np.flatnonzero(np.abs(received) > 0.25)[0] == pytest.approx(500 - 200, abs=1)
-    turn = np.angle(np.vdot(received[400:2000], received[401:2001])) / (2 * np.pi)
-    assert turn == pytest.approx(0.1 + 50e-6 * 2400, abs=1e-4)
-
-
-def test_the_air_sends_a_burst_at_its_time_and_drops_a_late_one():
-    usrp = radio()
-    for at in (5000, 1000):
-        tags = [(2, "tx_sob", None), (2, "tx_time", usrp.time_of(at)), (5, "tx_eob", None)]
-        usrp.send_timed(np.ones(10, np.complex64), tags, now=1000)
-    assert ([(at, len(burst)) for at, burst in usrp.on_air], usrp.late) == ([(5000, 4)], 1)

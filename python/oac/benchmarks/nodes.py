@@ -23,7 +23,8 @@ from ..blocks.uav_node import uav_node
 from ..checks import ComplexArray
 from ..flight.question import Question
 from ..flowgraphs.running import run
-from ..link.settings import Link, frame_of, period_len
+from ..link.beacon import Query
+from ..link.settings import Link, frame_of, period_len, signs_of
 from ..link.uav import Uav
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import Ofdm
@@ -36,13 +37,13 @@ _BALLOT = np.array([-1, -1, -1], np.int8)
 def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
     """A period at a time: the beacons that `replay`'s UAV sends, one answer to each, and noise."""
     random = np.random.default_rng(0)
-    uav = Uav(link, 5, failsafe=True)
+    uav, frame = Uav(link, 5, failsafe=True, seed=0), frame_of(link)
     background = 1e-3 * random.standard_normal(2 * period_len(link), np.float32).view(np.complex64)
-    answer = 0.02 * frame_of(link).answer(_BALLOT, False, random)
-    background[frame_of(link).answer_start :][: len(answer)] += answer
-    for _ in range(count):
-        samples, beacon = background.copy(), uav.next_beacon(Question(_FAR_AWAY[0]).pack())
+    for number in range(1, count + 1):
+        samples, beacon = background.copy(), uav.next_beacon(Query(Question(_FAR_AWAY[0]).pack()))
+        answer = 0.02 * frame.votes(_BALLOT.astype(float), signs_of(link, uav.run, number), random)
         samples[: len(beacon)] += beacon
+        samples[frame.answer_start :][: len(answer)] += answer
         yield samples
 
 
@@ -54,7 +55,7 @@ def save_rounds(path: Path, link: Link, count: int) -> None:
 def replay(path: str, role: str, sample_rate: float) -> None:
     """Run a node on a file from `save_rounds`."""
     link = Link(sample_rate=sample_rate)
-    node: Any = uav_node(link, _FAR_AWAY, num_sensors=5)
+    node: Any = uav_node(link, _FAR_AWAY, num_sensors=5, quorum=0, seed=0)
     if role == "sensor":
         node = sensor_node(link, 1, stale_s=np.inf, power_control=False)
         node.set_reading((0, 0, 0))
@@ -120,7 +121,7 @@ def _slowest_percent_ms(through_node: bool) -> float:
         link = Link(period_s=Link().shortest_period_s)
         stopwatch, last = (
             _Stopwatch(heard_rounds(link, count)),
-            uav_node(link, _FAR_AWAY, num_sensors=5),
+            uav_node(link, _FAR_AWAY, num_sensors=5, quorum=0, seed=0),
         )
         graph.connect(stopwatch, last, blocks.null_sink(gr.sizeof_gr_complex))
     else:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+void bind_air(py::module_& module);
 void bind_outlet(py::module_& module);
 
 PYBIND11_MODULE(_native, module)
@@ -17,6 +18,7 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_outlet(module);
     bind_link(module);
+    bind_air(module);
     bind_transceiver(module);
     bind_benchmarks(module);
 }

@@ -5,11 +5,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import FloatArray, VoteArray
+from ..checks import FloatArray
 from ..files.lines import LineReader
+from ..files.positions import Hints
 from ..flight.question import Question
+from ..link.beacon import Kind, Query
 
 READS = ("position", "votes")
+_QUOTED = 40
 
 
 class Readings:
@@ -18,16 +21,23 @@ class Readings:
     Time is counted in samples, so a slow host gives the same votes. The owner advances `now`.
     """
 
-    def __init__(self, reads: str, num_votes: int, stale_len: float) -> None:
+    def __init__(
+        self, reads: str, num_votes: int, stale_len: float, hints: Hints | None = None
+    ) -> None:
         self._positions = checks.choice("reads", reads, READS) == "position"
         if self._positions and num_votes != 3:
             raise ValueError(f"reads position needs a scheme with num_votes 3, not {num_votes}")
         self._count = num_votes
         self._stale_len = stale_len
-        self._lines = LineReader(num_votes, positions=self._positions)
+        self._lines = LineReader(num_votes, positions=self._positions, hints=hints)
         self._latest: tuple[float, FloatArray] | None = None
         self.now = 0
         self.garbage = 0
+        self.garbage_cause: str | None = None
+
+    @property
+    def latest(self) -> list[float] | None:
+        return self._latest and self._latest[1].tolist()
 
     def set(self, values: ArrayLike) -> None:
         reading = (
@@ -41,13 +51,16 @@ class Readings:
         try:
             if (values := self._lines.read(line)) is not None:
                 self.set(values)
-        except ValueError:
-            self.garbage += 1
+        except ValueError as error:
+            self.reject(f"{line.strip()[:_QUOTED]!r}: {error}")
 
-    def respond(self, query: bytes) -> VoteArray | None:
-        """None if there is no fresh reading."""
+    def reject(self, cause: str) -> None:
+        self.garbage += 1
+        self.garbage_cause = cause
+
+    def respond(self, query: Query) -> FloatArray | None:
+        """None if there is no fresh reading, or the query is not about one."""
         latest = self._latest
-        if latest is None or self.now - latest[0] > self._stale_len:
+        if latest is None or self.now - latest[0] > self._stale_len or query.kind != Kind.READING:
             return None
-        answer = Question.unpack(query).answer(latest[1]) if self._positions else latest[1]
-        return answer.astype(np.int8)
+        return Question.unpack(query.body).answer(latest[1]) if self._positions else latest[1]

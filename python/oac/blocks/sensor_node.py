@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Randomness
+from ..files.positions import Hints
 from ..link.sensor import Sensor, SensorStatus
 from ..link.settings import Link, checked_link
 from ._node import Node, NodeLogic
 from ._readings import Readings
 
-VoteHandler = Callable[[int, list[int]], None]
+VoteHandler = Callable[[int, list[Any]], None]
 
 
 class _Logic(NodeLogic):
@@ -27,9 +28,15 @@ class _Logic(NodeLogic):
 
     def on_beacon(self, port: Any, heard: Any) -> None:
         answer = self.sensor.answer(heard)
-        sent = answer is not None and port.send(answer.samples, answer.start)
-        if sent and answer and answer.votes is not None and self._on_vote:
-            self._on_vote(answer.round, answer.votes.tolist())
+        if answer is None or not port.send(answer.samples, answer.start):
+            return
+        self.sensor.sent(answer)
+        if answer.values is not None and self._on_vote:
+            values = answer.values.tolist()
+            self._on_vote(answer.round, [int(v) if v in (-1, 0, 1) else v for v in values])
+
+    def on_window(self, port: Any, heard: Any, window: Any) -> None:
+        self.sensor.hear_window(window)
 
     def take_message(self, message: Any) -> None:
         try:
@@ -40,8 +47,8 @@ class _Logic(NodeLogic):
                 text = pmt.symbol_to_string(value)
             else:
                 return self.readings.set(pmt.to_python(value))
-        except (ValueError, TypeError, RuntimeError):
-            self.readings.garbage += 1
+        except (ValueError, TypeError, RuntimeError) as error:
+            self.readings.reject(f"a message: {error}")
             return None
         for line in text.splitlines():
             self.readings.feed_line(line)
@@ -49,7 +56,7 @@ class _Logic(NodeLogic):
 
 
 class sensor_node(Node):
-    """Answer the UAV's beacons with votes, on its carrier and at the power that it asks for.
+    """Answer the UAV's beacons on its carrier, and as loud and as early as it asks.
 
     This has not run on a radio yet.
 
@@ -59,13 +66,16 @@ class sensor_node(Node):
 
     Args:
         sensor_id: from 0 up to the UAV's `num_sensors`, and different for each sensor.
-        reads: "position" (x, y, z in metres, to compare with the beacon's waypoint) or "votes".
+        reads: "position" (x, y, z in metres, where it sees the UAV) or "votes".
+        units, axes, body: how to read positions from lines of text, as `sensor --help` explains.
         stale_s: a reading older than this abstains.
-        advance: send this many samples earlier, to make up for the radio's own delay.
+        advance: at first, send this many samples earlier. The sensor then finds its own timing.
         carrier_correction, power_control: False switches that loop off, to see what it is worth.
         continuous: put out a sample for each that comes in, with zeros between bursts, as a file
-            or a ZeroMQ sink needs. By default only on a held link.
-        on_vote: called with the round and the votes of each answer, in the block's thread.
+            or a ZeroMQ sink needs. By default only on a held link, unless a USRP or IIO sink
+            follows.
+        on_vote: called with the round and the votes of each answer, in the block's thread. Under
+            track control they are real values from -1 to 1.
     """
 
     def __init__(
@@ -74,6 +84,9 @@ class sensor_node(Node):
         sensor_id: int,
         *,
         reads: str = "position",
+        units: str | None = None,
+        axes: str | None = None,
+        body: str | None = None,
         stale_s: float = 0.5,
         advance: int = 0,
         carrier_correction: bool = True,
@@ -84,7 +97,7 @@ class sensor_node(Node):
     ) -> None:
         rate = checked_link(link).sample_rate
         stale_len = checks.positive("stale_s", stale_s, finite=False) * rate
-        readings = Readings(reads, link.scheme.num_votes, stale_len)
+        readings = Readings(reads, link.scheme.num_votes, stale_len, Hints(units, axes, body))
         sensor = Sensor(
             link,
             sensor_id,
@@ -108,5 +121,11 @@ class sensor_node(Node):
         self._logic.readings.feed_line(line)
 
     def status(self) -> SensorStatus:
-        garbage = self._logic.readings.garbage
-        return replace(self._logic.sensor.status, late=self._port.late_bursts(), garbage=garbage)
+        status, readings = self._logic.sensor.status, self._logic.readings
+        return replace(
+            status,
+            late=status.late + self._port.late_bursts(),
+            garbage=readings.garbage,
+            garbage_cause=readings.garbage_cause,
+            reading=readings.latest,
+        )

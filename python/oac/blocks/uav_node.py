@@ -9,11 +9,13 @@ from typing import Any
 import pmt
 from numpy.typing import ArrayLike
 
+from ..checks import Randomness
 from ..files.recording import Recorder
 from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.mission import Mission
 from ..flight.pilot import Pilot
+from ..link.beacon import Query
 from ..link.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
 from ..link.uav import Outcome, Uav, UavStatus
@@ -40,7 +42,7 @@ class _Logic(NodeLogic):
 
     def on_tick(self, port: Any, position: int) -> None:
         outcomes = self.uav.overdue()
-        query = self._helm.query() if self._helm else b""
+        query = Query(self._helm.query() if self._helm else b"")
         port.send(self.uav.next_beacon(query), position + self._lead)
         self._publish(port, outcomes)
 
@@ -77,8 +79,10 @@ class _Logic(NodeLogic):
 
     def _publish(self, port: Any, outcomes: list[Outcome]) -> None:
         outlet = self._outlet_of(port)
-        for result, query in outcomes:
-            command = self._helm.steer(result, query) if self._helm else None
+        for result, query, hold in outcomes:
+            command = None
+            if helm := self._helm:
+                command = helm.hold(hold) if hold else helm.steer(result, query.body)
             if command and outlet.is_heard(COMMAND):
                 outlet.publish(COMMAND, command_to_pmt(command))
             if self._on_round:
@@ -103,12 +107,16 @@ class uav_node(Node):
     Args:
         waypoints: None to read plain votes and fly nothing.
         num_sensors: the ids from 0 up to this are polled, one a round.
+        quorum: the UAV holds still while fewer sensors vote. By default most of those that it has
+            found, or none without the failsafe.
         failsafe: a round in which nobody answered is invalid. False is the paper's bare detector.
         record: the name of a SigMF recording of the input. It must not exist yet.
         frequency_hz: only noted in the recording.
         continuous: put out a sample for each that comes in, with zeros between bursts, as a file
-            or a ZeroMQ sink needs. By default only on a held link.
+            or a ZeroMQ sink needs. By default only on a held link, unless a USRP or IIO sink
+            follows.
         on_round: called with each `Round` and its command or None, in the block's thread.
+        seed: makes the signs of a link without a key repeatable.
         guidance: a `Guidance`, or else give its `fields`. The period is always the link's.
     """
 
@@ -118,11 +126,13 @@ class uav_node(Node):
         waypoints: Mission | ArrayLike | None = None,
         *,
         num_sensors: int = 50,
+        quorum: int | None = None,
         failsafe: bool = True,
         record: FilePath | None = None,
         frequency_hz: float | None = None,
         continuous: bool | None = None,
         on_round: RoundHandler | None = None,
+        seed: Randomness = None,
         guidance: Guidance | None = None,
         **fields: Any,
     ) -> None:
@@ -132,7 +142,8 @@ class uav_node(Node):
             raise ValueError(
                 f"waypoints need a scheme with num_votes 3, not {link.scheme.num_votes}"
             )
-        logic = _Logic(link, Uav(link, num_sensors, failsafe=failsafe), helm, on_round)
+        uav = Uav(link, num_sensors, failsafe=failsafe, quorum=quorum, seed=seed)
+        logic = _Logic(link, uav, helm, on_round)
         super().__init__("uav_node", link, logic, leads=True, continuous=continuous)
         self._logic = logic
         self._add_input("mission", logic.take_mission)
@@ -148,4 +159,5 @@ class uav_node(Node):
         self._logic.set_waypoints(waypoints)
 
     def status(self) -> UavStatus:
-        return replace(self._logic.uav.status, late=self._port.late_bursts())
+        status = self._logic.uav.status
+        return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))

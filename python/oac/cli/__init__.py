@@ -23,6 +23,7 @@ COMMANDS = {
     "rehearse": "fly over the radio link, with a process for each node and no radio",
     "sensor": "run a sensor node on a radio",
     "uav": "run the UAV node on a radio",
+    "link": "write the link's settings, and a key, for every host",
     "air": "run the virtual air between nodes",
     "decode": "read the votes in a recording",
     "bench": "run the benchmarks",

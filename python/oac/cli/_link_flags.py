@@ -2,34 +2,109 @@
 """The flags of the radio link, which every node must share."""
 
 import argparse
+from typing import Any
 
-from ..link.settings import DC_GAP, TIMINGS, Link
-from ..waveform.ofdm import Ofdm
+from .. import checks
+from ..link.link_file import SHARED, link_of, read_link_file
+from ..link.settings import TIMINGS, Link
 from . import _uplink_flags
 from ._values import whole
 
 
-def add_link_flags(parser: argparse.ArgumentParser, *, with_votes: bool = True) -> None:
-    _uplink_flags.add_scheme_flags(parser, repeats=8)
-    add = parser.add_argument_group("link").add_argument
-    add("--timing", choices=TIMINGS, help="timed needs timestamps (timed; held on a Pluto)")
-    add("--period", type=float, metavar="SECONDS", help="(0.01, or what the frame needs)")
-    add("--turnaround", type=float, metavar="SECONDS", help="a host's time (0.003; held 0.01)")
-    add("--snr", type=float, default=20, metavar="DB", help="to which sensors are aligned (20)")
+class _Noted(argparse.Action):
+    """Stores a value, and notes that the user gave it."""
+
+    def __call__(self, parser: Any, flags: Any, value: Any, option: str | None = None) -> None:
+        setattr(flags, self.dest, value)
+        flags.given = {*flags.given, self.dest}
+
+
+def note_given_flags(parser: argparse.ArgumentParser) -> None:
+    """Call this before adding a flag that a link file may set too."""
+    parser.register("action", None, _Noted)
+    parser.set_defaults(given=frozenset())
+
+
+def add_link_flags(
+    parser: argparse.ArgumentParser, *, with_votes: bool = True, with_files: bool = True
+) -> None:
+    note_given_flags(parser)
+    _uplink_flags.add_scheme_flags(parser, repeats=SHARED["repeats"])
+    add = parser.add_argument_group("link", "Every node must have the same settings.").add_argument
+    if with_files:
+        add("--link", metavar="FILE", help="take the settings from this file of `gr_oac link`")
+        add(
+            "--key",
+            metavar="FILE",
+            help="a key from `gr_oac link --new-key`, so that an outsider can jam the link but "
+            "not steer (default: none)",
+        )
+    add(
+        "--network",
+        type=whole,
+        default=SHARED["network"],
+        metavar="N",
+        help="from 0 to 65535. Nodes ignore other networks (default: 0)",
+    )
+    add(
+        "--timing",
+        choices=TIMINGS,
+        help="timed needs a radio with timestamps, and held does not (default: timed, but held on "
+        "a Pluto)",
+    )
+    add(
+        "--period",
+        type=float,
+        metavar="SECONDS",
+        help="between rounds (default: 0.01, or what the frame needs)",
+    )
+    add(
+        "--turnaround",
+        type=float,
+        metavar="SECONDS",
+        help="how long a host may take to answer a beacon (default: 0.003 timed, 0.01 held)",
+    )
+    add(
+        "--snr",
+        type=float,
+        default=SHARED["snr"],
+        metavar="DB",
+        help="on a subcarrier, to which the UAV aligns each sensor (default: 20)",
+    )
     if with_votes:
-        add("--votes", type=whole, metavar="N", help="plain votes on N questions, and no flight")
+        add(
+            "--votes",
+            type=whole,
+            metavar="N",
+            help="take plain votes on N questions, and fly nothing (default: a flight)",
+        )
 
 
 def link_from(flags: argparse.Namespace) -> Link:
-    votes = getattr(flags, "votes", None)
-    scheme = _uplink_flags.scheme_from(flags, 3 if votes is None else votes)
+    """A link file's settings are also written into `flags`, as if the user had given them."""
+    if getattr(flags, "link", None) is not None:
+        _take_file(flags)
+    checks.generator(flags.seed)
+    return link_of(settings_from(flags), getattr(flags, "key", None))
+
+
+def settings_from(flags: argparse.Namespace) -> dict[str, Any]:
     on_pluto = getattr(flags, "radio", None) == "pluto"
-    return Link(
-        scheme,
-        ofdm=Ofdm.for_scheme(scheme, fft_len=flags.fft_len, cp_len=flags.cp_len, dc_gap=DC_GAP),
-        timing=flags.timing or ("held" if on_pluto else "timed"),
-        sample_rate=flags.rate,
-        period_s=flags.period,
-        turnaround_s=flags.turnaround,
-        snr_db=flags.snr,
-    )
+    settings = {name: getattr(flags, name, None) for name in SHARED}
+    return settings | {"timing": flags.timing or ("held" if on_pluto else "timed")}
+
+
+def _take_file(flags: argparse.Namespace) -> None:
+    for name, value in read_link_file(flags.link).items():
+        if name not in SHARED and name in flags.given:
+            continue
+        if name == "votes" and value is not None and name not in flags:
+            raise ValueError(f"{flags.link}: is a link for plain votes, and this command flies")
+        if name in flags.given and getattr(flags, name) != value:
+            flag = "-m" if name == "m" else f"--{name.replace('_', '-')}"
+            raise ValueError(
+                f"{flag} {getattr(flags, name)} differs from {flags.link}, which all hosts share. "
+                "Leave the flag out, or change the file."
+            )
+        if name in flags:
+            setattr(flags, name, value)

@@ -11,42 +11,35 @@ from dataclasses import replace
 from typing import Protocol
 
 from .. import checks, interrupts
-from ..channels.channel import Channel
-from ..channels.profiles import PROFILES, DelayProfile
 from ..devices import wire
 from ..flight.log import out_of_time
 from ..link.settings import Link
 from ..sim.air import Air
-from ..sim.medium import NOISE_POWER, ONE_PATH, Faults, Medium
+from ..sim.medium import Medium
 from ..sim.outages import Outages
 from ..sim.sensors import Sensors
+from ..sim.turnout import Turnout
 from ..sim.world import Scene
-from . import _autopilot_flags, _flight_report, _link_flags, _world_flags
+from . import _air_flags, _autopilot_flags, _flight_report, _link_flags, _world_flags
 from ._output import print_json, resources_line, resources_of, warn
-from ._values import whole
 
 # Each is a process of its own.
 MAX_NODES = 64
 _OUT_OF_TIME = "time ran out"
-_STATIC_CHANNELS = {**PROFILES, "selective": PROFILES["etu"], "flat": ONE_PATH, "phase": ONE_PATH}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     address = wire.DEFAULT_ADDRESS
-    parser.add_argument("--address", default=address, metavar="HOST:PORT", help=f"({address})")
+    parser.add_argument(
+        "--address", default=address, metavar="HOST:PORT", help=f"to listen on (default: {address})"
+    )
     _link_flags.add_link_flags(parser)
     add_air_flags(parser)
     parser.set_defaults(mission=None)
 
 
 def add_air_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("virtual air").add_argument
-    add("--sensors", type=whole, default=5, metavar="N", help="with the ids 1 to N (5)")
-    add("--ppm", type=float, default=25, help="each oscillator's error, up to (25)")
-    add("--gain-spread", type=float, default=10, metavar="DB", help="each gain's error (10)")
-    add("--frequency", "--freq", type=float, default=2.4e9, metavar="HZ", help="(2.4e9)")
-    add("--channel", default="epa", help="static multipath: epa, eva, etu, flat or a profile (epa)")
-    add("--drop", type=float, action="append", metavar="SECONDS", help="the UAV loses a block")
+    _air_flags.add_medium_flags(parser)
     _world_flags.add_world_flags(parser)
     _autopilot_flags.add_autopilot_flags(parser)
     _flight_report.add_report_flags(parser)
@@ -58,22 +51,7 @@ def medium_from(flags: argparse.Namespace, link: Link) -> Medium:
     Sensors(count, _world_flags.conditions_from(flags), None)
     if flags.max_time is not None:
         checks.positive("--max-time", flags.max_time, finite=False)
-    fading = Channel(flags.channel).fading
-    profile = _STATIC_CHANNELS.get(fading) if isinstance(fading, str) else fading
-    if not isinstance(profile, DelayProfile):
-        raise ValueError(
-            f"--channel must be one of {', '.join(_STATIC_CHANNELS)} or a delay profile"
-        )
-    faults = Faults(
-        frequency_hz=flags.frequency,
-        ppm=flags.ppm,
-        gain_spread_db=flags.gain_spread,
-        profile=profile,
-        outages=Outages(flags.outage or ()),
-        drops_s=flags.drop or (),
-        interference=_world_flags.interference_from(flags, NOISE_POWER),
-    )
-    return Medium(link, count, faults, flags.seed)
+    return Medium(link, count, _air_flags.faults_from(flags), flags.seed)
 
 
 class Watcher(Protocol):
@@ -120,7 +98,12 @@ def serve(
     extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}
     spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
     notes = [f"Power:      loudest less faintest sensor {spread}", resources_line(link.scheme)]
-    extras |= resources_of(link.scheme)
+    notes[1:1] = _turnout_lines(air.turnout, flags.sensors - flags.dead)
+    extras |= {
+        "sensors_voting": air.turnout.sensors_voting,
+        "majority_error_rate": air.turnout.majority_error_rate,
+        **resources_of(link.scheme),
+    }
     if flight and saved:
         facts = _flight_report.facts_of(flight, air.hover_s) | extras
         return _flight_report.report_flight(flags, flight, facts, saved, notes)
@@ -134,6 +117,13 @@ def serve(
     if failure:
         warn(failure)
     return int(bool(failure))
+
+
+def _turnout_lines(turnout: Turnout, num_alive: int) -> list[str]:
+    line = f"Voting:     {turnout.sensors_voting:.2f} of {num_alive} sensors in a valid round"
+    if (rate := turnout.majority_error_rate) is None:
+        return [line]
+    return [line, f"Majority:   {rate:.1%} differ from that of all living sensors, heard or not"]
 
 
 def _run_air(flags: argparse.Namespace, air: Air, medium: Medium, watch: Watcher) -> str:

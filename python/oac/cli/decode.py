@@ -3,14 +3,32 @@
 
 import argparse
 import json
+from collections import deque
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 
-from ..files.iq import open_iq_file
+from ..figures.drawing import image_format
+from ..figures.rounds_plot import RoundsPlot
+from ..files.iq import open_iq_file, sigmf_pair
 from ..files.iq_samples import FORMATS
+from ..files.output import check_writable, write_csv
 from ..link.decoding import decode, stored_link
 from ..link.rounds import Round
 from . import _link_flags
-from ._output import add_json_flag, warn
+from ._output import add_json_flag, printable, warn
+
+_COLUMNS = (
+    "round",
+    "time_s",
+    "valid",
+    "fault",
+    "sensors",
+    "sensors_voting",
+    "poll",
+    "power_error_db",
+    "delay",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how far the link's carrier lies above the recording's centre. Up to 15%% of the "
         "link's rate is found without it (default: 0)",
     )
+    add("--csv", metavar="FILE", help="save a row for each round, in place of printing it")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="save the margins and each sensor's level and delay over time, as PNG, SVG or PDF",
+    )
     _link_flags.add_link_flags(parser)
     add_json_flag(parser)
 
@@ -44,14 +68,22 @@ def run(flags: argparse.Namespace) -> int:
     recording = open_iq_file(flags.recording, flags.format)
     own = stored_link(recording)
     link = own or _link_flags.link_from(flags)
-    rounds = decode(
+    rounds = partial(
+        decode,
         flags.recording,
         link=link,
         sample_format=flags.format,
         file_rate=flags.file_rate,
         offset_hz=flags.offset,
+        key=flags.key,
     )
-    if (_print_json if flags.json else _print_table)(rounds):
+    saving = flags.csv is not None or flags.plot is not None
+    if saving:
+        _check_outputs(flags)
+        found = _save(flags, rounds())
+    if flags.json or not saving:
+        found = (_print_json if flags.json else _print_table)(rounds())
+    if found:
         return 0
     rate = flags.file_rate or recording.sample_rate or link.sample_rate
     assumed = (
@@ -60,6 +92,44 @@ def run(flags: argparse.Namespace) -> int:
     )
     warn(f"{flags.recording}: holds no round of this link{'' if own else assumed}")
     return 1
+
+
+def _check_outputs(flags: argparse.Namespace) -> None:
+    inputs = [flags.recording, *sigmf_pair(flags.recording), flags.key, flags.link]
+    if flags.csv is not None:
+        check_writable(flags.csv, inputs=inputs)
+    if flags.plot is not None:
+        image_format(flags.plot)
+        check_writable(flags.plot, inputs=[*inputs, flags.csv])
+
+
+def _save(flags: argparse.Namespace, rounds: Iterator[Round]) -> bool:
+    first = next(rounds, None)
+    if first is None:
+        return False
+    plot, count, valid = RoundsPlot(len(first.votes)), 0, 0
+
+    def rows() -> Iterator[list[object]]:
+        nonlocal count, valid
+        for result in chain([first], rounds):
+            count, valid = count + 1, valid + result.valid
+            if flags.plot is not None:
+                plot.add(result)
+            cells = vars(result) | {"valid": int(result.valid)}
+            yield [*map(cells.get, _COLUMNS), *result.votes, *result.margin, *result.energy]
+
+    numbers = range(1, len(first.votes) + 1)
+    titles = [f"{name}_{number}" for name in ("vote", "margin", "energy") for number in numbers]
+    if flags.csv is None:
+        deque(rows(), maxlen=0)
+    else:
+        write_csv(flags.csv, [*_COLUMNS, *titles], rows())
+    if flags.plot is not None:
+        plot.save(flags.plot)
+    saved = " and ".join(path for path in (flags.csv, flags.plot) if path is not None)
+    summary = f"{count:,} rounds, of which {valid:,} valid, are in {printable(saved)}"
+    (warn if flags.json else print)(summary)
+    return True
 
 
 def _print_json(rounds: Iterator[Round]) -> bool:

@@ -7,23 +7,25 @@ from contextlib import contextmanager
 
 from ..files.recording import check_recordable
 from ..sim.air import Air
-from . import _flight_flags, _link_flags, air, sensor, uav
+from . import _air_flags, _flight_flags, _link_flags, air, sensor, uav
 from ._children import Children, Process, flags_for, how_it_ended
 from ._output import progress_bar
 from ._values import absence
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _link_flags.note_given_flags(parser)
     _flight_flags.add_mission_flags(parser)
     add = parser.add_argument
-    add("--record", metavar="FILE", help="what the UAV hears, as SigMF")
+    add("--record", metavar="FILE", help="save what the UAV hears, as SigMF")
     add(
         "--kill",
         type=absence,
         action="append",
         metavar="ID:START[:END]",
-        help="kill a sensor's process at START, and start it again at END",
+        help="kill a sensor's process at START seconds, and start it again at END (default: never)",
     )
+    uav.add_quorum_flag(parser)
     sensor.add_loop_flags(parser)
     _flight_flags.add_guidance_flags(parser)
     _link_flags.add_link_flags(parser, with_votes=False)
@@ -36,9 +38,11 @@ def run(flags: argparse.Namespace) -> int:
     _flight_flags.guidance_from(flags, link.scheme, link.period_s)
     if any(not 1 <= node <= flags.sensors - flags.dead for node, _, _ in flags.kill or ()):
         raise ValueError(f"--kill needs the id of a sensor from 1 to {flags.sensors - flags.dead}")
+    uav.check_quorum(flags)
     if flags.record is not None:
         check_recordable(flags.record)
     mission = _flight_flags.mission_from(flags, warnings=False)
+    _air_flags.warn_if_outside(flags, mission)
 
     @contextmanager
     def nodes(address: str) -> Iterator[_Crew]:

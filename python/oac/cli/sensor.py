@@ -2,43 +2,73 @@
 """Run a sensor node. Each line of its input is x y z in metres or, with --votes, its votes."""
 
 import argparse
+from dataclasses import asdict, replace
 
 from ..blocks.sensor_node import sensor_node
-from ..flowgraphs.virtual_radio import VirtualRadio
-from . import _line_input, _link_flags, _radio_flags
+from . import _health, _line_input, _link_flags, _radio_flags
+from ._position_flags import add_position_flags, hints_from
 from ._values import whole
 
-# A stray beacon of another network must not end a node.
+# A stray beacon must not end a node.
 _MISMATCHES_TO_GIVE_UP = 50
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _link_flags.note_given_flags(parser)
     add = parser.add_argument
-    add("--id", type=whole, default=1, help="from 1 to the UAV's --sensors, and unique (1)")
-    add("--udp", metavar="[HOST:]PORT", help="take the lines from UDP, not from standard input")
-    add("--stale", type=float, default=0.5, metavar="SECONDS", help="an older line abstains (0.5)")
-    add("--advance", type=whole, default=0, metavar="SAMPLES", help="the radio's own delay")
+    add(
+        "--id", type=whole, default=1, help="from 1 to the UAV's --sensors, and unique (default: 1)"
+    )
+    add(
+        "--udp",
+        metavar="[HOST:]PORT",
+        help="take the lines from UDP alone (default: standard input)",
+    )
+    add(
+        "--stale",
+        type=float,
+        default=0.5,
+        metavar="SECONDS",
+        help="stay out of the vote once the latest line is this old (default: 0.5)",
+    )
+    add(
+        "--advance",
+        type=whole,
+        default=0,
+        metavar="SAMPLES",
+        help="at first, send this much earlier. The sensor then finds its own timing (default: 0)",
+    )
+    add_position_flags(parser, mission=False)
     add_loop_flags(parser)
     _radio_flags.add_radio_flags(parser)
     _link_flags.add_link_flags(parser)
 
 
 def add_loop_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--no-carrier-correction", action="store_true", help="to see its worth")
-    parser.add_argument("--no-power-control", action="store_true", help="likewise")
+    add = parser.add_argument
+    add(
+        "--no-carrier-correction",
+        action="store_true",
+        help="sensors stay on their own carriers, which shows what the correction is worth",
+    )
+    add(
+        "--no-power-control",
+        action="store_true",
+        help="sensors keep their starting gain, which shows what power control is worth",
+    )
 
 
 def run(flags: argparse.Namespace) -> int:
     link = _link_flags.link_from(flags)
 
-    def report(number: int, votes: list[int]) -> None:
-        if isinstance(radio, VirtualRadio):
-            radio.reports.append({"round": number, "votes": votes})
+    def report(number: int, votes: list[float]) -> None:
+        radio.report({"round": number, "votes": votes})
 
     node = sensor_node(
         link,
         flags.id,
         reads="position" if flags.votes is None else "votes",
+        **asdict(hints_from(flags)),
         stale_s=flags.stale,
         advance=flags.advance,
         carrier_correction=not flags.no_carrier_correction,
@@ -49,19 +79,14 @@ def run(flags: argparse.Namespace) -> int:
     )
     lines = _line_input.stream_lines(0) if flags.udp is None else _line_input.udp_lines(flags.udp)
     _line_input.follow(lines, node.feed_line)
-    hello = {"role": "sensor", "id": flags.id, "positions": flags.votes is None}
+    simulated = flags.votes is None and flags.udp is None
+    hello = {"role": "sensor", "id": flags.id, "positions": simulated}
     radio = _radio_flags.open_radio(flags, link, hello)
-    if isinstance(radio, VirtualRadio):
-        radio.on_line = node.feed_line
+    radio.on_line = node.feed_line
 
     def status() -> str:
         now = node.status()
-        return (
-            f"sensor {flags.id} {now.state}: beacons {now.beacons}, "
-            f"{now.carrier_offset_hz:+.0f} Hz, {now.level_db:.0f} dBFS, gain {now.gain_db:.1f} dB, "
-            f"late {now.late + radio.late_bursts}, dropped {now.dropped}, stale {now.stale}, "
-            f"garbage {now.garbage}"
-        )
+        return _health.sensor_lines(replace(now, late=now.late + radio.late_bursts), flags.id)
 
     def settings_may_match() -> bool:
         now = node.status()

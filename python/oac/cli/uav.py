@@ -2,27 +2,50 @@
 """Run the UAV node. It prints each round as a line of JSON."""
 
 import argparse
+from dataclasses import replace
 
 from .. import checks
 from ..blocks.uav_node import uav_node
 from ..devices.radios import Radio
 from ..files.recording import check_recordable
 from ..flight.guidance import Command
-from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.rounds import Round
-from . import _link_flags, _radio_flags, _uav_flight
+from . import _health, _link_flags, _radio_flags, _uav_flight
 from ._output import print_json, warn
 from ._values import whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _link_flags.note_given_flags(parser)
     add = parser.add_argument
-    add("--sensors", type=whole, default=50, metavar="N", help="the highest id to poll (50)")
-    add("--rounds", type=whole, metavar="N", help="stop after so many")
-    add("--record", metavar="FILE", help="what the receiver hears, as SigMF")
+    add(
+        "--sensors",
+        type=whole,
+        default=50,
+        metavar="N",
+        help="the highest id to poll (default: 50)",
+    )
+    add_quorum_flag(parser)
+    add("--rounds", type=whole, metavar="N", help="stop after so many (default: no limit)")
+    add("--record", metavar="FILE", help="save what the receiver hears, as SigMF")
     _radio_flags.add_radio_flags(parser)
     _link_flags.add_link_flags(parser)
     _uav_flight.add_flags(parser)
+
+
+def add_quorum_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--quorum",
+        type=whole,
+        metavar="N",
+        help="the UAV holds still while fewer sensors vote (default: most of those it has found)",
+    )
+
+
+def check_quorum(flags: argparse.Namespace) -> None:
+    if flags.quorum is not None:
+        # The ids start at 0.
+        checks.integer("--quorum", flags.quorum, 0, checks.sensor_count(flags.sensors) + 1)
 
 
 class _Reporter:
@@ -37,15 +60,14 @@ class _Reporter:
             return
         self.rounds_left -= 1
         print_json(vars(result) | (self._flight.obey(command) if command else {}))
-        if isinstance(self._radio, VirtualRadio):
-            fields = command and command._asdict()
-            report = {"round": result.round, "valid": result.valid, "command": fields}
-            self._radio.reports.append(report)
+        report = {"round": result.round, "valid": result.valid, "votes": result.votes}
+        self._radio.report(report | {"command": command and command._asdict()})
 
 
 def run(flags: argparse.Namespace) -> int:
     link = _link_flags.link_from(flags)
     checks.sensor_count(flags.sensors)
+    check_quorum(flags)
     limit = float("inf") if flags.rounds is None else checks.integer("--rounds", flags.rounds)
     if flags.record is not None:
         check_recordable(flags.record)
@@ -59,21 +81,19 @@ def run(flags: argparse.Namespace) -> int:
         node = uav_node(
             link,
             num_sensors=flags.sensors,
+            quorum=flags.quorum,
             failsafe=not flags.no_failsafe,
             record=flags.record,
             frequency_hz=flags.frequency,
-            continuous=_radio_flags.is_continuous(flags),
+            continuous=radio.continuous,
             on_round=reporter,
+            seed=flags.seed,
             **flight.node_arguments(),
         )
 
         def status() -> str:
             now = node.status()
-            return (
-                f"uav: rounds {now.rounds}, valid {now.valid}, sensors {now.sensors}, own beacons "
-                f"{now.beacons}, {now.carrier_offset_hz:+.0f} Hz, {now.level_db:.0f} dBFS, "
-                f"late {now.late + radio.late_bursts}, dropped {now.dropped}"
-            )
+            return _health.uav_table(replace(now, late=now.late + radio.late_bursts), flags.sensors)
 
         _radio_flags.run_node(flags, radio, node, status, lambda: reporter.rounds_left > 0)
     failure = flight.failure() if reporter.rounds_left else None

@@ -16,7 +16,7 @@ from .output import check_writable, writing
 from .spool import Spool
 from .text import FilePath
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SAMPLE_BYTES = 8
 _BACKLOG_BYTES = 2**26  # 8 s at 1 MS/s
 _NOTE_BYTES = 1024

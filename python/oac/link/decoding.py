@@ -2,6 +2,8 @@
 """The rounds in a recording of the link."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 
 from .. import _native, checks
 from ..checks import ComplexArray
@@ -10,19 +12,16 @@ from ..files.iq_samples import IqFile
 from ..files.recording import FORMAT_VERSION
 from ..files.text import FilePath
 from ..files.tuning import MOST_RATE_RATIO, centred, resampled, shifted
-from .beacon import Beacon
-from .rounds import Round, RoundReader
-from .settings import Link, checked_link, frame_of, link_from, settings_hash
-
-# A longer jump in the round number is a UAV that restarted, or another one.
-_MOST_LOST_ROUNDS = 1000
+from .playback import Playback
+from .rounds import Round
+from .settings import Link, checked_link, frame_of, link_from
 
 
 def stored_link(recording: IqFile) -> Link | None:
     if "oac:link" not in recording.description:
         return None
     try:
-        if recording.description.get("oac:format") != FORMAT_VERSION:
+        if recording.description.get("oac:format") not in range(1, FORMAT_VERSION + 1):
             raise ValueError("made by a later gr-oac. Upgrade to read it.")
         return link_from(recording.description["oac:link"])
     except ValueError as error:
@@ -36,6 +35,7 @@ def decode(
     sample_format: str | None = None,
     file_rate: float | None = None,
     offset_hz: float = 0,
+    key: FilePath | None = None,
 ) -> Iterator[Round]:
     """Yield the rounds in a recording, which may be of any size.
 
@@ -48,9 +48,11 @@ def decode(
         sample_format: of raw samples: a complex SigMF datatype. By default the extension.
         file_rate: in samples a second. By default the rate that the file states, or the link's.
         offset_hz: how far the link's carrier lies above the centre of the recording.
+        key: the file of the key, if the link had one. A recording never holds it.
     """
     recording = open_iq_file(path, sample_format)
     link = checked_link(link or stored_link(recording) or Link())
+    link = link if key is None else replace(link, key=key)  # type: ignore[arg-type]
     return _rounds(recording, link, _tuned(recording, link, file_rate, offset_hz))
 
 
@@ -77,21 +79,13 @@ def _tuned(
 
 def _rounds(recording: IqFile, link: Link, pieces: Iterator[ComplexArray]) -> Iterator[Round]:
     failsafe = recording.description.get("oac:failsafe") is not False
-    listener = _native.Listener(frame_of(link).window_start, frame_of(link).window_len)
-    reader = RoundReader(link, failsafe=failsafe)
-    previous: int | None = None
-    mismatch = None
-    for piece in pieces:
+    listener = _native.Listener(*frame_of(link).listening(True))
+    playback = Playback(link, failsafe=failsafe)
+    for piece in chain(pieces, [playback.tail]):
         for heard, window in listener.feed(piece, True):
-            if not _is_own(recording):
-                window = shifted(window, heard.carrier_offset)
-            beacon = Beacon.unpack(heard.payload)
-            if cause := beacon.mismatch(settings_hash(link)):
-                mismatch = cause
-                continue
-            if previous is not None and beacon.round - previous <= _MOST_LOST_ROUNDS:
-                yield from map(reader.lost, range(previous + 1, beacon.round))
-            previous = beacon.round
-            yield reader.read(beacon, window)
-    if mismatch and previous is None:
-        raise ValueError(f"{recording.path}: {mismatch}")
+            own = _is_own(recording)
+            yield from playback.read(
+                heard, window if own else shifted(window, heard.carrier_offset)
+            )
+    if playback.mismatch:
+        raise ValueError(f"{recording.path}: {playback.mismatch}")

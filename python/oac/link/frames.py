@@ -13,13 +13,19 @@ from ..checks import ComplexArray, FloatArray, VoteArray
 from ..limits import MAX_REPEATS
 from ..waveform.ofdm import Ofdm, demodulate_with_floor
 from ..waveform.scheme import Scheme, resized, traits_of
+from . import sounding
+from .signs import Signed
+from .sounding import Chirp, Sounding, mean_power
 
 BEACON_LEN: int = _native.BEACON_LEN
+# A beacon has been read this many samples after its end.
+_READING_LEN = 128
 _SHORTEST_TURNAROUND = 256
 _LONGEST_FRAME = 2**23
 _QUIET_SYMBOLS = 2
-_SOUNDING_SYMBOLS = 2
 _SYMBOLS_A_HOLD = 6
+# How late a sounding is still found. The window must end before the next beacon has been read.
+_REACH_SYMBOLS, _LEAST_REACH, _MOST_REACH = 6, 512, 2048
 
 
 class Window(NamedTuple):
@@ -27,18 +33,29 @@ class Window(NamedTuple):
 
     grid: ComplexArray  # (symbols, subcarriers) for the frame's `detector`
     beside: FloatArray  # each of those symbols' power beside the band
-    quiet: list[float]  # the band's power in each stretch where nobody sends
-    sounding: ComplexArray  # (symbols, subcarriers), less the sounding's own phases
+    quiet: list[ComplexArray]  # (symbols, subcarriers) of each stretch where nobody sends
+    slot: ComplexArray  # (symbols, subcarriers) where the sounding belongs
 
 
 class Frame(ABC):
-    """Positions are in samples from the beacon's first."""
+    """Positions are in samples from the beacon's first.
 
-    detector: Scheme
+    Attributes:
+        votes_middle: about when the UAV hears the votes.
+        aim: the delay that a sounding should have, or None if any will do.
+        reach: how far past its window the UAV listens for a late sounding.
+        marker_len: of the marker by which a sensor finds its own burst, or 0 if it has timestamps.
+    """
+
+    detector: Signed
     answer_start: int
+    votes_middle: int
     window_start: int
     window_len: int
     length: int
+    aim: int | None = None
+    reach = 0
+    marker_len = 0
 
     def __init__(self, scheme: Scheme, ofdm: Ofdm, turnaround: int) -> None:
         if turnaround < _SHORTEST_TURNAROUND:
@@ -51,24 +68,35 @@ class Frame(ABC):
                 f"a round would take {self.length:,} samples, more than the limit of "
                 f"{_LONGEST_FRAME:,}. Lower m, repeats, the votes or the turnaround."
             )
-        width = ofdm.num_subcarriers
-        # Newman's phases keep the peak low for any number of subcarriers.
-        self._sounding = np.exp(1j * np.pi * np.arange(width) ** 2 / width).astype(np.complex64)
-        bound = traits_of(scheme).peak_amplitude
-        sounding_peak = float(np.abs(ofdm.modulate(self._sounding[None])).max())
-        self.full_gain = 0.99 / max(bound / math.sqrt(ofdm.fft_len), sounding_peak)
+        self.chirp = Chirp(self._ofdm)
+        bound = traits_of(scheme).peak_amplitude / math.sqrt(ofdm.fft_len)
+        self.full_gain = 0.99 / max(bound, float(np.abs(self.chirp.symbol).max()))
+
+    def listening(self, leads: bool) -> tuple[int, int]:
+        """The start and length of what the UAV, or else a sensor, keeps after each beacon."""
+        if leads:
+            return self.window_start, self.window_len + self.reach
+        start = BEACON_LEN + _READING_LEN
+        return start, self.window_start + self.window_len - start if self.marker_len else 0
 
     @abstractmethod
     def _lay_out(self) -> None: ...
 
     @abstractmethod
-    def answer(
-        self, votes: VoteArray | None, sound: bool, rng: np.random.Generator
-    ) -> ComplexArray:
-        """A sensor's burst. Times `full_gain`, no sample of it exceeds 1."""
+    def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
+        """The samples of an answer, which are most of the work of a `burst`."""
+
+    @abstractmethod
+    def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
+        """All that a sensor sends. Times `full_gain`, no sample of it exceeds 1."""
 
     @abstractmethod
     def split(self, window: ComplexArray) -> Window: ...
+
+    @abstractmethod
+    def find_sounding(
+        self, window: ComplexArray, slot: ComplexArray, noise: float
+    ) -> Sounding | None: ...
 
 
 class TimedFrame(Frame):
@@ -76,31 +104,57 @@ class TimedFrame(Frame):
 
     def _lay_out(self) -> None:
         symbol_len = self._ofdm.symbol_len
-        self.detector = self._scheme
+        self.detector = Signed(self._scheme, by_repeat=True)
+        self._votes_len = self._scheme.num_symbols * symbol_len
+        self._quiet_len = _QUIET_SYMBOLS * symbol_len
+        self._slot_len = sounding.SYMBOLS * symbol_len
         self.window_start = BEACON_LEN + self.turnaround
         # Aiming a little late leaves room in the prefix for an error of either sign.
-        self.answer_start = self.window_start + _QUIET_SYMBOLS * symbol_len + self._ofdm.cp_len // 4
-        symbols = self._scheme.num_symbols + 2 * _QUIET_SYMBOLS + _SOUNDING_SYMBOLS
-        self.window_len = symbols * symbol_len
+        self.aim = self._ofdm.cp_len // 4
+        self.answer_start = self.window_start + self._quiet_len + self.aim
+        self.votes_middle = self.answer_start + self._votes_len // 2
+        self.window_len = self._votes_len + 2 * self._quiet_len + self._slot_len
+        self.reach = min(max(_REACH_SYMBOLS * symbol_len, _LEAST_REACH), _MOST_REACH)
         self.length = self.window_start + self.window_len + symbol_len
 
-    def answer(
-        self, votes: VoteArray | None, sound: bool, rng: np.random.Generator
-    ) -> ComplexArray:
-        count = self._scheme.num_symbols
-        rows = count + sound * (_QUIET_SYMBOLS + _SOUNDING_SYMBOLS)
-        grid = np.zeros((rows, self._ofdm.num_subcarriers), np.complex64)
+    def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
+        return self._ofdm.modulate(self.detector.encode(values, signs, rng))
+
+    def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
+        burst = np.zeros(self._votes_len + sound * (self._quiet_len + self._slot_len), np.complex64)
         if votes is not None:
-            grid[:count] = self._scheme.encode(votes, rng=rng)
-        grid[count + _QUIET_SYMBOLS :] = self._sounding
-        return self._ofdm.modulate(grid)
+            burst[: self._votes_len] = votes
+        if sound:
+            symbol = self.chirp.symbol[int(votes is not None)]
+            burst[-self._slot_len :] = np.tile(symbol, sounding.SYMBOLS)
+        return burst
 
     def split(self, window: ComplexArray) -> Window:
-        grid, beside = demodulate_with_floor(self._ofdm, window)
+        grid, beside = demodulate_with_floor(self._ofdm, window[: self.window_len])
         votes = slice(_QUIET_SYMBOLS, _QUIET_SYMBOLS + self._scheme.num_symbols)
-        quiet = [grid[: votes.start], grid[votes.stop : -_SOUNDING_SYMBOLS]]
-        sounding = grid[-_SOUNDING_SYMBOLS:] * self._sounding.conj()
-        return Window(grid[votes], beside[votes], list(map(mean_power, quiet)), sounding)
+        quiet = [grid[: votes.start], grid[votes.stop : -sounding.SYMBOLS]]
+        slot = grid[-sounding.SYMBOLS :]
+        return Window(grid[votes], beside[votes], quiet, slot)
+
+    def find_sounding(
+        self, window: ComplexArray, slot: ComplexArray, noise: float
+    ) -> Sounding | None:
+        after_votes = window[self._quiet_len + self._votes_len :]
+        after_votes = after_votes - after_votes.mean()
+        in_place = self.chirp.measure(slot, noise)
+        inside = mean_power(after_votes[self._quiet_len :][: self._slot_len + self._ofdm.cp_len])
+        spill = mean_power(after_votes) * len(after_votes) - inside * (
+            self._slot_len + self._ofdm.cp_len
+        )
+        # The noise in a sample is at most that on a subcarrier.
+        if spill < 1.2 * noise * len(after_votes) + 0.02 * inside * self._slot_len:
+            return in_place
+        first = max(self.chirp.locate(after_votes) - (self.aim or 0), 0)
+        moved = self._ofdm.demodulate(after_votes[first:][: self._slot_len])
+        found = self.chirp.measure(moved, noise)
+        if found is None or found.delay is None:
+            return in_place
+        return found._replace(delay=found.delay + first - self._quiet_len)
 
 
 class HeldFrame(Frame):
@@ -108,7 +162,8 @@ class HeldFrame(Frame):
 
     A sensor starts at any time within the first turnaround. So it holds each part for a turnaround
     longer than the UAV listens, without a prefix: a cyclic shift changes no subcarrier's energy.
-    The last turnaround is for the UAV's own host.
+    The UAV cannot tell one repeat from the next, so all bear the same signs. The last turnaround is
+    for the UAV's own host.
     """
 
     def _lay_out(self) -> None:
@@ -119,7 +174,7 @@ class HeldFrame(Frame):
         self._ofdm = replace(self._ofdm, cp_len=0)
         looks = _SYMBOLS_A_HOLD * traits.repeats
         self._votes_len = looks * fft_len
-        self._part_len = 2 * _SOUNDING_SYMBOLS * fft_len
+        self._part_len = 2 * sounding.SYMBOLS * fft_len
         holds = -(-(self._votes_len + slack) // (_SYMBOLS_A_HOLD * fft_len))
         checks.integer(
             "the symbols of a held answer, which repeats and turnaround_s set,",
@@ -127,36 +182,37 @@ class HeldFrame(Frame):
             1,
             MAX_REPEATS,
         )
-        self.detector = resized(scheme, repeats=looks)
-        self._encoder = resized(scheme, repeats=holds)
-        self.answer_start = BEACON_LEN
+        self.detector = Signed(resized(scheme, repeats=looks), by_repeat=False)
+        self._encoder = Signed(resized(scheme, repeats=holds), by_repeat=False)
+        self.answer_start = BEACON_LEN + _READING_LEN
+        self.marker_len = min(512, slack // 2)
         self.window_start = BEACON_LEN + slack
+        self.votes_middle = self.window_start + self._votes_len // 2
         self.window_len = self._votes_len + 2 * (slack + self._part_len)
         self.length = self.window_start + self.window_len + slack
 
-    def answer(
-        self, votes: VoteArray | None, sound: bool, rng: np.random.Generator
-    ) -> ComplexArray:
+    def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
+        symbols = self._ofdm.modulate(self._encoder.encode(values, signs, rng)[:, None])
+        return np.tile(symbols, _SYMBOLS_A_HOLD).ravel()[: self._votes_len + self.turnaround]
+
+    def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
         voting = self._votes_len + self.turnaround
         burst = np.zeros(voting + sound * (self._part_len + self.turnaround), np.complex64)
         if votes is not None:
-            grid = self._encoder.encode(votes, rng=rng)
-            held = np.tile(self._ofdm.modulate(grid[:, None]), _SYMBOLS_A_HOLD)
-            burst[:voting] = held.ravel()[:voting]
+            burst[:voting] = votes
         if sound:
-            burst[voting:] = np.resize(
-                self._ofdm.modulate(self._sounding[None]), len(burst) - voting
-            )
+            symbol = self.chirp.symbol[int(votes is not None)]
+            burst[voting:] = np.resize(symbol, len(burst) - voting)
         return burst
 
     def split(self, window: ComplexArray) -> Window:
         grid, beside = demodulate_with_floor(self._ofdm, window[: self._votes_len])
-        sounding = self._ofdm.demodulate(
-            window[self._votes_len + self.turnaround :][: self._part_len]
-        )
+        slot = self._ofdm.demodulate(window[self._votes_len + self.turnaround :][: self._part_len])
         quiet = self._ofdm.demodulate(window[-self._part_len :])
-        return Window(grid, beside, [mean_power(quiet)], sounding * self._sounding.conj())
+        return Window(grid, beside, [quiet], slot)
 
-
-def mean_power(values: ComplexArray) -> float:
-    return float(np.vdot(values, values).real) / values.size
+    def find_sounding(
+        self, window: ComplexArray, slot: ComplexArray, noise: float
+    ) -> Sounding | None:
+        found = self.chirp.measure(slot, noise)
+        return found and found._replace(delay=None)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reading a round's window: the majorities, and how loud the polled sensor is.
+"""Reading a round's window: the majorities, and how loud and how late the polled sensor is.
 
 The live UAV and the decoder of recordings both use this, on nothing but samples and beacons.
 """
@@ -12,17 +12,22 @@ from statistics import median
 import numpy as np
 
 from ..checks import ComplexArray
-from ..waveform.scheme import kernel_of, traits_of
+from ..waveform.scheme import Decision, Scheme, traits_of
+from ..waveform.validity import noise_floor
 from .beacon import Beacon
-from .frames import mean_power
-from .settings import Link, frame_of
+from .roster import Roster
+from .settings import Link, frame_of, signs_of
+from .sounding import Sounding, mean_power
 
 _ROUNDS_OF_NOISE = 64
 # Even a stream without noise needs a level to align to: about that of a 16-bit converter's steps.
 _LOWEST_NOISE = 1e-10
-_POLLS_BEFORE_GONE = 2
-# How well neighbouring subcarriers of a sounding must agree in phase. Noise gives about 0.1.
-_SOUNDING_AGREEMENT = 0.4
+# The median of the mean of four exponentially distributed powers, over its mean.
+_MEDIAN_OF_FOUR = 0.918
+_ROUNDS_OF_TURNOUT = 7
+# Energy scatters, so a smaller shortfall than this, in sensors and as a share, shows nothing.
+_LEAST_MISSING, _LEAST_MISSING_SHARE = 0.6, 0.25
+_MOST_ENERGY_A_SENSOR = 2
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,10 @@ class Round:
         poll: the id that was polled, or None if the round was lost with its beacon.
         power_error_db: how much too loud that sensor was, or None if it did not answer.
         delay: how many samples into the prefix it arrived. None unless the link is timed.
+        time_s: of its beacon, from the first sample received.
+        sensors_voting: how many showed at their poll that they vote, unless the energy of the
+            latest rounds shows fewer.
+        fault: why the round is invalid: "lost", "no answer", "answers missing" or "too loud".
     """
 
     round: int
@@ -46,70 +55,124 @@ class Round:
     poll: int | None = None
     power_error_db: float | None = None
     delay: float | None = None
+    time_s: float = 0.0
+    sensors_voting: int = 0
+    fault: str | None = None
 
 
 class RoundReader:
     def __init__(self, link: Link, *, failsafe: bool = True) -> None:
+        self.roster = Roster()
         self._link, self._failsafe = link, failsafe
         self._snr = 10 ** (link.snr_db / 10)
         # An aligned sensor stands far above the floor, and a signal that barely does is foreign.
         self._caution = min(max(self._snr / 16, 1), 6)
         self._quiet: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
-        self._polls_left: dict[int, int] = {}
+        self._noise: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
         # Silence is a -1 in this scheme, so only the polls can tell that nobody is there.
         self._silence_votes = traits_of(link.scheme).silence_is_a_vote
+        self._energy_counts = _energy_is_fixed(link.scheme)
+        self._turnouts: deque[float] = deque(maxlen=_ROUNDS_OF_TURNOUT)
+        self._latest = (1, 0.0)
 
-    def lost(self, number: int) -> Round:
-        count = self._link.scheme.num_votes
+    def lost(self, number: int, fault: str = "lost") -> Round:
+        count, (known, known_s) = self._link.scheme.num_votes, self._latest
         return Round(
-            number, False, [0] * count, [0.0] * count, [0.0] * count, len(self._polls_left)
+            number,
+            False,
+            [0] * count,
+            [0.0] * count,
+            [0.0] * count,
+            self.roster.present,
+            time_s=round(known_s + (number - known) * self._link.period_s, 6),
+            sensors_voting=self._sensors_voting(),
+            fault=fault,
         )
 
-    def read(self, beacon: Beacon, window: ComplexArray) -> Round:
-        frame = frame_of(self._link)
+    def read(self, beacon: Beacon, window: ComplexArray, start: int = 0) -> Round:
+        """`start` is the beacon's first sample in the stream."""
+        link, frame = self._link, frame_of(self._link)
+        self._latest = (beacon.round, start / link.sample_rate)
         if not math.isfinite(mean_power(window)):
             return self.lost(beacon.round)
-        grid, beside, quiet, sounding = frame.split(window)
-        self._quiet.append(sum(quiet) / len(quiet))
-        noise = max(median(self._quiet), _LOWEST_NOISE)
-        unit = noise * self._snr
-        power_error_db, delay = self._measure(sounding, noise)
-        self._note_poll(beacon.poll, power_error_db is not None)
-        if self._silence_votes and self._failsafe and not self._polls_left:
-            return replace(self.lost(beacon.round), poll=beacon.poll)
+        grid, beside, quiet, slot = frame.split(window)
+        powers = list(map(mean_power, quiet))
+        self._quiet.append(sum(powers) / len(powers))
+        self._noise.append(_noise_without_tones(quiet) if beacon.version > 1 else self._quiet[-1])
+        background = max(median(self._quiet), _LOWEST_NOISE)
+        unit = max(median(self._noise), _LOWEST_NOISE) * self._snr
+        sounding = frame.find_sounding(window, slot, background)
+        error_db, delay = self._note_poll(beacon, sounding, unit)
+        signs = signs_of(link, beacon.run, beacon.round)
         with np.errstate(over="ignore", invalid="ignore"):
-            floor = np.maximum(beside, max(quiet)) * (self._caution / unit)
-            *values, valid = kernel_of(frame.detector).detect(
+            floor = noise_floor(beside, powers) * (self._caution / unit)
+            decision = frame.detector.detect(
                 grid / math.sqrt(unit),
+                signs if beacon.version > 1 else np.ones_like(signs),
                 floor if self._failsafe else None,
-                len(self._polls_left) or 1,
+                (self.roster.voting if beacon.version > 1 else self.roster.present) or 1,
             )
-        votes, margin, energy = values
+        if fault := self._fault(beacon, decision, background / unit):
+            result = self.lost(beacon.round, fault)
+            return replace(result, poll=beacon.poll, power_error_db=error_db, delay=delay)
         return Round(
             beacon.round,
-            bool(valid[0]),
-            votes.tolist(),
-            margin.astype(float).round(4).tolist(),
-            energy.astype(float).round(4).tolist(),
-            len(self._polls_left),
+            True,
+            decision.votes.tolist(),
+            decision.margin.astype(float).round(4).tolist(),
+            decision.energy.astype(float).round(4).tolist(),
+            self.roster.present,
             beacon.poll,
-            power_error_db,
+            error_db,
             delay,
+            round(self._latest[1], 6),
+            self._sensors_voting(),
         )
 
-    def _measure(self, sounding: ComplexArray, noise: float) -> tuple[float | None, float | None]:
-        power = mean_power(sounding) - noise
-        if not noise / 2 < power < math.inf:
+    def _note_poll(
+        self, beacon: Beacon, sounding: Sounding | None, unit: float
+    ) -> tuple[float | None, float | None]:
+        if sounding is None:
+            self.roster.not_heard(beacon.poll)
             return None, None
-        phases = sounding / np.maximum(np.abs(sounding), 1e-30)
-        turn = np.vdot(phases[:, 1:], phases[:, :-1]) / max(phases[:, 1:].size, 1)
-        if phases.shape[1] > 4 and abs(turn) < _SOUNDING_AGREEMENT:
-            return None, None
-        error_db = round(10 * math.log10(power / (noise * self._snr)), 2)
-        delay = round(float(np.angle(turn)) / (2 * math.pi) * self._link.ofdm.fft_len, 1)
-        return error_db, delay if self._link.timing == "timed" else None
+        error_db = round(10 * math.log10(sounding.power / unit), 2)
+        delay = None if sounding.delay is None else round(sounding.delay, 1)
+        self.roster.heard(beacon.poll, beacon.round, sounding.voting, error_db, delay)
+        return error_db, delay
 
-    def _note_poll(self, sensor_id: int, answered: bool) -> None:
-        left = _POLLS_BEFORE_GONE if answered else self._polls_left.pop(sensor_id, 0) - 1
-        if left > 0:
-            self._polls_left[sensor_id] = left
+    def _fault(self, beacon: Beacon, decision: Decision, background: float) -> str | None:
+        voters = self.roster.voting if beacon.version > 1 else self.roster.present
+        if not decision.valid or (self._silence_votes and self._failsafe and not voters):
+            return "no answer"
+        if beacon.version == 1 or not self._failsafe:
+            return None
+        turnout = float(decision.energy.sum()) / decision.energy.size - background
+        if self._link.key and turnout > _MOST_ENERGY_A_SENSOR * self.roster.present + 1:
+            return "too loud"
+        if not self._energy_counts:
+            return None
+        usual = min(median(self._turnouts or [0]), voters)
+        self._turnouts.append(turnout)
+        missing = usual - turnout
+        # Those that are missing could have turned a vote that is this close.
+        shortfall = missing > max(_LEAST_MISSING, _LEAST_MISSING_SHARE * usual)
+        close = shortfall and np.abs(decision.margin).min() < missing + 0.5
+        return "answers missing" if close else None
+
+    def _sensors_voting(self) -> int:
+        if not self._turnouts:
+            return self.roster.voting
+        # An aligned sensor may be a little faint.
+        return min(self.roster.voting, math.floor(1.2 * median(self._turnouts) + 0.5))
+
+
+def _noise_without_tones(quiet: list[ComplexArray]) -> float:
+    """From a round's four quiet symbols. A tone would else make every sensor too faint."""
+    powers = np.sort((np.abs(np.concatenate(quiet)) ** 2).sum(axis=0))
+    middle = len(powers) // 2
+    return float(powers[middle] + powers[~middle]) / (8 * _MEDIAN_OF_FOUR)
+
+
+def _energy_is_fixed(scheme: Scheme) -> bool:
+    """Whether a sensor sends the same energy whatever its answer, so that energy counts sensors."""
+    return traits_of(scheme).family == "complementary"

@@ -1,30 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sensor's part in a round: it answers each good beacon, at the power that the UAV asks for."""
+"""A sensor's part in a round: it answers each good beacon, as loud and as early as it should."""
 
 import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native, checks
-from ..checks import ComplexArray, Randomness, VoteArray
+from ..checks import ComplexArray, FloatArray, Randomness
 from ..limits import MAX_SENSORS
-from ..waveform.scheme import traits_of
-from .beacon import Beacon
-from .settings import Link, frame_of, settings_hash
+from .admission import Following, Refusal, Vetting
+from .alignment import START_GAIN_DB, Alignment, decibels
+from .beacon import VERSION_NOTICE, Beacon, Kind, Query
+from .echo import Echo
+from .settings import Link, frame_of, signs_of
 
-START_GAIN_DB = -12.0
-_LOWEST_GAIN_DB = -50.0
-_ALIGNED_DB, _LOST_DB = 1.0, 3.0
-_SEARCH_STEP_DB = 3.0
-# The command that answers a sounding is in one of the next so many beacons.
-_ROUNDS_TO_A_COMMAND = 3
-
-# A sensor's votes on a beacon's query, or None if it has no fresh reading.
-Respond = Callable[[bytes], VoteArray | None]
+# A sensor's answer to a query: `num_votes` values in [-1, 1], or None if it has none.
+Respond = Callable[[Query], FloatArray | None]
 
 _log = logging.getLogger(__name__)
 
@@ -34,14 +29,21 @@ class SensorStatus:
     """Counts since the start, and what the latest beacon showed.
 
     Attributes:
-        mismatched: beacons of a UAV with other settings, and `mismatch` says how they differ.
+        mismatched: beacons of a UAV with other settings.
+        mismatch: why the latest beacon that was not answered was not.
         dropped: rounds whose beacon was not heard.
-        late: answers that could not be sent in time.
+        late: answers that could not be sent in time, or that its echo showed to be late.
         stale: rounds without a fresh reading.
-        garbage: input that was no reading.
+        garbage: input that was no reading, and `garbage_cause` says why the latest was not.
         gain_db: of the answers, below the largest that cannot clip.
         state: "searching" for a beacon, "waiting" to be polled, "aligning", "too faint",
-            "too loud" or "voting".
+            "too loud", "late", "no reading" or "voting".
+        foreign: beacons of another network, or of a second UAV.
+        rejected: beacons that were forged, replayed or made with another key.
+        advance: samples by which it sends early, to make up for its radio's delay.
+        latency_s: on a held link, from the beacon to its own echo. None if it hears none.
+        reading: the latest that it was given.
+        answer: to the latest beacon, or None if it gave none.
     """
 
     beacons: int = 0
@@ -56,111 +58,148 @@ class SensorStatus:
     snr_db: float = -math.inf
     gain_db: float = START_GAIN_DB
     state: str = "searching"
+    foreign: int = 0
+    rejected: int = 0
+    advance: int = 0
+    latency_s: float | None = None
+    reading: list[float] | None = None
+    answer: list[float] | None = None
+    garbage_cause: str | None = None
 
 
 class Answer(NamedTuple):
     round: int
-    votes: VoteArray | None  # None if it only sounds the band
+    values: FloatArray | None  # None if it does not vote
     samples: ComplexArray
     start: int  # on the air when this sample is received
 
 
 class Sensor:
+    """Args:
+    on_data: called with each query of the kind `DATA`.
+    """
+
     def __init__(
         self,
         link: Link,
         sensor_id: int,
         respond: Respond,
         *,
+        on_data: Callable[[Query], None] | None = None,
         advance: int = 0,
         carrier_correction: bool = True,
         power_control: bool = True,
         seed: Randomness = None,
     ) -> None:
-        self.status = SensorStatus()
-        self._link, self._respond = link, respond
+        self._link, self._frame = link, frame_of(link)
+        self._respond, self._on_data = respond, on_data
         self._id = checks.integer("sensor_id", sensor_id, 0, MAX_SENSORS)
-        reach = frame_of(link).turnaround // 2
-        self._advance = checks.integer("advance", advance, -reach, reach)
-        self._carrier_correction, self._power_control = carrier_correction, power_control
+        reach = self._frame.turnaround // 2
+        self.status = SensorStatus(advance=checks.integer("advance", advance, -reach, reach))
+        self._alignment = Alignment(self._frame, self.status.advance, power_control=power_control)
+        self._echo = Echo(self._frame, link.ofdm.num_subcarriers / link.ofdm.fft_len)
+        self._vetting, self._following = Vetting(link), Following(link)
+        self._carrier_correction = carrier_correction
         # Sensors that are given one seed must still not share phases.
         self._random = np.random.default_rng([checks.native_seed(seed), self._id])
-        self._round: int | None = None
-        self._sounded: int | None = None
+        self._prepared: tuple[tuple[int, int], FloatArray, ComplexArray] | None = None
+        self._warned: set[str] = set()
 
-    def answer(self, heard: Any) -> Answer | None:
+    def answer(self, heard: "_native.HeardBeacon") -> Answer | None:
         """What to send after this beacon from the listener, if anything."""
-        beacon = Beacon.unpack(heard.payload)
-        if not self._accept(beacon, heard):
+        beacon = self._accept(heard)
+        if beacon is None:
             return None
-        sound = self._power_control and self._align(beacon)
-        votes = self._votes(beacon)
-        if votes is None and not sound:
+        if beacon.query.kind == Kind.DATA:
+            if self._on_data:
+                self._on_data(beacon.query)
             return None
-        frame = frame_of(self._link)
+        alignment, frame, status = self._alignment, self._frame, self.status
+        alignment.hear(heard.level, heard.last_level, heard.snr)
+        if beacon.correction.sensor == self._id:
+            alignment.correct(beacon.round, beacon.correction)
+        status.gain_db, status.advance = alignment.gain_db, alignment.advance
+        values = self._values(beacon.query)
+        status.answer = None if values is None else values.tolist()
+        burst = self._burst(beacon, values)
+        if burst is None:
+            return None
         samples = _native.shape_burst(
-            frame.answer(votes, sound, self._random),
-            frame.full_gain * 10 ** (self.status.gain_db / 20),
+            burst,
+            frame.full_gain * 10 ** (alignment.gain_db / 20),
             heard.carrier_offset if self._carrier_correction else 0,
         )
-        return Answer(
-            beacon.round, votes, samples, heard.start + frame.answer_start - self._advance
-        )
+        start = heard.start + frame.answer_start - alignment.advance
+        return Answer(beacon.round, values, samples, start)
 
-    def _accept(self, beacon: Beacon, heard: Any) -> bool:
-        status = self.status
-        if mismatch := beacon.mismatch(settings_hash(self._link)):
-            if not status.mismatched:
-                _log.warning("sensor %d stays silent: %s", self._id, mismatch)
-            status.mismatched += 1
-            status.mismatch = mismatch
-            return False
-        if self._round is not None:
-            status.dropped += max(beacon.round - self._round - 1, 0)
-        self._round = beacon.round
+    def sent(self, answer: Answer) -> None:
+        """The radio has taken this answer."""
+        if self._frame.marker_len:
+            self._echo.expect(answer.samples)
+
+    def hear_window(self, window: ComplexArray) -> None:
+        """On a held link, what the listener kept after the beacon."""
+        self.status.late += self._echo.look(window)
+        latency = self._echo.latency
+        self.status.latency_s = None if latency is None else latency / self._link.sample_rate
+
+    def prepare(self, values: FloatArray) -> None:
+        """Encode ahead of the next beacon. It is used if `respond` then returns this very array."""
+        if latest := self._following.latest:
+            when = (latest.run, latest.round + 1)
+            self._prepared = (when, values, self._encoded(when, values))
+
+    def _encoded(self, when: tuple[int, int], values: FloatArray) -> ComplexArray:
+        prepared = self._prepared
+        if prepared and prepared[0] == when and prepared[1] is values:
+            return prepared[2]
+        return self._frame.votes(values, signs_of(self._link, *when), self._random)
+
+    def _burst(self, beacon: Beacon, values: FloatArray | None) -> ComplexArray | None:
+        if self._echo.late:
+            return self._echo.new_marker(self._random)
+        sound = beacon.poll == self._id
+        if sound:
+            self._alignment.sound(beacon.round)
+        elif values is None:
+            return None
+        votes = None if values is None else self._encoded((beacon.run, beacon.round), values)
+        burst = self._frame.burst(votes, sound)
+        if self._frame.marker_len:
+            burst[: self._frame.marker_len] = self._echo.new_marker(self._random)
+        return burst
+
+    def _accept(self, heard: "_native.HeardBeacon") -> Beacon | None:
+        payload, status, before = heard.payload, self.status, self._following.latest
+        if payload == VERSION_NOTICE:
+            return None
+        beacon = Beacon.unpack(payload)
+        refusal = self._vetting.refusal(beacon, payload)
+        if refusal := refusal or self._following.refusal(beacon, heard.start):
+            self._refuse(refusal)
+            return None
+        if before and before.run == beacon.run:
+            status.dropped += max(beacon.round - before.round - 1, 0)
+        elif before:
+            self._alignment.restart()
         status.beacons += 1
         status.carrier_offset_hz = heard.carrier_offset * self._link.sample_rate
         status.level_db, status.snr_db = map(decibels, (heard.level, heard.snr))
-        if status.state == "searching":
-            status.state = "waiting" if self._power_control else "voting"
-        return True
+        return beacon
 
-    def _align(self, beacon: Beacon) -> bool:
-        """Obey a command that answers our sounding, and return whether to sound the band now."""
-        if self._sounded is not None:
-            waited = beacon.round - self._sounded
-            if beacon.commanded == self._id and 0 < waited <= _ROUNDS_TO_A_COMMAND:
-                self._step_gain(beacon.power_step_db)
-            elif 0 < waited < _ROUNDS_TO_A_COMMAND:
-                return False
-            elif self.status.state != "voting":
-                self._step_gain(_SEARCH_STEP_DB)
-        self._sounded = beacon.round if beacon.poll == self._id else None
-        return self._sounded is not None
+    def _refuse(self, refusal: Refusal) -> None:
+        setattr(self.status, refusal.counter, getattr(self.status, refusal.counter) + 1)
+        self.status.mismatch = refusal.cause
+        if refusal.final and refusal.counter not in self._warned:
+            self._warned.add(refusal.counter)
+            _log.warning("sensor %d ignores a beacon: %s", self._id, refusal.cause)
 
-    def _step_gain(self, step_db: float) -> None:
+    def _values(self, query: Query) -> FloatArray | None:
         status = self.status
-        wanted = status.gain_db + step_db
-        status.gain_db = min(max(wanted, _LOWEST_GAIN_DB), 0)
-        if abs(wanted - status.gain_db) > _ALIGNED_DB:
-            status.state = "too faint" if wanted > 0 else "too loud"
-        elif abs(step_db) <= (_LOST_DB if status.state == "voting" else _ALIGNED_DB):
-            status.state = "voting"
-        else:
-            status.state = "aligning"
-
-    def _votes(self, beacon: Beacon) -> VoteArray | None:
-        if self.status.state != "voting":
+        status.state = "late" if self._echo.late else self._alignment.state
+        if status.state != "aligned":
             return None
-        votes = self._respond(beacon.query)
-        if votes is not None:
-            return votes
-        self.status.stale += 1
-        # Silence abstains, and lets the UAV see when no sensor knows where it is. But in
-        # Goldenbaum's scheme silence is a -1.
-        scheme = self._link.scheme
-        return np.zeros(scheme.num_votes, np.int8) if traits_of(scheme).silence_is_a_vote else None
-
-
-def decibels(ratio: float) -> float:
-    return 10 * math.log10(ratio) if ratio > 0 else -math.inf
+        values = self._respond(query)
+        status.state = "no reading" if values is None else "voting"
+        status.stale += values is None
+        return values

@@ -8,18 +8,41 @@ from dataclasses import KW_ONLY, asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .. import checks
+from ..checks import VoteArray
+from ..files.text import FilePath
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..waveform.catalogue import SCHEMES
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import Ofdm, ofdm_for, require_unused_bins
-from ..waveform.scheme import Scheme, checked_scheme
+from ..waveform.scheme import Scheme, checked_scheme, traits_of
 from .frames import Frame, HeldFrame, TimedFrame
+from .keys import Key, checked_key
+from .signs import round_signs
 
 TIMINGS = ("timed", "held")
 DC_GAP = 2
+MAX_NETWORK = 65_535
 _DEFAULT_TURNAROUND_S = {"timed": 0.003, "held": 0.01}
 _DEFAULT_SCHEME = ComplementaryScheme(repeats=8)
+# What beacons announce, each in turn. The order here and in _NAMES is part of the protocol.
+_ANNOUNCED = (
+    "scheme",
+    "timing",
+    "rate",
+    "votes",
+    "m",
+    "votes per symbol",
+    "repeats",
+    "subcarriers",
+    "FFT length",
+    "prefix",
+    "DC gap",
+    "turnaround",
+)
+_NAMES = {"scheme": ("a user's own", "complementary", "goldenbaum", "fsk"), "timing": TIMINGS}
 
 
 @dataclass(frozen=True, init=False)
@@ -35,6 +58,9 @@ class Link:
         turnaround_s: how long a host may take from hearing the beacon to being on the air. By
             default 3 ms when timed, and 10 ms when held.
         snr_db: to which the UAV aligns each sensor, on one subcarrier.
+        network: from 0 to 65,535. Nodes ignore the beacons of other networks.
+        key: the path of a key file, as `gr_oac link --new-key` writes. With it an outsider can jam
+            the link, but not steer. The hosts' clocks must then agree within 30 s.
     """
 
     scheme: Scheme
@@ -45,6 +71,8 @@ class Link:
     period_s: float
     turnaround_s: float
     snr_db: float
+    network: int
+    key: Key | None
 
     def __init__(
         self,
@@ -56,8 +84,12 @@ class Link:
         period_s: float | None = None,
         turnaround_s: float | None = None,
         snr_db: float = 20,
+        network: int = 0,
+        key: Key | FilePath | None = None,
     ) -> None:
         checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS)
+        if traits_of(scheme).inversion is not None:
+            raise ValueError("the coherent scheme needs channel estimates, which the link lacks")
         checks.choice("timing", timing, TIMINGS)
         if turnaround_s is None:
             turnaround_s = _DEFAULT_TURNAROUND_S[timing]
@@ -69,6 +101,8 @@ class Link:
             sample_rate=checks.number("sample_rate", sample_rate, 1e4, 1e9),
             turnaround_s=checks.number("turnaround_s", turnaround_s, 0, 1),
             snr_db=checks.number("snr_db", snr_db, -10, 60),
+            network=checks.integer("network", network, 0, MAX_NETWORK),
+            key=checked_key(key),
         )
         require_unused_bins(self.ofdm)
         shortest = self.shortest_period_s
@@ -93,9 +127,29 @@ class Link:
     @cached_property
     def _hash(self) -> int:
         shared = describe(self)
-        del shared["period_s"], shared["snr_db"]
+        del shared["period_s"], shared["snr_db"], shared["network"]
         shared["scheme"].pop("detector", None)
         return zlib.crc32(json.dumps(shared, sort_keys=True).encode()) & 0xFFFF
+
+    @cached_property
+    def _announced(self) -> tuple[float, ...]:
+        scheme, ofdm, traits = self.scheme, self.ofdm, traits_of(self.scheme)
+        name = describe(self)["scheme"]["name"]
+        values = (
+            _NAMES["scheme"].index(name) if name in _NAMES["scheme"] else 0,
+            TIMINGS.index(self.timing),
+            self.sample_rate,
+            scheme.num_votes,
+            getattr(scheme, "m", 0),
+            traits.slots,
+            traits.repeats,
+            ofdm.num_subcarriers,
+            ofdm.fft_len,
+            ofdm.cp_len,
+            ofdm.dc_gap,
+            self.turnaround_s,
+        )
+        return tuple(np.array(values, np.float32).tolist())
 
 
 def frame_of(link: Link) -> Frame:
@@ -121,6 +175,25 @@ def settings_hash(link: Link) -> int:
     return link._hash
 
 
+def announced_settings(link: Link) -> tuple[float, ...]:
+    return link._announced
+
+
+def setting_that_differs(link: Link, index: int, value: float) -> str | None:
+    """In words, if the setting that a beacon announces is not this link's."""
+    if index >= len(_ANNOUNCED) or value == link._announced[index]:
+        return None
+    name = _ANNOUNCED[index]
+    words: dict[float, str] = dict(enumerate(_NAMES.get(name, ())))
+    theirs, ours = (words.get(each, f"{each:.7g}") for each in (value, link._announced[index]))
+    return f"the UAV has {name} {theirs}, and this node {ours}"
+
+
+def signs_of(link: Link, run: int, number: int) -> VoteArray:
+    """The signs of this round's answers, (repeats or 1, num_votes)."""
+    return round_signs(link.key, run, number, link._frame.detector.repeats, link.scheme.num_votes)
+
+
 def checked_link(link: Link) -> Link:
     if not isinstance(link, Link):
         raise ValueError(f"link must be an oac.Link, not {link!r}")
@@ -128,8 +201,8 @@ def checked_link(link: Link) -> Link:
 
 
 def describe(link: Link) -> dict[str, Any]:
-    """The settings as JSON values. Recordings store them and beacons hash them, so keys stay."""
-    plain = {field.name: getattr(link, field.name) for field in fields(link)}
+    """The settings but the key, as JSON values. Files store them and beacons hash them."""
+    plain = {each.name: getattr(link, each.name) for each in fields(link) if each.name != "key"}
     name = next((name for name, kind in SCHEMES.items() if type(link.scheme) is kind), None)
     if name:
         scheme = {"name": name, **asdict(link.scheme)}  # type: ignore[call-overload]
@@ -151,6 +224,6 @@ def link_from(description: Any) -> Link:
         if scheme.get("scaling", 0) is None:
             scheme["scaling"] = math.inf
         parts = {"scheme": SCHEMES[name](**scheme), "ofdm": Ofdm(**description["ofdm"])}
-        return Link(**{**description, **parts})
+        return Link(**{**description, **parts, "key": None})
     except (KeyError, TypeError):
         raise ValueError("the link's settings are damaged") from None

@@ -6,20 +6,29 @@ timestamps, and survives dropped samples.
 """
 
 import logging
+import secrets
+import time
 from collections import deque
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
 
 from .. import _native, checks
-from ..checks import ComplexArray
-from .beacon import NOBODY, Beacon
+from ..checks import ComplexArray, Randomness
+from .alignment import decibels
+from .beacon import VERSION_NOTICE, Beacon, Correction, Kind, Query
+from .frames import BEACON_LEN
+from .roster import Polls, SensorHealth
 from .rounds import Round, RoundReader
-from .sensor import decibels
-from .settings import Link, settings_hash
+from .settings import Link, announced_settings, frame_of, period_len, settings_hash
 
 # A beacon is queued ahead of its time, so its window may end after the next one is queued.
 _ROUNDS_IN_FLIGHT = 1
 _DEAF_AFTER_ROUNDS = 50
+_ROUNDS_BETWEEN_NOTICES = 100
+_OLDEST_CORRECTION = 7
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +42,8 @@ class UavStatus:
         late: beacons that could not be sent in time.
         foreign: beacons that it did not send.
         level_db: of its own beacon, below full scale.
+        quorum: how many sensors must vote for the UAV to move.
+        roster: by id, the `state`, `power_error_db` and `delay` of each sensor that it has found.
     """
 
     rounds: int = 0
@@ -44,51 +55,117 @@ class UavStatus:
     sensors: int = 0
     carrier_offset_hz: float = 0.0
     level_db: float = float("-inf")
+    sensors_voting: int = 0
+    quorum: int = 1
+    roster: dict[int, SensorHealth] = field(default_factory=dict)
 
 
 class Outcome(NamedTuple):
     round: Round
-    query: bytes  # what the round's beacon asked
+    query: Query  # what the round's beacon asked
+    hold: str | None = None  # why nobody should act on it, if there is no quorum
 
 
 class Uav:
-    def __init__(self, link: Link, num_sensors: int, *, failsafe: bool) -> None:
-        self.status = UavStatus()
-        self._link = link
-        self._highest_id = checks.sensor_count(num_sensors)
-        self._reader = RoundReader(link, failsafe=failsafe)
-        self._modem = _native.BeaconModem()
-        self._sent = 0
-        self._in_flight: deque[tuple[Beacon, bytes]] = deque()
-        self._commands: deque[tuple[int, float]] = deque(maxlen=2)
+    """Args:
+    quorum: by default most of the sensors that it has found. 0 is none.
+    seed: draws the run id. With a key it is ignored: a run that can be repeated is a replay.
+    """
 
-    def next_beacon(self, query: bytes) -> ComplexArray:
+    def __init__(
+        self,
+        link: Link,
+        num_sensors: int,
+        *,
+        failsafe: bool,
+        quorum: int | None = None,
+        seed: Randomness = None,
+    ) -> None:
+        self._link, self._highest_id = link, checks.sensor_count(num_sensors)
+        if quorum is not None:
+            quorum = checks.integer("quorum", quorum, 0, self._highest_id + 1)
+        self._quorum = 0 if quorum is None and not failsafe else quorum
+        self._reader = RoundReader(link, failsafe=failsafe)
+        self._polls = Polls(self._highest_id, self._reader.roster)
+        self.status = UavStatus(roster=self._reader.roster.sensors)
+        self.run = secrets.randbits(64) if link.key else checks.native_seed(seed)
+        self._modem = _native.BeaconModem()
+        self._sent = self._clock_s = 0
+        self._in_flight: deque[tuple[Beacon, bytes]] = deque()
+        self._corrections: deque[tuple[int, Correction]] = deque(maxlen=2)
+
+    def next_beacon(self, query: Query) -> ComplexArray:
         self._sent += 1
-        commanded, step_db = self._commands.popleft() if self._commands else (NOBODY, 0.0)
-        poll = self._sent % (self._highest_id + 1)
-        beacon = Beacon(settings_hash(self._link), self._sent, query, poll, commanded, step_db)
-        self._in_flight.append((beacon, beacon.pack()))
-        return self._modem.modulate(self._in_flight[-1][1])
+        beacon = self._beacon(query)
+        if self._sent % _ROUNDS_BETWEEN_NOTICES or self.status.roster or self.status.valid:
+            settings = announced_settings(self._link)
+            index = self._sent % len(settings)
+            beacon = beacon._replace(
+                settings_hash=settings_hash(self._link),
+                setting=(index, settings[index]),
+                poll=self._polls.next(),
+                correction=self._next_correction(),
+            )
+            payload = beacon.pack(self._link.key)
+        else:
+            payload = VERSION_NOTICE
+        self._in_flight.append((beacon, payload))
+        return self._modem.modulate(payload)
+
+    @property
+    def data_a_period(self) -> int:
+        """How many queries `data_burst` may be given."""
+        host_len = frame_of(self._link).turnaround * bool(frame_of(self._link).marker_len)
+        return max((period_len(self._link) - host_len) // BEACON_LEN, 1)
+
+    def data_burst(self, parts: Sequence[Query]) -> ComplexArray:
+        """To send in place of a beacon. Nobody answers it, and it is no round."""
+        beacons = (self._beacon(part._replace(kind=Kind.DATA)) for part in parts)
+        return np.concatenate([self._modem.modulate(b.pack(self._link.key)) for b in beacons])
 
     def overdue(self) -> list[Outcome]:
         """Give up on the rounds whose beacons should have been heard by now."""
         return [self._lose() for _ in range(len(self._in_flight) - _ROUNDS_IN_FLIGHT)]
 
-    def read(self, heard: Any, window: ComplexArray) -> list[Outcome]:
+    def read(self, heard: "_native.HeardBeacon", window: ComplexArray) -> list[Outcome]:
         """The round of this beacon and window from the listener, after any that were lost."""
         payloads = [payload for _, payload in self._in_flight]
         if heard.payload not in payloads:
-            self.status.foreign += 1
+            self.status.foreign += Beacon.unpack(heard.payload).run != self.run
             return []
         outcomes = [self._lose() for _ in range(payloads.index(heard.payload))]
-        beacon, _ = self._in_flight.popleft()
-        result = self._reader.read(beacon, window)
-        if result.power_error_db is not None:
-            self._commands.append((beacon.poll, -result.power_error_db))
+        beacon, payload = self._in_flight.popleft()
+        if payload == VERSION_NOTICE:
+            result = self._reader.lost(beacon.round)
+        else:
+            result = self._reader.read(beacon, window, heard.start)
+        if result.poll is not None:
+            self._corrections.append((result.round, self._correction(result.poll, result)))
         self.status.beacons += 1
         self.status.level_db = decibels(heard.level)
         self.status.carrier_offset_hz = heard.carrier_offset * self._link.sample_rate
         return [*outcomes, self._conclude(beacon, result)]
+
+    def _beacon(self, query: Query) -> Beacon:
+        if self._link.key:
+            self._clock_s = max(int(time.time()), self._clock_s, 1)
+        return Beacon(self._link.network, self.run, self._sent, query, self._clock_s)
+
+    def _correction(self, sensor: int, result: Round) -> Correction:
+        if result.power_error_db is None:
+            return Correction(sensor)
+        aim = frame_of(self._link).aim
+        error = 0 if result.delay is None or aim is None else result.delay - aim
+        # The timing of each beacon is a whole sample, so a smaller error comes and goes by itself.
+        step = round(error) if abs(error) > min(1.5, max(aim or 0, 0.75)) else 0
+        return Correction(sensor, 0, True, -result.power_error_db, min(max(step, -32767), 32767))
+
+    def _next_correction(self) -> Correction:
+        while self._corrections:
+            number, correction = self._corrections.popleft()
+            if self._sent - number <= _OLDEST_CORRECTION:
+                return correction._replace(age=self._sent - number)
+        return Correction()
 
     def _lose(self) -> Outcome:
         beacon, _ = self._in_flight.popleft()
@@ -101,7 +178,19 @@ class Uav:
         return self._conclude(beacon, self._reader.lost(beacon.round))
 
     def _conclude(self, beacon: Beacon, result: Round) -> Outcome:
-        self.status.rounds += 1
-        self.status.valid += result.valid
-        self.status.sensors = result.sensors
-        return Outcome(result, beacon.query)
+        status, found = self.status, len(self.status.roster)
+        status.rounds += 1
+        status.valid += result.valid
+        status.sensors, status.sensors_voting = result.sensors, result.sensors_voting
+        status.quorum = found // 2 + 1 if self._quorum is None else self._quorum
+        hold = None
+        if self._quorum is None and result.round <= self._highest_id:
+            hold = "the UAV is still looking for its sensors"
+        elif status.quorum and not found:
+            hold = "no sensor has answered its poll"
+        elif result.sensors_voting < status.quorum:
+            hold = (
+                f"{result.sensors_voting} of the {found} sensors found are voting, and the quorum "
+                f"is {status.quorum}"
+            )
+        return Outcome(result, beacon.query, hold)

@@ -16,12 +16,12 @@ from ..flight.guidance import Command
 from ..flight.log import FlightLog
 from ..flight.mission import Mission
 from ..flight.question import Question
-from ..link.settings import Link
+from ..link.settings import Link, period_len
 from .medium import UAV, Block, Medium
+from .turnout import Turnout
 from .world import Scene, World
 
 _POLL_MS = 100
-_ROUNDS_OF_TALLIES = 16
 # In seconds of real time. Only a dead process takes this long, and one that was not may come back.
 _PATIENCE_S = {"sensor": 2.0, "uav": 10.0}
 
@@ -55,9 +55,9 @@ class Air:
         self.hover_s = 0.0
         self.time_allowed_s = float("inf")
         self.rounds = self.valid_rounds = 0
+        self.turnout = Turnout()
         self._link, self._medium, self._num_sensors = link, medium, scene.num_sensors
         self._scene = scene
-        self._tallies: dict[int, Any] = {}
         self._lines: dict[int, str] = {}
         self._members: dict[bytes, _Member] = {}
         self._uav_left = False
@@ -112,7 +112,7 @@ class Air:
 
     def _send_block(self, identity: bytes, member: _Member, block: Block) -> None:
         line = self._lines.pop(member.key, None) if member.wants_positions else None
-        late = self._medium.late_bursts(member.key)
+        late = self._medium.radio_of(member.key).late
         header = {"type": "rx", "time": block.time, "line": line, "late": late}
         self._send(identity, header, block.samples)
 
@@ -125,21 +125,22 @@ class Air:
             _log.warning("the air ignores a damaged message of a %s: %s", member.role, error)
 
     def _take_report(self, member: _Member, report: dict[str, Any]) -> None:
-        if member.key == UAV:
-            self.rounds += 1
-            self.valid_rounds += bool(report["valid"])
-        if self.world and member.key == UAV:
-            self._obey(self.world, report["round"], Command(**report["command"]))
-        elif self.world:
-            votes = np.array(checks.point("votes", report["votes"]))
-            self._tallies[report["round"]] = self._tallies.get(report["round"], 0) + votes
-            while len(self._tallies) > _ROUNDS_OF_TALLIES:
-                del self._tallies[next(iter(self._tallies))]
-
-    def _obey(self, world: World, number: int, command: Command) -> None:
-        checks.point("velocity", command.velocity)
-        world.obey(command, self._tallies.pop(number, (0, 0, 0)))
-        self._show_sensors(world, command.question)
+        number, world = report["round"], self.world
+        if member.key != UAV:
+            votes = np.array(checks.point("votes", report["votes"])) if world else None
+            self.turnout.sent(number, member.key, votes)
+            return
+        self.rounds += 1
+        self.valid_rounds += bool(report["valid"])
+        living = [m.key for m in self._members.values() if m.key != UAV and m.listening]
+        meant = {key: world.answers[key] for key in living} if world else {}
+        tally = self.turnout.close(number, report["votes"] if report["valid"] else None, meant)
+        if world:
+            command = Command(**report["command"])
+            checks.point("velocity", command.velocity)
+            world.obey(command, tally)
+            self._medium.fades.fly_to(world.vehicle.position, period_len(self._link))
+            self._show_sensors(world, command.question)
 
     def _show_sensors(self, world: World, question: Question) -> None:
         world.ask(question)
@@ -190,6 +191,7 @@ class Air:
             mission = Mission(flight["waypoints"], start=flight["start"])
             log = FlightLog(mission, checks.positive("period_s", flight["period_s"]))
             self.world = World(self._scene, mission.start, log)
+            self._medium.fades.fly_to(self.world.vehicle.position, 0)
             self._show_sensors(self.world, Question(mission.waypoints[0]))
             self.hover_s, self.time_allowed_s = float(flight["hover_s"]), float(flight["allowed_s"])
         return _Member(UAV, "uav", False)

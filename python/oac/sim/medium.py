@@ -8,19 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..channels.hardware import Path, Radio, draw_echoes
-from ..channels.profiles import PROFILES, DelayProfile
+from ..channels.channel import Channel
+from ..channels.hardware import Path, Radio, delay_filters
+from ..channels.paths import ONE_PATH
+from ..channels.room import Room
 from ..checks import ComplexArray, Randomness
-from ..link.sensor import START_GAIN_DB
+from ..link.alignment import START_GAIN_DB
 from ..link.settings import Link, buffer_len, frame_of
+from . import outsider
+from .fades import Stretch, fades_of
 from .outages import Outages
 
-UAV = -1
+UAV, _OUTSIDER = -1, -2
 NOISE_POWER = 1e-5
+DEFAULT_CHANNEL = Channel("epa", coherence="static")
 _BEACON_POWER = 0.125  # on a subcarrier
 _OWN_GAIN = 2.0  # enough to clip
 _FARTHEST_S = 1e-6
-ONE_PATH = DelayProfile((0,), (0,))
+# Across a room the beacon is this much fainter, so that it does not clip at 1 m.
+_ROOM_BEACON_DB = -3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,23 +35,29 @@ class Faults:
 
     Args:
         ppm: the UAV's oscillator is off by this much, and the sensors' span both signs of it.
-        gain_spread_db: the sensors' gains span both signs of it.
+        gain_spread_db: the sensors' gains span both signs of it. In a room only their
+            transmitters' do, which the beacon's level cannot show them.
+        radio_delay: samples by which a timed burst is later than its timestamp.
         drops_s: times at which the UAV loses a block of samples.
         interference: samples that the UAV also hears, over and over.
+        outsider: the attack of an `Outsider`.
     """
 
     frequency_hz: float = 2.4e9
     ppm: float = 25
     gain_spread_db: float = 10
-    profile: DelayProfile = PROFILES["epa"]
+    radio_delay: int = 50
+    channel: Channel | Room = DEFAULT_CHANNEL
     outages: Outages = field(default_factory=Outages)
     drops_s: Sequence[float] = ()
     interference: ComplexArray | None = None
+    outsider: str | None = None
 
     def __post_init__(self) -> None:
         checks.number("frequency_hz", self.frequency_hz, 1, 1e12)
         checks.number("ppm", self.ppm, 0, 200)
         checks.number("gain_spread_db", self.gain_spread_db, 0, 60)
+        checks.integer("radio_delay", self.radio_delay, 0, 10_000)
         for time_s in self.drops_s:
             checks.number("the time of a drop", time_s, 0)
 
@@ -60,7 +72,8 @@ class _Port:
 
     def __init__(self, radio: Radio) -> None:
         self.radio = radio
-        self.paths: list[Path] = []
+        self.steady: list[Path] = []  # what it hears without fading
+        self.radiated: Path | None = None  # to where the other sensors hear it
         self.waiting = np.zeros(0, np.complex64)  # received, but not yet a whole buffer
         self.handed_end = 0
         self.after_gap = True
@@ -69,30 +82,38 @@ class _Port:
 class Medium:
     """Every node hears itself, the UAV hears the sensors, and they hear the UAV.
 
-    A node's key is `UAV`, or the sensor's place from 0.
+    In a room they also hear each other. A node's key is `UAV`, or the sensor's place from 0.
     """
 
     def __init__(self, link: Link, num_sensors: int, faults: Faults, seed: Randomness) -> None:
         self.now = 0
-        self._link, self._faults = link, faults
+        self._link, self._faults, self._count = link, faults, num_sensors
         self._drops = sorted(round(time_s * link.sample_rate) for time_s in faults.drops_s)
-        if max(faults.profile.delays_ns) * 1e-9 * link.sample_rate > link.ofdm.fft_len:
-            raise ValueError("the channel's last echo comes more than a symbol late")
+        self._carrier = faults.frequency_hz / link.sample_rate
         random = checks.generator(seed)
+        self.fades = fades_of(faults.channel, num_sensors, link.sample_rate, random)
+        if max(self.fades.paths.profile.delays_ns) * 1e-9 * link.sample_rate > link.ofdm.fft_len:
+            raise ValueError("the channel's last echo comes more than a symbol late")
+        self._direct = delay_filters(ONE_PATH, link.sample_rate, 0)
+        # A sensor of gain 1 starts at the link's SNR, and hears the beacon a little better.
+        self._aligned = NOISE_POWER**0.5 * 10 ** (link.snr_db / 20) / frame_of(link).full_gain
+        self._down = (NOISE_POWER / _BEACON_POWER) ** 0.5 * 10 ** ((max(link.snr_db, 15) + 3) / 20)
         self._ports = {UAV: self._new_port(faults.ppm * random.choice([-1, 1]), random)}
-        self._uplinks: dict[int, Path] = {}
+        self._uplinks: list[Path] = []
+        self._downlinks: list[Path] = []
         spread = np.linspace(-1, 1, num_sensors) if num_sensors > 1 else np.ones(num_sensors)
         clocks, gains = random.permutation(spread), random.permutation(spread)
         for key in range(num_sensors):
             self._ports[key] = self._new_port(faults.ppm * clocks[key], random)
             self._join(key, 10 ** (faults.gain_spread_db * gains[key] / 20), random)
+        self._outsider = self._let_in(faults.outsider, random) if faults.outsider else None
 
     @property
     def time_s(self) -> float:
         return self.now / self._link.sample_rate
 
-    def late_bursts(self, key: int) -> int:
-        return self._ports[key].radio.late
+    def radio_of(self, key: int) -> Radio:
+        return self._ports[key].radio
 
     def level_db(self, key: int) -> float | None:
         """How loud a sensor has lately been at the UAV."""
@@ -104,16 +125,22 @@ class Medium:
 
     def step(self, listening: Sequence[int]) -> dict[int, Block]:
         """Let time pass. A node that is not listening loses its samples."""
+        uav = self._ports[UAV].radio
+        while uav.starts:
+            self.fades.begin_round(round(uav.starts.popleft() / uav.pace))
         before, self.now = self.now, self.now + buffer_len(self._link)
+        stretches = self.fades.advance(before, self.now)
+        neighbours = self._among_sensors(before)
         blocks = {}
         for key, port in self._ports.items():
-            first, end = port.radio.index_at(before), port.radio.index_at(self.now)
             dropped = key == UAV and bool(self._drops) and self._drops[0] < self.now
             if dropped:
                 self._drops.pop(0)
-            if dropped or key not in listening:
+            if key == _OUTSIDER and self._outsider:
+                port.radio.on_air.extend(self._outsider.hear(self._hear(key, stretches, None)))
+            elif dropped or key not in listening:
                 port.after_gap, port.waiting = True, port.waiting[:0]
-            elif block := self._hand_over(port, self._hear(key, first, end - first), end):
+            elif block := self._hand_over(port, self._hear(key, stretches, neighbours)):
                 blocks[key] = block
         for port in self._ports.values():
             port.radio.forget_before(self.now - 4 * self._link.ofdm.symbol_len - 256)
@@ -131,37 +158,77 @@ class Medium:
 
     def _new_port(self, ppm: float, random: np.random.Generator) -> _Port:
         own = np.random.default_rng(checks.native_seed(random))
-        port = _Port(Radio(ppm, self._link.sample_rate, own))
-        echoes = _OWN_GAIN * draw_echoes(ONE_PATH, self._link.sample_rate, 0, random)
-        port.paths.append(Path(port.radio, port.radio, echoes, 0))
+        port = _Port(Radio(ppm, self._link.sample_rate, own, self._faults.radio_delay))
+        gain = _OWN_GAIN * np.exp(2j * np.pi * random.random())
+        port.steady.append(Path(port.radio, port.radio, gain * self._direct, 0))
         return port
 
     def _join(self, key: int, gain: float, random: np.random.Generator) -> None:
-        """A sensor of gain 1 starts at the link's SNR, and hears the beacon a little better."""
-        link, uav, sensor = self._link, self._ports[UAV], self._ports[key]
+        link, uav, sensor = self._link, self._ports[UAV].radio, self._ports[key].radio
         delay = random.random() * min(_FARTHEST_S * link.sample_rate, link.ofdm.cp_len / 8)
-        echoes = gain * draw_echoes(self._faults.profile, link.sample_rate, delay, random)
-        carrier = self._faults.frequency_hz / link.sample_rate
-        up = (
-            NOISE_POWER**0.5 * 10 ** ((link.snr_db - START_GAIN_DB) / 20) / frame_of(link).full_gain
+        filters = delay_filters(self.fades.paths.profile, link.sample_rate, delay)
+        up = gain * self._aligned * 10 ** (-START_GAIN_DB / 20)
+        down = self._down * (
+            gain if self.fades.neighbours is None else 10 ** (_ROOM_BEACON_DB / 20)
         )
-        down = (NOISE_POWER / _BEACON_POWER) ** 0.5 * 10 ** ((max(link.snr_db, 15) + 3) / 20)
-        self._uplinks[key] = Path(sensor.radio, uav.radio, up * echoes, carrier)
-        sensor.paths.append(Path(uav.radio, sensor.radio, down * echoes, carrier))
+        self._uplinks.append(Path(sensor, uav, up * filters, self._carrier))
+        self._downlinks.append(Path(uav, sensor, down * filters, self._carrier))
+        if self.fades.neighbours is not None:
+            self._ports[key].radiated = Path(sensor, uav, up * self._direct, self._carrier)
 
-    def _hear(self, key: int, first: int, count: int) -> ComplexArray:
+    def _let_in(self, attack: str, random: np.random.Generator) -> outsider.Outsider:
+        nodes = dict(self._ports)
+        port = self._ports[_OUTSIDER] = self._new_port(0, random)
+        uav = nodes[UAV].radio
+        port.steady = [Path(uav, port.radio, self._down * self._direct, self._carrier)]
+        for key, node in nodes.items():
+            gain = outsider.POWER**0.5 * (self._aligned if key == UAV else self._down)
+            node.steady.append(Path(port.radio, node.radio, gain * self._direct, self._carrier))
+        return outsider.Outsider(self._link, attack, random)
+
+    def _among_sensors(self, before: int) -> ComplexArray | None:
+        """What each sensor hears of the others, on the UAV's clock and carrier. None is silence.
+
+        One product then serves all pairs, where a path for each would cost their number squared.
+        """
+        if self.fades.neighbours is None:
+            return None
+        uav = self._ports[UAV].radio
+        # A sensor's own clock may count one sample more.
+        sent = np.zeros((self._count, buffer_len(self._link) + 2), np.complex64)
+        paths = (self._ports[key].radiated for key in range(self._count))
+        active = [
+            key for key, p in enumerate(paths) if p and p.add(sent[key], uav.index_at(before))
+        ]
+        return (
+            self.fades.neighbours[:, active].astype(np.complex64) @ sent[active] if active else None
+        )
+
+    def _hear(
+        self, key: int, stretches: list[Stretch], neighbours: ComplexArray | None
+    ) -> ComplexArray:
         port, faults = self._ports[key], self._faults
-        antenna = port.radio.noise(count, NOISE_POWER)
-        paths = list(port.paths)
-        if key == UAV and not faults.outages.cover(self.time_s):
-            paths += self._uplinks.values()
-        if key == UAV and faults.interference is not None:
-            antenna += faults.interference.take(np.arange(first, first + count), mode="wrap")
-        for path in paths:
+        radio = port.radio
+        first, end = radio.index_at(stretches[0].start), radio.index_at(self.now)
+        antenna = np.zeros(end - first, np.complex64)
+        for path in port.steady:
             path.add(antenna, first)
-        return port.radio.digitise(antenna)
+        fading = {key: self._downlinks[key]} if key >= 0 else {}
+        if key == UAV and not faults.outages.cover(self.time_s):
+            fading = dict(enumerate(self._uplinks))
+        for start, stop, gains, last in stretches:
+            at = radio.index_at(start)
+            part = antenna[at - first : radio.index_at(stop) - first]
+            for sensor, path in fading.items():
+                path.add(part, at, gains[sensor], None if last is None else last[sensor])
+        if key == UAV and faults.interference is not None:
+            antenna += faults.interference.take(np.arange(first, end), mode="wrap")
+        if key >= 0 and neighbours is not None:
+            antenna += self._downlinks[key].retuned(neighbours[key, : len(antenna)], first)
+        return radio.digitise(antenna, NOISE_POWER)
 
-    def _hand_over(self, port: _Port, samples: ComplexArray, end: int) -> Block | None:
+    def _hand_over(self, port: _Port, samples: ComplexArray) -> Block | None:
+        end = port.radio.index_at(self.now)
         if self._link.timing == "timed":
             time = port.radio.time_of(end - len(samples)) if port.after_gap else None
             port.after_gap = False

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The pseudo-random signs that sensors put on their answers, and that the UAV takes off again.
+
+Whatever does not bear them, such as a tone, a static fade or an outsider's ballot, is then noise
+and not bias. Half of a round's repeats have each sign, so what is steady for a round cancels.
+"""
+
+import struct
+
+import numpy as np
+
+from ..checks import ComplexArray, FloatArray, VoteArray
+from ..waveform.scheme import Decision, Scheme, resized, traits_of
+from ..waveform.validity import decide
+from .keys import Key, keystream
+
+
+def round_signs(key: Key | None, run: int, number: int, repeats: int, num_votes: int) -> VoteArray:
+    """-1 or +1, (repeats, num_votes)."""
+    even = repeats + repeats % 2
+    stream = keystream(key, b"signs" + struct.pack("<QI", run, number), 4 * even * num_votes)
+    order = np.frombuffer(stream, "<u4").reshape(even, num_votes).argsort(axis=0, kind="stable")
+    signs: VoteArray = (1 - 2 * (order[:repeats] & 1)).astype(np.int8)
+    return signs
+
+
+class Signed:
+    """A scheme whose answers bear signs.
+
+    Args:
+        by_repeat: each repeat has signs of its own, if the scheme shows where its repeats are.
+    """
+
+    def __init__(self, scheme: Scheme, *, by_repeat: bool) -> None:
+        traits = traits_of(scheme)
+        self.scheme = scheme
+        self.repeats = traits.repeats if by_repeat and traits.slots else 1
+        self._once = resized(scheme, repeats=1) if self.repeats > 1 else scheme
+
+    def encode(
+        self, values: FloatArray, signs: VoteArray, rng: np.random.Generator
+    ) -> ComplexArray:
+        """(symbols, subcarriers), from values in [-1, 1] and signs (repeats, num_votes)."""
+        grids = self._once.encode_values(values * signs, rng=rng)
+        return grids.reshape(-1, self.scheme.num_subcarriers)
+
+    def detect(
+        self, grid: ComplexArray, signs: VoteArray, floor: FloatArray | None, num_sensors: int
+    ) -> Decision:
+        whole = decide(self.scheme, grid, noise_power=floor, num_sensors=num_sensors)
+        if self.repeats == 1 or not whole.valid:
+            sign = signs[0]
+            return Decision(whole.votes * sign, whole.margin * sign, whole.energy, whole.valid)
+
+        def margin_of(received: ComplexArray) -> FloatArray:
+            repeats = received.reshape(self.repeats, -1, received.shape[-1])
+            margins = self._once.detect(repeats, num_sensors=num_sensors).margin
+            mean: FloatArray = (margins * signs).sum(axis=0) / self.repeats
+            return mean
+
+        verdict = margin = margin_of(grid)
+        if getattr(self.scheme, "detector", "energy") != "energy":
+            verdict = margin_of(np.sqrt(grid))
+        return Decision(np.sign(verdict).astype(np.int8), margin, whole.energy, whole.valid)

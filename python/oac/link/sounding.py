@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The chirp with which the polled sensor shows its level and its delay.
+
+It sweeps one way if the sensor votes in this round, and the other way if it does not.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import ComplexArray
+from ..waveform.ofdm import Ofdm
+
+SYMBOLS = 2
+# How well neighbouring subcarriers must agree in phase. Noise gives about 0.1.
+_AGREEMENT = 0.4
+# A narrower chirp is much like its mirror image, and a delay can turn one into the other.
+_NARROWEST = 4
+
+
+class Sounding(NamedTuple):
+    """Attributes:
+    power: on a subcarrier, less the noise.
+    delay: in samples from the start of its slot. None if the frame cannot tell.
+    """
+
+    power: float
+    delay: float | None
+    voting: bool
+
+
+class Chirp:
+    def __init__(self, ofdm: Ofdm) -> None:
+        width = ofdm.num_subcarriers
+        # Newman's phases keep the peak low for any number of subcarriers.
+        voting = np.exp(1j * np.pi * np.arange(width) ** 2 / width).astype(np.complex64)
+        self.shows_voting = width > _NARROWEST
+        # The index is whether the sensor votes.
+        self.subcarriers = np.stack([voting.conj() if self.shows_voting else voting, voting])
+        self.symbol = ofdm.modulate(self.subcarriers[:, None])
+        self._fft_len = ofdm.fft_len
+
+    def measure(self, grid: ComplexArray, noise: float) -> Sounding | None:
+        """Of symbols that lie wholly within the chirp. The delay is modulo the FFT's length."""
+        power = mean_power(grid) - noise
+        if not noise / 2 < power < math.inf:
+            return None
+        both = (grid / np.maximum(np.abs(grid), 1e-30)) * self.subcarriers.conj()[:, None]
+        turns = [np.vdot(each[:, 1:], each[:, :-1]) / max(each[:, 1:].size, 1) for each in both]
+        voting = bool(abs(turns[1]) >= abs(turns[0]))
+        if self.shows_voting and abs(turns[voting]) < _AGREEMENT:
+            return None
+        delay = float(np.angle(turns[voting])) / (2 * math.pi) * self._fft_len
+        return Sounding(power, delay, voting)
+
+    def locate(self, samples: ComplexArray) -> int:
+        """Where in these samples a sounding most likely starts."""
+        size = 1 << (len(samples) - 1).bit_length()
+        wanted = np.fft.fft(np.tile(self.symbol, SYMBOLS), size).conj()
+        matches = np.abs(np.fft.ifft(np.fft.fft(samples, size) * wanted)).max(axis=0)
+        return int(matches[: len(samples) - SYMBOLS * self.symbol.shape[1] + 1].argmax())
+
+
+def mean_power(values: ComplexArray) -> float:
+    return float(np.vdot(values, values).real) / values.size
