@@ -66,6 +66,8 @@ public:
 
     //! From a handler: transmit a burst when sample `at` is received. False if that is too late.
     bool send(std::vector<gr_complex> samples, std::int64_t at);
+    //! From the handler `beacon`: nobody answers this one, so the next may follow it closely.
+    void expect_no_answers() { d_window_end = INT64_MIN; }
     //! From a handler: end the stream.
     void finish() { d_finished = true; }
     //! Before the flowgraph starts: give the input to the handler `samples`.

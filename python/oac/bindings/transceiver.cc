@@ -69,6 +69,7 @@ void bind_transceiver(py::module_& module)
                 return self.send({samples.data(), samples.data() + samples.size()}, at);
             },
             "samples"_a, "at"_a)
+        .def("expect_no_answers", &transceiver::expect_no_answers)
         .def("finish", &transceiver::finish)
         .def("keep_samples", &transceiver::keep_samples)
         .def("record_to", &transceiver::record_to, "descriptor"_a)
