@@ -173,7 +173,9 @@ class StatusDisplay:
 
     def show(self, text: str, *, last: bool = False) -> None:
         if self.live:
-            columns, rows = os.get_terminal_size(2)
+            columns = rows = 0
+            with suppress(OSError):  # It has hung up.
+                columns, rows = os.get_terminal_size(2)
             lines = [line[: (columns or 80) - 1] for line in text.splitlines()[: (rows or 24) - 1]]
             back = f"\x1b[{self._rows - 1}A" if self._rows > 1 else ""
             text, self._rows = f"\r{back}\x1b[J" + "\n".join(lines), len(lines)

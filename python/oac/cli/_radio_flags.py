@@ -3,6 +3,7 @@
 
 import argparse
 import atexit
+import gc
 import os
 import sys
 import threading
@@ -145,7 +146,10 @@ def run_node(
                 raise BrokenPipeError
             return go_on()
 
+        # A collection that visits every imported object would outlast several turnarounds.
+        gc.freeze()
         try:
             run(graph, go_on=watch)
         finally:
+            gc.unfreeze()
             show(last=True)
