@@ -112,6 +112,18 @@ def test_headers_and_a_trailer_are_no_samples():
     np.testing.assert_array_equal(samples_in(meta), SAMPLES)
 
 
+@pytest.mark.parametrize("num_annotations", [0, 50_000])
+def test_gaps_are_found_behind_any_number_of_annotations(num_annotations):
+    metadata = {
+        "global": {"core:datatype": "ci16_le"},
+        "annotations": [{"core:sample_start": 0}] * num_annotations,
+        "captures": [{"core:sample_start": 0}, {"core:sample_start": 70, "core:global_index": 99}],
+    }
+    Path("a.sigmf-meta").write_text(json.dumps(metadata))
+    PARTS.tofile("a.sigmf-data")
+    assert open_iq_file("a").gaps == [70]
+
+
 @pytest.mark.parametrize("compression", [None, "gz", "xz", "zip"])
 def test_the_sigmf_librarys_archives_open(compression):
     recording = sigmf.sigmffile.fromfile(str(CASES / "iq_good.sigmf-meta"))

@@ -32,6 +32,7 @@ class IqFile:
     Attributes:
         description: SigMF's global section.
         spans: the first byte of each run of samples, and the byte after it or None for the end.
+        gaps: the index of each sample before which others are missing.
         member: the file with the samples, if `path` is an archive.
     """
 
@@ -40,6 +41,7 @@ class IqFile:
     sample_rate: float | None
     description: dict[str, Any] = field(default_factory=dict)
     spans: Sequence[tuple[int, int | None]] = ((0, None),)
+    gaps: Sequence[int] = ()
     member: str | None = None
 
     def pieces(self) -> Iterator[ComplexArray]:

@@ -6,6 +6,7 @@ both files whole, and a recording that a crash cut short must open too.
 """
 
 import json
+import os
 import re
 import warnings
 from collections.abc import Callable
@@ -29,7 +30,11 @@ _MOST_MEMBERS = 1000
 def open_pair(meta: Path, data: Path) -> IqFile:
     with reading(meta), open(meta, "rb") as file:
         head = file.read(_HEAD_BYTES)
-    metadata = _metadata(meta, head, lambda: read_bytes(meta))
+        metadata = _metadata(meta, head, lambda: read_bytes(meta))
+        if "captures" not in metadata:  # Our recordings have them after the annotations.
+            file.seek(max(file.seek(0, os.SEEK_END) - _HEAD_BYTES, 0))
+            _, key, rest = file.read().rpartition(b'"captures"')
+            metadata = _sections(b"{" + key + rest) | metadata
     dataset = metadata["global"].get("core:dataset")
     # A recording that was renamed may still name its old data file.
     if dataset and ((meta.parent / _base_name(dataset)).is_file() or not data.exists()):
@@ -140,16 +145,22 @@ def _described(meta: Path, data: Path, metadata: dict[str, Any]) -> IqFile:
         raise ValueError(f"{meta}: holds several channels, and only one can be read")
     rate = description.get("core:sample_rate")
     rate = None if rate is None else checks.positive(f"{meta}: core:sample_rate", rate)
-    return IqFile(data, name, rate, description)
+    starts = [c.get("core:sample_start") for c in _captures(metadata) if "core:global_index" in c]
+    gaps = sorted(start for start in starts if isinstance(start, int) and start > 0)
+    return IqFile(data, name, rate, description, gaps=gaps)
+
+
+def _captures(metadata: dict[str, Any]) -> list[dict[str, Any]]:
+    listed = metadata.get("captures")
+    return [c for c in listed if isinstance(c, dict)] if isinstance(listed, list) else []
 
 
 def _spans(meta: Path, metadata: dict[str, Any], size: int) -> list[tuple[int, int | None]]:
     """The bytes between the headers and the trailer that another tool's data file may have."""
     from sigmf import SigMFFile
 
-    description, listed = metadata["global"], metadata.get("captures")
-    captures = [c for c in listed if isinstance(c, dict)] if isinstance(listed, list) else []
-    headed = [capture for capture in captures if capture.get("core:header_bytes")]
+    description = metadata["global"]
+    headed = [capture for capture in _captures(metadata) if capture.get("core:header_bytes")]
     if not headed and not description.get("core:trailing_bytes"):
         return [(0, None)]
     if len(headed) > _MOST_HEADERS:
