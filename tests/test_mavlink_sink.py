@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block `mavlink_sink` against the stand-in."""
 
+import sys
+
 import numpy as np
 import pmt
 import pytest
@@ -85,3 +87,36 @@ def test_a_lost_link_fails_the_flowgraph_with_the_cause():
         graph, *_ = wired(vehicle)
         with pytest.raises(RuntimeError, match=r"mavlink_sink.*MAVLink connection tcp.*failed"):
             oac.run(graph, go_on=lambda: not vehicle.setpoints or not vehicle.unplug())
+
+
+SCRIPT = """
+import sys
+import numpy as np
+from gnuradio import blocks, gr, oac
+
+def main():
+    graph, controller = gr.top_block(), oac.uav_controller([(0, 0, 0)])
+    votes = blocks.vector_source_b(np.uint8([1, 255, 255]), True, 3)
+    throttle = blocks.throttle(3, 100)
+    throttle.set_max_noutput_items(1)
+    graph.connect(votes, throttle, controller)
+    sink = oac.mavlink_sink(sys.argv[1], timeout_s=1000)
+    graph.msg_connect(controller, "command", sink, "command")
+    graph.start()
+    exec(sys.stdin.readline())
+
+main()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ending", "status"), [("pass", 0), ("1 / 0", 1), ("import os; os._exit(3)", 3)]
+)
+def test_a_script_that_never_stops_its_flowgraph_ends_on_zero(ending, status):
+    with StandIn("ardupilot") as vehicle:
+        with commands.started(vehicle.url, [sys.executable, "-c", SCRIPT]) as script:
+            commands.wait_until(lambda: (2, -2, -2) in velocities(vehicle))
+            script.communicate(ending + "\n", timeout=60)
+            assert script.returncode == status
+        commands.wait_until(lambda: velocities(vehicle)[-1] == STILL)

@@ -65,13 +65,12 @@ class mavlink_sink(PythonBlock):
 
     def start(self) -> bool:
         self._resume()
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         # A block cannot tell lock() from the end. So the line stays open for a moment, because a
         # new connection would have to wait for a heartbeat, and PX4 would leave Offboard meanwhile.
-        self._autopilot.suspend()
-        if not self._closer:
+        if self._autopilot.suspend() and not self._closer:
             self._closer = threading.Timer(_LINGER_S, self._autopilot.close)
             self._closer.daemon = True
             self._closer.start()
@@ -83,9 +82,9 @@ class mavlink_sink(PythonBlock):
             self._closer.cancel()
             self._closer.join()
             self._closer = None
-            if not self._autopilot.resume():
-                self._autopilot.close()
-                self._autopilot = self._open()
+        if not self._autopilot.resume():
+            self._autopilot.close()
+            self._autopilot = self._open()
         self._report_vehicle()
 
     @guarded

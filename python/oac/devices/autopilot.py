@@ -204,10 +204,11 @@ class Autopilot:
 class SuspendableAutopilot(Autopilot):
     """An `Autopilot` for a block, which is stopped and started when its flowgraph is rewired."""
 
-    def suspend(self) -> None:
-        """Send a last zero velocity and fall silent, but keep the line and what is known."""
+    def suspend(self) -> bool:
+        """Send a last zero velocity and fall silent. Return whether the line is still open."""
         with self._close_guard:
             self._session.stop()
+            return not self._closing.is_set()
 
     def resume(self) -> bool:
         """Carry on, and return True, unless the connection has been closed or has failed."""
