@@ -20,6 +20,7 @@ from .workers import Workers
 
 DISTRIBUTIONS = ("uniform", "normal")
 _FEWEST_ROUNDS = 100
+_MOST_THEORY_BATCHES = 16
 
 
 class SquaredError(NamedTuple):
@@ -72,7 +73,7 @@ class SumExperiment:
             variance.sum_variance(
                 link.scheme, self.draw(random, step), link.snr_db, num_antennas=antennas
             ).mean()
-            for _ in range(min(draws // step, 16))
+            for _ in range(min(draws // step, _MOST_THEORY_BATCHES))
         ]
         return float(np.mean(variances)) + variance.sum_bias(link.scheme, link.snr_db) ** 2
 

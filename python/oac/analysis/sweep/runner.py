@@ -21,6 +21,7 @@ from .store import Row, Store
 
 # Fresh seeds stay short enough for a spreadsheet to keep every digit.
 _FRESH_SEEDS = 10**9
+_THEORY_WORK = 2**20
 
 
 class Runner:
@@ -59,7 +60,7 @@ class Runner:
                         self._keep(place, point.record | _measure(point, pool, show))
                     # The counts are kept before their theory is known, which takes time too.
                     if self._rows[place]["theory"] is None:
-                        self._keep(place, {"theory": point.experiment.theory()})
+                        self._keep(place, {"theory": _theory(point)})
                     if self._store and self._store.is_due() and place + 1 < len(self.plan.points):
                         self._save()
                 self._unsaved = True
@@ -78,6 +79,12 @@ class Runner:
                 rows = [row for _, row in sorted(self._rows.items())]
                 self._unsaved = False
                 self._store.save(self.plan.columns, rows, whole=len(rows) == len(self.plan.points))
+
+
+def _theory(point: Point) -> float | None:
+    """A draw costs in proportion to a symbol's size, so large ones get fewer."""
+    size = max(point.record["subcarriers"], point.record["sensors"] * point.record["votes"] // 8)
+    return point.experiment.theory(draws=min(max(_THEORY_WORK // size, 256), 4000))
 
 
 def _measure(point: Point, pool: Workers, progress: Callable[[float], None] | None) -> Row:
