@@ -167,6 +167,23 @@ def test_ranges_hold_their_end_and_the_decimals_that_a_user_would_type():
             many(float)(text)
 
 
+def test_a_room_and_kept_gains_are_channels_with_their_own_labels():
+    line = "cer --plus 0.8 --trials 2000 --seed 1 --csv a.csv"
+    run(f"{line} --room 2,2,2 --room 30,30,3 --k-factor -200,20")
+    points = rows("a.csv")
+    assert points[3]["channel"] == "rician in a 30 x 30 x 3 m room"
+    assert [point["k_factor_db"] for point in points] == ["-200.0", "20.0"] * 2
+    # Near sensors outshout far ones, and more so in a large room and in deep fades.
+    assert float(points[1]["cer"]) < min(float(points[0]["cer"]), float(points[3]["cer"]))
+    np.save("h.npy", np.outer([1, 10], np.ones(64, complex)))
+    run(f"{line} --channel h.npy --keep-gains")
+    with pytest.raises(ValueError, match="channel is h.npy --keep-gains, not h.npy"):
+        run(f"{line} --channel h.npy --resume")
+    np.save("h.npy", np.outer([1, 9], np.ones(64, complex)))
+    with pytest.raises(ValueError, match="has changed"):
+        run(f"{line} --channel h.npy --keep-gains --resume")
+
+
 def test_repeated_flags_and_ranges_all_run(capsys):
     assert run("cer --snr 20 --snr -10:0:10 --plus 0.7 --channel flat --trials 9 --csv a.csv") == 0
     assert [row["snr_db"] for row in rows("a.csv")] == ["20.0", "-10.0", "0.0"]

@@ -34,6 +34,7 @@ from .blocks.vote_encoder import vote_encoder
 from .channels.channel import Channel, rapp_amplifier
 from .channels.measured import MeasuredResponses
 from .channels.profiles import DelayProfile
+from .channels.room import Room
 from .channels.uplink import Uplink
 from .devices.autopilot import Autopilot
 from .figures.sweep import Sweep, sweep
@@ -78,6 +79,7 @@ __all__ = [
     "MeasuredResponses",
     "Mission",
     "Ofdm",
+    "Room",
     "Round",
     "Scheme",
     "Sweep",

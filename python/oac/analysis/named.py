@@ -52,5 +52,9 @@ def _parts(thing: Any) -> list[Any]:
         ]
     if is_dataclass(thing):
         return [type(thing), *(getattr(thing, field.name) for field in fields(thing))]
-    state = getattr(thing, "__dict__", {})
-    return [type(thing), {name: value for name, value in state.items() if name[0] != "_"}]
+    # A private dict is a cache, which fills as the thing is used.
+    state = getattr(thing, "__dict__", {}).items()
+    return [
+        type(thing),
+        *(item for item in state if item[0][0] != "_" or type(item[1]) is not dict),
+    ]

@@ -75,6 +75,9 @@ class UplinkSettings:
         channel = as_channel(
             self.channel.thing if isinstance(self.channel, Named) else self.channel
         )
+        if self.k_factor_db is not None and hasattr(channel.fading, "k_factor_db"):
+            room: Any = channel.fading
+            changes["fading"] = replace(room, k_factor_db=self.k_factor_db)
         return Uplink(
             scheme,
             num_sensors=self.sensors,
@@ -159,6 +162,6 @@ def _label(choice: Any) -> Any:
 
 def _of_channel(channel: Channel, name: str) -> Any:
     """A linear amplifier has no back-off, and a fault for each sensor is only in the digest."""
-    value = getattr(channel, name)
+    value = getattr(channel.fading, name, getattr(channel, name))
     unstated = isinstance(value, tuple) or (name == "backoff_db" and value == math.inf)
     return None if unstated else value

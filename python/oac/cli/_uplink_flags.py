@@ -15,6 +15,7 @@ from ..channels.uplink import Uplink
 from ..waveform.complementary import DETECTORS
 from ..waveform.scheme import Scheme
 from . import _scheme_file
+from ._fading_flags import add_fading_flags, fading_from
 from ._values import many, whole
 
 
@@ -54,8 +55,9 @@ CHANNEL_FLAGS = (
     Flag("--snr", "snr_db", float, "DB", 10, "SNR of one sensor on one subcarrier, in dB"),
     Flag("--sensors", "sensors", whole, "K", None,
          "how many answer at once (default: 50, or a table's rows)"),
-    Flag("--channel", "channel", str, "NAME", "selective",
-         f"the fading: {', '.join(FADINGS)}, FILE.npy of responses, or a delay profile's file"),
+    Flag("--channel", "channel", str, "NAME", None,
+         f"the fading: {', '.join(FADINGS)}, a .npy, .npz or .mat file of measured responses, "
+         "or a delay profile's table (default: selective, or in a room rician)"),
     Flag("--antennas", "antennas", whole, "N", 1,
          "receive antennas, which fade independently and whose energies add"),
     Flag("--coherence", "coherence", str, "SPAN", None,
@@ -104,6 +106,7 @@ def add_scheme_flags(
 
 def add_channel_flags(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "channel", CHANNEL_FLAGS)
+    add_fading_flags(parser)
 
 
 def scheme_from(flags: argparse.Namespace, num_votes: int | None) -> Scheme:
@@ -116,7 +119,8 @@ def scheme_from(flags: argparse.Namespace, num_votes: int | None) -> Scheme:
 def uplink_from(flags: argparse.Namespace, num_votes: int | None, num_sensors: int = 50) -> Uplink:
     settings = _settings_from(flags, SCHEME_FLAGS + CHANNEL_FLAGS, num_votes)
     sensors = num_sensors if flags.sensors is None else flags.sensors
-    uplink = replace(settings, sensors=sensors).make_uplink()
+    channel = fading_from(flags.channel, flags.room, flags)
+    uplink = replace(settings, sensors=sensors, channel=channel).make_uplink()
     _scheme_file.try_out(flags.scheme, uplink.scheme)
     return uplink
 

@@ -7,6 +7,7 @@ that includes its end. Every combination is then measured.
 
 import argparse
 import math
+from itertools import product
 from typing import Any
 
 from ..analysis.sweep.plan import OWN_SETTINGS, Plan, plan_of
@@ -17,6 +18,7 @@ from ..figures.sweep_plot import layout_of
 from ..files.output import check_writable
 from . import _scheme_file
 from ._ending import saved_then_reported
+from ._fading_flags import add_fading_flags, fading_from
 from ._output import add_json_flag, print_json, progress_bar, resources_line, resources_of
 from ._uplink_flags import CHANNEL_FLAGS, SCHEME_FLAGS, Flag, add_flags
 from ._values import whole
@@ -79,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json_flag(parser)
     for title, table in _GROUPS.items():
         add_flags(parser, title, table, swept=True)
+    add_fading_flags(parser, swept=True)
 
 
 def run(flags: argparse.Namespace) -> int:
@@ -116,6 +119,8 @@ def _plan_from(flags: argparse.Namespace) -> Plan:
     settings = {flag.setting: flag.value(flags) for flag in _FLAGS}
     texts = {text: _scheme_file.chosen_scheme(text) for text in flags.scheme or ()}
     settings["scheme"] = list(texts.values()) or None
+    places = product(flags.channel or [None], flags.room or [None])
+    settings["channel"] = [fading_from(name, room, flags) for name, room in places]
     plan = plan_of(flags.measure, settings | {"shortcut": False if flags.no_shortcut else None})
     made = {point.record["scheme"]: point.experiment.uplink.scheme for point in plan.points}
     for text in texts:

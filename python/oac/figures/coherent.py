@@ -51,8 +51,8 @@ def coherent_crossover(study: Study) -> Chart:
     for fading, (setting, largest, unit, _) in product(("selective", "flat"), _FAULTS):
         curves, found = [], []
         for colour, m in enumerate((4, 8)):
-            sizes = np.linspace(0, largest, study.either(7, 25)).round(6)
-            coherent = study.sweep(sizes, partial(_with_fault, m, fading, setting), most=20_000)
+            sizes = np.linspace(0, largest, study.either(5, 16)).round(6)
+            coherent = study.sweep(sizes, partial(_with_fault, m, fading, setting), most=2**19 // 2**m)
             own = _experiment(ComplementaryScheme(m, m), fading)
             (level,) = study.sweep([0], lambda _, own=own: own)  # type: ignore[misc]
             steady = [level._replace(x=x, theory=None) for x in (0, largest)]
@@ -66,4 +66,4 @@ def coherent_crossover(study: Study) -> Chart:
         "energy.\n51 sensors at 10 dB, P(+1) = 0.6, none abstain. Bars: 95 % intervals."
     )
     axes = [fault[-1] for fault in _FAULTS] * 2
-    return Chart(title, "", "error rate of the majority", panels, 2, (1e-4, 1), x_labels=axes)
+    return Chart(title, "", "error rate of the majority", panels, 2, (3e-3, 1), x_labels=axes)
