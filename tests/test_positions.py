@@ -77,6 +77,9 @@ LOGS = {
     "a semicolon in a name": "name,x,y,z\na;b,0.5,0.3,1.2\n",
     "Motive, no-break space": MOTIVE.replace("Format Version", "Format\u00a0Version"),
     "Vicon, no frame number": (CASES / "vicon_markers.csv").read_text().replace("\n1,", "\n,"),
+    "a comment with directions": "# north and up\n0.5 0.3 1.2\n",
+    "a count and a distance": "n,x,y,z,d\n7,0.5,0.3,1.2,9\n",
+    "a title that Vicon uses": "Objects\nx,y,z\n0.5,0.3,1.2\n",
     "errors and a target": "target_x,target_y,target_z,x,y,z,x_err\n7,8,9,0.5,0.3,1.2,6\n",
     **{
         name: (CASES / f"{name}.csv").read_text()
@@ -101,6 +104,13 @@ both = pytest.mark.parametrize("read", [as_sensor, as_mission])
 @pytest.mark.parametrize("text", LOGS.values(), ids=LOGS)
 def test_a_log_gives_metres_east_north_and_up(read, text):
     assert read(text)[0] == pytest.approx(HERE)
+
+
+@pytest.mark.parametrize(
+    "above", ["Route north, up the hill\n", "Cage, 5 m\n", "x,y,z\nLeg one\n"], ids=range(3)
+)
+def test_a_title_is_neither_a_header_nor_a_waypoint(above):
+    assert as_mission(f"{above}0.5,0.3,1.2\n") == (HERE,)
 
 
 @both

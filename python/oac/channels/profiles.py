@@ -14,7 +14,7 @@ from ..files.text import FilePath, read_text
 from ..limits import MAX_PATHS
 from ..waveform.ofdm import Ofdm
 
-_FILLERS = ("in", "rel", "tap", "path", "average", "avg", "mean")
+_FILLERS = ("in", "rel", "pos", "position", "tap", "path", "average", "avg", "mean")
 _NORMALISED = ("normalised", "normalized", "norm")
 _DELAY = Quantity(
     ("delay", "delays", "tau", "excess"),

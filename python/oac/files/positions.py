@@ -126,13 +126,16 @@ class Preamble:
         rows = self._rows
         vicon = any(map(position_logs.titles_vicon, rows))
         if export := self.export or (position_logs.VICON if vicon else None):
-            return position_logs.export_heading(export, rows, first)
+            heading = position_logs.export_heading(export, rows, first)
+            # "Objects" may also be the title of a plain table.
+            if heading.titles or export != position_logs.VICON:
+                return heading
         widths = (filled_width(first), len(first))
         remarks = [row for row in self._remarks if filled_width(row) in widths]
         candidates = [*remarks, *rows]
         for at in reversed(range(len(candidates))):
             titles, below = candidates[at], candidates[at + 1 : at + 2]
-            if not names_position(titles):
+            if not names_position(titles, wholly=at < len(remarks)):
                 continue
             # Whatever stands under the titles is taken for their units, and checked as such.
             if below and (is_units_row(below[0]) or (at >= len(remarks) and any(below[0][1:]))):
@@ -163,9 +166,11 @@ def _with_unit(title: str, unit: str) -> str:
     return title if cells.title_words(title)[-len(words) :] == words else f"{title} {unit}"
 
 
-def names_position(row: Cells) -> bool:
-    """Whether this row is a header with the titles of at least two axes."""
-    return len({title.axis for title in map(parse_title, row) if title}) >= 2
+def names_position(row: Cells, *, wholly: bool = False) -> bool:
+    """Whether this row is meant as a position's header. Unless `wholly`, an axis may be missing."""
+    axes = {title.axis for title in map(parse_title, row) if title}
+    least = 2 if sum(map(bool, row)) >= 3 and not wholly else 3
+    return len(axes) >= least or axes >= {*_GEOGRAPHIC}
 
 
 class _Candidate(NamedTuple):

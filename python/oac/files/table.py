@@ -19,7 +19,7 @@ PREAMBLE_ROWS = 50
 # Likewise for columns of names and notes.
 _PADDING_COLUMNS = 8
 _UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db", "rad", "m s", "km h"}
-_SPACED_CELL = re.compile(r"[^\s\[(]\S*(?: +[\[(][^\d\[\]()][^\[\]()]{0,15}[\])])?|\S+")
+_SPACED_CELL = re.compile(r"[^\W\d]\S*(?: +[\[(][^\d\[\]()][^\[\]()]{0,15}[\])])?|\S+")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|median|majority):?", re.I)
 
 
@@ -166,7 +166,7 @@ def header_among(titles: list[Row]) -> Row | None:
 
 def _is_damaged(row: Row, data: Row) -> bool:
     pairs = zip(row.cells, data.cells, strict=False)
-    return any(is_measure(cell) and is_measure(below) for cell, below in pairs)
+    return any(cells.is_number(cell) and is_measure(below) for cell, below in pairs)
 
 
 def _delimiter(text: str) -> str:
@@ -228,7 +228,8 @@ def _titles_a_count(remark: Row, rows: list[Row]) -> bool:
     column = [row.cells[0] for row in rows[:3]]
     named = not any(cells.is_number(cell) or cells.vote(cell) is not None for cell in column)
     named = named and any(is_measure(cell) or cells.vote(cell) for cell in rows[0].cells)
-    return named or column in (["0", "1", "2"][: len(column)], ["1", "2", "3"][: len(column)])
+    first = int(column[0]) if len(column) > 1 and re.fullmatch(r"\d{1,9}", column[0]) else 1
+    return named or column == [str(first + step) for step in range(len(column))]
 
 
 def _without_mark(remark: Row) -> Row:

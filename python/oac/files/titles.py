@@ -45,7 +45,7 @@ class Title(NamedTuple):
         axis: x, y, z, east, north, up, down, height, latitude or longitude.
         unit: as written. It is empty if the title has none, and may be no unit that we know.
         frame: "ned" or "enu", if the title says where x, y and z point.
-        extras: how many words it has besides the axis and the unit.
+        extras: how many words it has besides the axis and the unit. A mere initial counts as one.
     """
 
     body: tuple[str, ...]
@@ -63,7 +63,8 @@ def parse_title(text: str) -> Title | None:
     words = cells.title_words(text[:200])
     if _AXES.keys().isdisjoint(words):
         words = [part for word in words for part in _parts(word)]
-    if words and words[-1] in _INITIALS and set(words[:-1]) <= _POSITION:
+    by_initial = bool(words) and words[-1] in _INITIALS and set(words[:-1]) <= _POSITION
+    if by_initial:
         words[-1] = _INITIALS[words[-1]]
     named = [at for at, word in enumerate(words) if word in _AXES]
     if not named:
@@ -88,7 +89,7 @@ def parse_title(text: str) -> Title | None:
         next((_FRAMES[word] for word in words if word in _FRAMES), None),
         not _ABOVE_SEA.isdisjoint(words) or axis.startswith("ele"),
         not _POSITION.isdisjoint(words),
-        len(before) + len(after) - len(unit.split()),
+        len(before) + len(after) - len(unit.split()) + by_initial,
     )
 
 
