@@ -3,32 +3,71 @@
 
 import argparse
 import math
+from typing import Any
 
 from .. import checks
 from ..channels.interference import read_interference
 from ..checks import ComplexArray
-from ..sim.conditions import Conditions
+from ..flight.guidance import STILL
+from ..sim.conditions import VEHICLES, Conditions
 from ._values import point, span, whole
 
 
 def add_world_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("simulated world").add_argument
-    add("--noise-variance", type=float, default=2, metavar="M2", help="of a sensor's estimate (2)")
-    add("--wind", type=point, default=(0, 0, 0), metavar="X,Y,Z", help="steady, in m/s")
-    add("--gusts", type=float, default=0, metavar="M/S", help="RMS on each axis")
-    add("--gust-time", type=float, default=1, metavar="SECONDS", help="how long one lasts (1)")
-    add("--lag", type=float, default=0, metavar="SECONDS", help="of the vehicle's velocity")
-    add("--max-acceleration", type=float, default=math.inf, metavar="M/S2")
-    add("--delay", type=float, default=0, metavar="SECONDS", help="from command to vehicle")
-    add("--biased", type=whole, default=0, metavar="N", help="sensors that are off by --bias")
-    add("--bias", type=float, default=1, metavar="METRES", help="(1)")
-    add("--backwards", type=whole, default=0, metavar="N", help="sensors that vote the opposite")
-    add("--dead", type=whole, default=0, metavar="N", help="sensors that send nothing")
-    add("--outage", type=span, action="append", metavar="START:END", help="no sensor is heard")
-    add("--interference", metavar="FILE", help="an IQ recording that the receiver also hears")
-    add("--interference-db", type=float, default=20, metavar="DB", help="above the noise (20)")
-    add("--interference-rate", type=float, metavar="RATE", help="if the file does not say")
-    add("--max-time", type=float, metavar="SECONDS", help="give up after this long")
+    group = parser.add_argument_group("simulated world")
+
+    def add(flag: str, kind: Any, default: Any, metavar: str, meaning: str, **more: Any) -> None:
+        shown = "none" if default in (None, math.inf, STILL) else default
+        help_text = f"{meaning} (default: {shown})"
+        group.add_argument(
+            flag, type=kind, default=default, metavar=metavar, help=help_text, **more
+        )
+
+    add(
+        "--vehicle",
+        str,
+        "point",
+        "|".join(VEHICLES),
+        "point changes speed at once, as in the paper; "
+        "copter responds like ArduCopter; rotorpy is RotorPy's Crazyflie",
+        choices=VEHICLES,
+    )
+    add(
+        "--agility", float, 1, "FACTOR", "how many times faster than ArduCopter the copter responds"
+    )
+    add("--lag", float, 0, "SECONDS", "time constant of the point vehicle's velocity")
+    add("--max-acceleration", float, math.inf, "M/S2", "the point vehicle's limit on each axis")
+    add("--delay", float, 0, "SECONDS", "from a command to the vehicle")
+    add("--wind", point, STILL, "X,Y,Z", "steady drift of the vehicle, in m/s")
+    add("--gusts", float, 0, "M/S", "RMS of a random drift on each axis")
+    add("--gust-time", float, 1, "SECONDS", "how long a gust lasts")
+    add("--noise-variance", float, 2, "M2", "variance of a sensor's position error on each axis")
+    add("--noise-time", float, 0, "SECONDS", "how long that error lasts; 0 is fresh each round")
+    add("--biased", whole, 0, "N", "sensors whose readings are off by --bias")
+    add("--bias", float, 1, "METRES", "their error on every axis")
+    add("--backwards", whole, 0, "N", "sensors that answer the opposite of what they see")
+    add("--frozen", whole, 0, "N", "sensors that repeat one reading")
+    add("--fault-time", float, 0, "SECONDS", "when the backwards and frozen sensors fail")
+    add("--dead", whole, 0, "N", "sensors that send nothing")
+    add(
+        "--outage",
+        span,
+        None,
+        "START:END",
+        "seconds between which no sensor is heard; may be repeated",
+        action="append",
+    )
+    add("--interference", str, None, "FILE", "an IQ recording that the receiver also hears")
+    add("--interference-db", float, 20, "DB", "its power above the noise")
+    add(
+        "--interference-rate", float, None, "RATE", "its samples a second, if its file does not say"
+    )
+    group.add_argument(
+        "--max-time",
+        type=float,
+        metavar="SECONDS",
+        help="give up after this long (default: several times what the mission needs)",
+    )
 
 
 def conditions_from(flags: argparse.Namespace) -> Conditions:
@@ -44,6 +83,11 @@ def conditions_from(flags: argparse.Namespace) -> Conditions:
         bias_m=flags.bias,
         num_backwards=flags.backwards,
         num_dead=flags.dead,
+        num_frozen=flags.frozen,
+        fault_time_s=flags.fault_time,
+        noise_time_s=flags.noise_time,
+        vehicle=flags.vehicle,
+        agility=flags.agility,
     )
 
 

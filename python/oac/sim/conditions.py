@@ -8,6 +8,8 @@ from .. import checks
 from ..checks import Point
 from ..limits import MAX_SENSORS
 
+VEHICLES = ("point", "copter", "rotorpy")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
@@ -18,12 +20,18 @@ class Conditions:
         wind: steady drift in m/s.
         gust_speed: RMS of a random drift on each axis, in m/s.
         gust_time_s: how long a gust lasts: its correlation time.
-        lag_s: time constant with which the vehicle takes up a commanded velocity.
-        max_acceleration: on each axis, in m/s^2.
+        lag_s: time constant with which the point vehicle takes up a commanded velocity.
+        max_acceleration: of the point vehicle on each axis, in m/s^2.
         delay_s: from a command to the vehicle, rounded to whole rounds.
         num_biased: sensors whose estimates are off by `bias_m` on every axis.
         num_backwards: sensors that vote the opposite of what they see.
         num_dead: sensors that send nothing.
+        num_frozen: sensors that repeat one reading for ever.
+        fault_time_s: when the backwards sensors turn, and the frozen ones freeze.
+        noise_time_s: how long a sensor's error lasts: its correlation time. 0 is fresh each round.
+        vehicle: "point" is the paper's. "copter" responds as ArduCopter's firmware does in its
+            simulator. "rotorpy" is RotorPy's Crazyflie, and needs the extra of that name.
+        agility: how many times faster than that firmware the copter responds.
     """
 
     noise_variance: float = 2.0
@@ -37,14 +45,25 @@ class Conditions:
     bias_m: float = 1.0
     num_backwards: int = 0
     num_dead: int = 0
+    num_frozen: int = 0
+    fault_time_s: float = 0.0
+    noise_time_s: float = 0.0
+    vehicle: str = "point"
+    agility: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("noise_variance", "gust_speed", "lag_s"):
+        for name in ("noise_variance", "gust_speed", "lag_s", "noise_time_s", "fault_time_s"):
             checks.number(name, getattr(self, name), 0, 1e6)
-        for name in ("num_biased", "num_backwards", "num_dead"):
+        for name in ("num_biased", "num_backwards", "num_dead", "num_frozen"):
             checks.settle(self, **{name: checks.integer(name, getattr(self, name), 0, MAX_SENSORS)})
         checks.number("delay_s", self.delay_s, 0, 60)
         checks.number("bias_m", self.bias_m)
         checks.positive("gust_time_s", self.gust_time_s)
         checks.positive("max_acceleration", self.max_acceleration, finite=False)
         checks.settle(self, wind=checks.point("wind", self.wind))
+        checks.number("agility", self.agility, 0.1, 10)
+        is_point = checks.choice("vehicle", self.vehicle, VEHICLES) == "point"
+        if not is_point and (self.lag_s or self.max_acceleration < math.inf):
+            raise ValueError(f"vehicle {self.vehicle} has its own lag and acceleration: give none")
+        if self.vehicle != "copter" and self.agility != 1:
+            raise ValueError(f"agility is for vehicle copter, not {self.vehicle}")

@@ -59,7 +59,7 @@ class World:
 
     def ask(self, question: Question) -> None:
         """Let the sensors look at the UAV, and answer. The dead abstain."""
-        self.readings = self.sensors.read(self.vehicle.position, question.point)
+        self.readings = self.sensors.read(self.vehicle.position, question.point, self.time_s)
         self.answers = question.answer(self.readings)
         self.answers[self.sensors.num_alive :] = 0
 
