@@ -17,6 +17,26 @@ parameters:
   label: 'Noise Variance (m^2)'
   dtype: real
   default: '2'
+- id: values
+  label: Output
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['Votes', 'Real values']
+  hide: part
+- id: vehicle
+  label: Vehicle
+  dtype: string
+  default: point
+  options: [point, copter, rotorpy]
+  option_labels: ['Point', 'Copter', 'RotorPy']
+  hide: part
+- id: noise_time_s
+  label: Noise Time (s)
+  category: World
+  dtype: real
+  default: '0'
+  hide: part
 - id: wind
   label: Wind (m/s)
   category: World
@@ -71,6 +91,18 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: num_frozen
+  label: Frozen Sensors
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
+- id: fault_time_s
+  label: Fault Time (s)
+  category: Advanced
+  dtype: real
+  default: '0'
+  hide: part
 - id: num_dead
   label: Dead Sensors
   category: Advanced
@@ -91,7 +123,7 @@ inputs:
 outputs:
 - label: votes
   domain: stream
-  dtype: byte
+  dtype: ${ 'float' if values else 'byte' }
   vlen: 3
 - id: position
   domain: message
@@ -103,11 +135,12 @@ asserts:
 - ${ noise_variance >= 0 }
 - ${ len(wind) == 3 }
 - ${ gust_speed >= 0 }
+- ${ oac.Conditions(vehicle=vehicle, lag_s=lag_s, max_acceleration=max_acceleration, noise_time_s=noise_time_s, num_frozen=num_frozen, fault_time_s=fault_time_s) }
 - ${ gust_time_s > 0 }
 - ${ lag_s >= 0 }
 - ${ max_acceleration > 0 }
 - ${ 0 <= delay_s <= 60 }
-- ${ min(num_biased, num_backwards, num_dead) >= 0 and num_biased + num_backwards + num_dead <= num_sensors }
+- ${ min(num_biased, num_backwards, num_dead) >= 0 and num_biased + num_backwards + num_frozen + num_dead <= num_sensors }
 - ${ seed is None or isinstance(seed, int) and seed >= 0 }
 
 templates:
@@ -116,7 +149,9 @@ templates:
     oac.sensor_field(${num_sensors}, ${start}, noise_variance=${noise_variance}, wind=${wind},
         gust_speed=${gust_speed}, gust_time_s=${gust_time_s}, lag_s=${lag_s},
         max_acceleration=${max_acceleration}, delay_s=${delay_s}, num_biased=${num_biased},
-        bias_m=${bias_m}, num_backwards=${num_backwards}, num_dead=${num_dead}, seed=${seed})
+        bias_m=${bias_m}, num_backwards=${num_backwards}, num_dead=${num_dead}, seed=${seed},
+        values=${values}, vehicle=${vehicle}, noise_time_s=${noise_time_s},
+        num_frozen=${num_frozen}, fault_time_s=${fault_time_s})
   callbacks:
   - set_wind(${wind})
   - set_noise_variance(${noise_variance})
@@ -132,15 +167,22 @@ documentation: |-
     Sensors: how many vote, up to 10,000.
     Start (m): x east, y north, z up.
     Noise Variance (m^2): of a sensor's estimate on each axis. It can change while running.
+    Output: Real values are for track control, with a Vote Encoder that takes them. Votes work
+      too, rounded at random, but hover less steadily.
+    Vehicle: Point changes speed at once, as in the paper. Copter responds as ArduCopter does.
+      RotorPy is that library's Crazyflie.
+    Noise Time (s): how long a sensor's error lasts. 0 is a fresh error each round.
     Wind (m/s): a steady drift. It can change while running.
     Gusts (m/s): RMS on each axis.
     Gust Time (s): how long one lasts.
-    Vehicle Lag (s): time constant of its velocity.
-    Max Acceleration (m/s^2): on each axis.
+    Vehicle Lag (s): time constant of the point vehicle's velocity.
+    Max Acceleration (m/s^2): of the point vehicle, on each axis.
     Loop Delay (s): from a command to the vehicle.
     Biased Sensors: how many are off by the bias.
     Bias (m): on every axis.
     Backwards Sensors: how many vote the opposite.
+    Frozen Sensors: how many repeat one reading.
+    Fault Time (s): when the backwards and frozen sensors fail.
     Dead Sensors: how many abstain. Give the channel the same number to silence them.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
 

@@ -18,8 +18,8 @@ parameters:
   label: Control
   dtype: string
   default: sign
-  options: [sign, margin]
-  option_labels: ['Sign', 'Margin']
+  options: [sign, margin, track]
+  option_labels: ['Sign', 'Margin', 'Track']
 - id: hover_s
   label: Hover (s)
   dtype: real
@@ -34,6 +34,16 @@ parameters:
   label: Max Speed (m/s)
   dtype: real
   default: '3'
+  hide: part
+- id: cruise_speed
+  label: Cruise Speed (m/s)
+  dtype: real
+  default: '2'
+  hide: ${ 'part' if control == 'track' else 'all' }
+- id: fence
+  label: Fence (m)
+  dtype: raw
+  default: 'None'
   hide: part
 - id: arrival_rounds
   label: Arrival Rounds
@@ -57,13 +67,20 @@ inputs:
   domain: stream
   dtype: float
   vlen: 3
-  optional: ${ control != 'margin' }
+  optional: ${ control == 'sign' }
 - label: energy
   domain: stream
   dtype: float
   vlen: 3
-  optional: ${ control != 'margin' }
+  optional: ${ control == 'sign' }
+- label: valid
+  domain: stream
+  dtype: byte
+  optional: true
 - id: mission
+  domain: message
+  optional: true
+- id: vehicle
   domain: message
   optional: true
 
@@ -73,7 +90,8 @@ outputs:
   optional: true
 
 asserts:
-- ${ oac.Mission(waypoints) }
+- ${ isinstance(waypoints, oac.Mission) or oac.Mission(waypoints) }
+- ${ oac.Guidance(cruise_speed=cruise_speed, fence=fence) }
 - ${ 1e-4 <= period_s <= 10 }
 - ${ hover_s >= 0 }
 - ${ update_rate > 0 }
@@ -86,7 +104,8 @@ templates:
   make: |-
     oac.uav_controller(${waypoints}, period_s=${period_s}, control=${control},
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
-        arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance})
+        arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance},
+        cruise_speed=${cruise_speed}, fence=${fence})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -94,20 +113,25 @@ documentation: |-
   Flies through waypoints on the detected votes alone. It holds still on an invalid round,
   and ends the flowgraph with the mission.
 
-  Input: 3 votes, and optionally their margins and energies. A mission message replaces the
-    waypoints.
-  Output: a command message each round: round, valid, velocity, period_s, waypoint,
-    waypoint_index, done, votes.
+  Input: the detector's votes, and optionally its margins, energies and valid flag. A mission
+    message replaces the waypoints. A vehicle message, from MAVLink Sink, pauses the mission
+    while the autopilot does not obey.
+  Output: a command message each round, with the velocity to fly. Track control adds its
+    estimate of the position, and the next question for the sensors.
 
   Parameters:
-    Waypoints (m): a list of x, y, z. It can change while running.
-    Period (s): between rounds.
-    Control: Sign is the paper's law. Margin is faster and steadier, and needs the margins
-      and energies.
-    Hover (s): at the last waypoint before the flowgraph ends. May be float('inf').
-    Update Rate (m/s): the speed that a majority commands.
-    Max Speed (m/s): on each axis.
-    Arrival Rounds: over which the votes must balance. A weak link needs more.
-    Assumed Variance (m^2): of a sensor's estimate, for margin control.
+    Waypoints (m): a list of x, y, z, or an oac.Mission. It can change while running.
+    Period (s): the time between rounds.
+    Control: Sign is the paper's law. Margin hovers more steadily if the sensors' errors are
+      fresh each round. Track follows straight legs, and is the one for a real vehicle. Margin
+      and Track need the margins and energies.
+    Hover (s): the stay at the last waypoint before the flowgraph ends. May be float('inf').
+    Update Rate (m/s): the speed that a majority commands under Sign.
+    Max Speed (m/s): no law commands more on any axis.
+    Cruise Speed (m/s): of Track along a leg.
+    Fence (m): ((x0, x1), (y0, y1), (z0, z1)), or None. The mission ends before the UAV would
+      leave this box.
+    Arrival Rounds: over which the votes must balance at a waypoint. A weak link needs more.
+    Assumed Variance (m^2): of a sensor's error. Margin relies on it, and Track starts from it.
 
 file_format: 1

@@ -2,6 +2,7 @@
 """Flight as a client of the radio link: the pilot's questions go out, and rounds come back."""
 
 import threading
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,7 @@ from ..flight.guidance import Command
 from ..flight.pilot import Pilot
 from ..flight.question import Question
 from ..link.rounds import Round
+from ._messages import vehicle_from_pmt
 
 
 class Helm:
@@ -35,6 +37,13 @@ class Helm:
         """In place of `steer`, for a round that must not be acted on."""
         with self._guard:
             return self._pilot.miss(cause)
+
+    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None) -> None:
+        with self._guard:
+            self._pilot.set_vehicle(paused, velocity)
+
+    def take_vehicle(self, message: Any) -> None:
+        self.set_vehicle(*vehicle_from_pmt(message))
 
     def standstill(self) -> Command:
         with self._guard:

@@ -15,6 +15,7 @@ from ..flight.mission import checked_waypoints
 COMMAND = pmt.intern("command")
 MISSION = pmt.intern("mission")
 POSITION = pmt.intern("position")
+VEHICLE = pmt.intern("vehicle")
 
 _KEYS = {field: pmt.intern(field) for field in Command._fields}
 _REQUIRED = [field for field in Command._fields if field not in Command._field_defaults]
@@ -44,6 +45,11 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "done": _FLAG,
     "votes": _POINT,
     "cause": (pmt.intern, pmt.symbol_to_string),
+    "position": _POINT,
+    "deviation_m": _POINT,
+    "query": _POINT,
+    "scale_m": _REAL,
+    "signs": _POINT,
 }
 
 
@@ -70,6 +76,20 @@ def command_from_pmt(message: Any) -> Command:
     if not 0 < command.period_s < math.inf:
         raise ValueError("a command's period_s must be above 0")
     return command
+
+
+def vehicle_from_pmt(message: Any) -> tuple[str | None, Point | None]:
+    """Why the vehicle does not obey, and its velocity, as `mavlink_sink` reports them."""
+    try:
+        paused, velocity = (
+            pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL) for key in ("paused", "velocity")
+        )
+        return (
+            None if pmt.is_null(paused) else pmt.symbol_to_string(paused),
+            None if pmt.is_null(velocity) else point_from_pmt(velocity),
+        )
+    except (TypeError, ValueError, RuntimeError):
+        raise ValueError("a vehicle's report must be a dictionary of paused and velocity") from None
 
 
 def waypoints_from_pmt(message: Any) -> tuple[Point, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 
 from .. import checks
-from ..checks import Point, Randomness
+from ..checks import FloatArray, Point, Randomness
 from ..flight.guidance import Command
 from ..sim.conditions import Conditions
 from ..sim.world import Scene, World
@@ -24,11 +24,12 @@ _log = logging.getLogger(__name__)
 class WorldSource(PythonBlock):
     """Moves a vehicle by each command, and then lets the sensors vote on where it is."""
 
-    def __init__(self, world: World) -> None:
-        super().__init__("sensor_field", None, [(np.int8, 3)])
+    def __init__(self, world: World, *, values: bool, rng: Randomness = None) -> None:
+        super().__init__("sensor_field", None, [(np.float32 if values else np.int8, 3)])
+        self._values, self._random = values, checks.generator(rng)
         self._world = world
         self._commands: deque[Command] = deque()
-        self._ballots = np.zeros((0, 3), np.int8)
+        self._ballots: FloatArray = np.zeros((0, 3))
         self._sent = 0
         self._dropped = 0
         self._watched = False
@@ -87,8 +88,12 @@ class WorldSource(PythonBlock):
             return
         if self._watched:
             self.gateway.message_port_pub(POSITION, pmt.init_f64vector(3, world.vehicle.position))
-        world.ask(command.question)
-        self._ballots, self._sent = world.answers.astype(np.int8), 0
+        question = command.question
+        world.ask(question)
+        self._ballots, self._sent = world.answers * question.signs, 0
+        if question.scale_m and not self._values:
+            luck = self._random.random(self._ballots.shape)
+            self._ballots = np.floor(self._ballots + luck)
 
 
 class sensor_field(WorldSource):
@@ -101,7 +106,9 @@ class sensor_field(WorldSource):
     Args:
         start: x, y, z in metres.
         noise_variance: of each sensor's position estimate on each axis, in m^2.
-        conditions: the other fields of `Conditions`: wind, gusts, lag and bad sensors. Dead sensors
+        values: put out floats, for an encoder of real values. Track control asks for those, and
+            without this they are rounded to votes at random.
+        conditions: the other fields of `Conditions`: vehicle, wind and bad sensors. Dead sensors
             abstain here; give `multiple_access_channel` the same `num_dead` to silence them.
     """
 
@@ -112,12 +119,13 @@ class sensor_field(WorldSource):
         *,
         noise_variance: float = 2,
         seed: Randomness = None,
+        values: bool = False,
         **conditions: Any,
     ) -> None:
         settings = Conditions(noise_variance=noise_variance, **conditions)
-        super().__init__(
-            World(Scene(num_sensors=num_sensors, conditions=settings, seed=seed), start)
-        )
+        random = checks.generator(seed)
+        world = World(Scene(num_sensors=num_sensors, conditions=settings, seed=random), start)
+        super().__init__(world, values=checks.flag("values", values), rng=random)
 
     def set_wind(self, wind: Point) -> None:
         """Change the steady wind, also while the flowgraph runs."""

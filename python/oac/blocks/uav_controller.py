@@ -12,7 +12,14 @@ from numpy.typing import ArrayLike
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.mission import Mission
 from ..flight.pilot import Pilot
-from ._messages import COMMAND, MISSION, command_to_pmt, waypoints_from_pmt
+from ._messages import (
+    COMMAND,
+    MISSION,
+    VEHICLE,
+    command_to_pmt,
+    vehicle_from_pmt,
+    waypoints_from_pmt,
+)
 from ._outlet import Outlet
 from ._python_block import WORK_DONE, PythonBlock, guarded
 
@@ -25,15 +32,19 @@ _log = logging.getLogger(__name__)
 class uav_controller(PythonBlock):
     """Fly through waypoints on the detected votes alone.
 
-    In: an int8 vector of 3 votes, and optionally margins and energies, which margin control needs.
-        A round of all zeros, or of values that no detector gives, is invalid: the UAV holds still,
-        and the round does not count toward arrival.
+    In: an int8 vector of 3 votes, and optionally margins, energies and a byte that says whether
+        the round is valid. Margin and track control need the margins and energies. Without the
+        byte, a round of all zeros is taken for invalid. The UAV holds still on invalid rounds, and
+        they do not count toward arrival.
     In, `mission`: a list of x, y, z that replaces the waypoints.
-    Out, `command`: a dictionary of round, valid, velocity, period_s, waypoint, waypoint_index, done
-        and votes. One goes out at the start and one each round. If the stream ends before the
-        mission, a last one holds the UAV still.
+    In, `vehicle`: from `mavlink_sink`. The mission pauses while the autopilot does not obey.
+    Out, `command`: a dictionary with the velocity to fly. One goes out at the start and one each
+        round. If the stream ends before the mission, a last one holds the UAV still.
 
     The block ends its flowgraph with the mission. Give it a `guidance`, or the fields of one.
+
+    Args:
+        waypoints: or a `Mission`, which adds a start, hold times, speeds and a fence.
     """
 
     def __init__(
@@ -60,17 +71,23 @@ class uav_controller(PythonBlock):
             "noise_variance": noise_variance,
         }
         pilot = Pilot(waypoints, whole_or_fields(guidance, fields | more))
-        ports = [(np.int8, 3), (np.float32, 3), (np.float32, 3)]
+        ports = [(np.int8, 3), (np.float32, 3), (np.float32, 3), np.int8]
         needed = 1 if pilot.guidance.control == "sign" else 3
-        super().__init__("uav_controller", gr.gateway.py_io_signature(needed, 3, ports), None)
+        super().__init__("uav_controller", gr.gateway.py_io_signature(needed, 4, ports), None)
         self._pilot = pilot
         self._pilot_guard = threading.Lock()
         self._last = pilot.standstill()
         self._bad_missions = 0
         self._outlet: Outlet | None = None
         self.message_port_register_out(COMMAND)
-        self.message_port_register_in(MISSION)
-        self.set_msg_handler(MISSION, self._take_mission)
+        for port, handler in ((MISSION, self._take_mission), (VEHICLE, self._take_vehicle)):
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, handler)
+
+    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
+        """Say why the vehicle does not obey, or None if it does, and the velocity it reports."""
+        with self._pilot_guard:
+            self._pilot.set_vehicle(paused, velocity)
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         """Fly to these from now on, also while the flowgraph runs."""
@@ -103,12 +120,12 @@ class uav_controller(PythonBlock):
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
         count = min(*map(len, input_items), _ROUNDS_A_CALL)
         for row in range(count):
-            votes, margin, energy = ([port[row] for port in input_items] + [None, None])[:3]
+            items = [port[row] for port in input_items]
+            valid = items[3] if len(items) > 3 else items[0].any()
+            margin, energy = items[1:3] if len(items) > 2 else (None, None)
             with self._pilot_guard:
                 command = (
-                    self._pilot.hear(votes, margin, energy)
-                    if np.any(input_items[0][row])
-                    else self._pilot.miss()
+                    self._pilot.hear(items[0], margin, energy) if valid else self._pilot.miss()
                 )
             self._send(command)
             if command.done:
@@ -121,6 +138,10 @@ class uav_controller(PythonBlock):
             with outlet.guard:
                 self._last = command
                 outlet.publish(COMMAND, command_to_pmt(command))
+
+    @guarded
+    def _take_vehicle(self, message: Any) -> None:
+        self.set_vehicle(*vehicle_from_pmt(message))
 
     @guarded
     def _take_mission(self, message: Any) -> None:

@@ -12,7 +12,6 @@ from typing import Protocol
 
 from .. import checks, interrupts
 from ..devices import wire
-from ..flight.log import out_of_time
 from ..link.settings import Link
 from ..sim.air import Air
 from ..sim.medium import Medium
@@ -91,8 +90,8 @@ def serve(
             cause = _run_air(flags, air, medium, watch)
         log = air.world.log if air.world else None
         flight = log.flight(cause) if log else None
-        if flight and flight.stopped_by == _OUT_OF_TIME:
-            flight = replace(flight, stopped_by=out_of_time(flight))
+        if log and flight and flight.stopped_by == _OUT_OF_TIME:
+            flight = replace(flight, stopped_by=log.out_of_time())
         saved = _flight_report.save_flight(flags, flight) if flight else None
     spread_db = air.power_spread_db()
     extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..channels.uplink import Uplink
 from ..files.output import write_csv
-from ..flight.guidance import CONTROLS, Guidance, arrival_rounds_for
+from ..flight.guidance import Guidance, arrival_rounds_for
 from ..flight.log import TRACK_COLUMNS, Flight, track_rows
 from ..flight.mission import PAPER_ROUTE, PAPER_TARGET, Mission
 from ..flowgraphs.flight import fly
@@ -83,7 +83,7 @@ def _hover(study: Study, x: float, control: str, conditions: Conditions, seeds: 
 def control_in_weather(study: Study) -> Chart:
     curves = [
         Curve(law, [_hover(study, x, law, air, 20) for x, air in enumerate(_AIRS.values())], n, n)
-        for n, law in enumerate(CONTROLS)
+        for n, law in enumerate(("sign", "margin"))
     ]
     title = "Hovering at (10, 8, 6), m = 6. Bars: deviation over seeds."
     return Chart(title, "", _HOVER, {"": curves}, 1, (0.01, 1), list(_AIRS))
@@ -99,7 +99,8 @@ def control_with_bad_sensors(study: Study) -> Chart:
         return Curve(law, samples, index, index)
 
     panels = {
-        name: [curve(field, *law) for law in enumerate(CONTROLS)] for name, field in kinds.items()
+        name: [curve(field, *law) for law in enumerate(("sign", "margin"))]
+        for name, field in kinds.items()
     }
     title = "Hovering at (10, 8, 6) in calm air, m = 6, 50 sensors. Bars: deviation over seeds."
     return Chart(title, "bad sensors (%)", _HOVER, panels, 3, (0.01, 3))

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 from .. import checks
 from ..checks import Point
+from ..limits import MAX_SENSORS
 from ..waveform.scheme import Scheme
-from .question import Question
+from .mission import Box, checked_box
+from .question import UNFLIPPED, Question
 
-CONTROLS = ("sign", "margin")
+CONTROLS = ("sign", "margin", "track")
 STILL: Point = (0.0, 0.0, 0.0)
 
 
@@ -23,9 +25,15 @@ class Guidance:
         update_rate: the paper's mu: metres a second for each unit of feedback.
         max_speed: on each axis, in m/s.
         control: "sign" moves by the majority. "margin" filters the votes' margin into an offset.
+            "track" estimates the position and follows the straight legs. A real vehicle needs it.
         hover_s: how long to hold the last waypoint before the flight is done. May be infinite.
         arrival_rounds: how many rounds of votes must balance. A weak link needs more.
         noise_variance: of a sensor's position estimate in m^2, as margin control believes it.
+            Track control starts from it, and learns the true one.
+        cruise_speed: of track control along a leg, in m/s, unless the mission gives a speed.
+        fence: the box ((x0, x1), (y0, y1), (z0, z1)) that the UAV must stay in, or None.
+        quorum: hold still while the received energy shows fewer sensors than this. It needs the
+            complementary scheme, and sensors that arrive at unit power.
     """
 
     period_s: float = 0.01
@@ -35,6 +43,9 @@ class Guidance:
     hover_s: float = 0.0
     arrival_rounds: int = 30
     noise_variance: float = 2.0
+    cruise_speed: float = 2.0
+    fence: Box | None = None
+    quorum: int = 0
 
     def __post_init__(self) -> None:
         checks.settle(
@@ -46,6 +57,9 @@ class Guidance:
             hover_s=checks.number("hover_s", self.hover_s, 0, finite=False),
             arrival_rounds=checks.integer("arrival_rounds", self.arrival_rounds, 1, 100_000),
             noise_variance=checks.number("noise_variance", self.noise_variance, 0),
+            cruise_speed=checks.positive("cruise_speed", self.cruise_speed),
+            fence=None if self.fence is None else checked_box(self.fence),
+            quorum=checks.integer("quorum", self.quorum, 0, MAX_SENSORS),
         )
 
 
@@ -80,8 +94,14 @@ class Command(NamedTuple):
     done: bool
     votes: Point = STILL  # the sign of the feedback that was acted on
     cause: str | None = None  # why the UAV is held still. With `done`, why the mission failed.
+    # Only track control gives the rest: its estimate while it has a lock, and its next question.
+    position: Point | None = None
+    deviation_m: Point | None = None
+    query: Point | None = None
+    scale_m: float | None = None
+    signs: Point | None = None
 
     @property
     def question(self) -> Question:
         """What the sensors are asked next."""
-        return Question(self.waypoint)
+        return Question(self.query or self.waypoint, self.scale_m or 0.0, self.signs or UNFLIPPED)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The record of a flight, and the figures that judge it."""
 
+import math
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -76,6 +77,26 @@ class Flight:
         return float(np.linalg.norm(self._last_position - self.mission.waypoints[-1]))
 
     @property
+    def off_route_m(self) -> float:
+        """The farthest from the straight leg being flown, or from the one before if that is nearer.
+
+        A vehicle that is not at the mission's start has its first leg from where it set off.
+        """
+        moving = np.flatnonzero(self.track[:, 6:].any(axis=1))
+        if not len(moving):
+            return 0.0
+        positions, targets, route = (
+            self.positions[moving[0] :],
+            self._targets[moving[0] :],
+            self._route,
+        )
+        if np.linalg.norm(positions[0] - route[0]) > _TOLERANCE_M:
+            route[0] = positions[0]
+        legs = (targets, np.maximum(targets - 1, 0))
+        now, before = (_distances_from(positions, route[leg], route[leg + 1]) for leg in legs)
+        return float(np.minimum(now, before).max())
+
+    @property
     def cause(self) -> str | None:
         """Why the flight is not `completed`, or None if it is."""
         if not self.done:
@@ -133,21 +154,18 @@ class Flight:
         return distances
 
 
+def _distances_from(points: FloatArray, starts: FloatArray, ends: FloatArray) -> FloatArray:
+    """Of each point from its own segment."""
+    ways = ends - starts
+    along = ((points - starts) * ways).sum(axis=1) / np.maximum((ways**2).sum(axis=1), 1e-18)
+    return np.linalg.norm(points - starts - along.clip(0, 1)[:, None] * ways, axis=1)
+
+
 def track_rows(flight: Flight) -> Iterator[list[float]]:
     """The track as a CSV holds it."""
     for row in flight.track:
         values = (row.round(6) + 0.0).tolist()
         yield [*values[:4], int(values[4]), int(values[5]), *values[6:]]
-
-
-def out_of_time(flight: Flight) -> str:
-    """The cause of a flight that took too long, with what most likely held it up."""
-    cause = f"time ran out after {flight.flight_time_s:g} s"
-    if 2 * flight.valid_rounds < flight.rounds:
-        return f"{cause}: only {flight.valid_rounds:,} of {flight.rounds:,} rounds had an answer"
-    index = int(flight._targets[-1]) if flight.rounds else 0
-    distance_m = np.linalg.norm(flight._last_position - flight.mission.waypoints[index])
-    return f"{cause}, {distance_m:.2f} m from waypoint {index + 1}"
 
 
 class FlightLog:
@@ -181,6 +199,16 @@ class FlightLog:
                 self._compared += total != 0
                 self._wrong += total != 0 and total * detected <= 0
 
+    def out_of_time(self) -> str:
+        """The cause for a flight that took too long, with what most likely held it up."""
+        cause, valid = f"time ran out after {self.time_s:g} s", int(sum(self._track[5::9]))
+        if self._cause:
+            return f"{cause}: {self._cause}"
+        if not valid or 2 * valid < self.rounds:
+            return f"{cause}: only {valid:,} of {self.rounds:,} rounds had an answer"
+        distance_m = math.dist(self._track[-8:-5], self._mission.waypoints[self.waypoint_index])
+        return f"{cause}, {distance_m:.2f} m from waypoint {self.waypoint_index + 1}"
+
     def flight(self, stopped_by: str | None = None) -> Flight:
         """`stopped_by` counts only if the controller did not end the flight itself."""
         track = np.array(self._track).reshape(-1, len(TRACK_COLUMNS))
@@ -193,6 +221,10 @@ class FlightLog:
 def time_allowed_s(mission: Mission, guidance: Guidance) -> float:
     """Long enough for a flight that can finish: five times the legs at full speed, and pauses."""
     legs = np.abs(np.diff([mission.start, *mission.waypoints], axis=0)).max(axis=1)
-    speed = min(guidance.update_rate, guidance.max_speed)
+    speeds = np.full(len(legs), guidance.update_rate)
     settling_s = 5 + 20 * guidance.arrival_rounds * guidance.period_s
-    return float(5 * legs.sum() / speed + len(legs) * settling_s + guidance.hover_s)
+    if guidance.control == "track":
+        speeds = np.array([speed or guidance.cruise_speed for speed in mission.speeds])
+        settling_s += 10
+    flying_s = (legs / np.minimum(speeds, guidance.max_speed)).sum()
+    return float(5 * flying_s + len(legs) * settling_s + sum(mission.holds_s) + guidance.hover_s)

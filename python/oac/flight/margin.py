@@ -16,8 +16,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import FloatArray
+from ..checks import FloatArray, Point
 from .guidance import Guidance
+from .laws import Answer, WaypointLaw
 
 # Each kind of air: the deviation of a steady wind and of gusts in m/s, and its prior weight.
 _AIRS = ((0.0, 0.0, 0.4), (0.6, 0.0, 0.25), (0.6, 0.07, 0.1), (0.6, 0.2, 0.2), (0.6, 0.6, 0.05))
@@ -37,10 +38,11 @@ _OFFSET, _WIND, _GUST, _VELOCITY = range(4)
 _NORMAL = NormalDist()
 
 
-class MarginLaw:
+class MarginLaw(WaypointLaw):
     """Estimates offset and drift from the lean and its own commands, and steers to cancel both."""
 
-    def __init__(self, guidance: Guidance) -> None:
+    def __init__(self, guidance: Guidance, start: Point) -> None:
+        super().__init__(start)
         self._period_s = period_s = guidance.period_s
         self._max_speed = guidance.max_speed
         self._sigma = max(math.sqrt(guidance.noise_variance), 0.05)
@@ -83,9 +85,9 @@ class MarginLaw:
         self._rounds = 0
         self._settled_rounds = 0
 
-    def steer(self, feedback: FloatArray, lean: FloatArray | None) -> FloatArray:
-        assert lean is not None
-        lean = lean.clip(-2, 2)
+    def _push(self, answer: Answer) -> FloatArray:
+        assert answer.lean is not None
+        lean = answer.lean.clip(-2, 2)
         self._follow(lean)
         self._predict()
         self._correct(lean)
@@ -102,11 +104,11 @@ class MarginLaw:
         self._settled_rounds = self._settled_rounds + 1 if there else 0
         return self._command
 
-    def hold(self) -> None:
+    def _hold(self) -> None:
         self._predict()
         self._command = np.zeros(3)
 
-    def retarget(self, shift: FloatArray) -> None:
+    def _shift(self, shift: FloatArray) -> None:
         self._state[..., _OFFSET] -= shift[:, None]
         far = np.abs(shift) > self._sigma
         self._near &= ~far

@@ -1,51 +1,74 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The controller: it flies a list of waypoints on feedback alone, and never sees a position."""
+"""The controller: it flies a mission on feedback alone, and never sees the true position."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..checks import FloatArray, Point
+from .cage import WAIT_S, Cage, require_inside
 from .guidance import STILL, Command, Guidance
-from .laws import ControlLaw, PaperLaw
+from .laws import Answer, ControlLaw, PaperLaw
 from .margin import MarginLaw
-from .mission import Mission, checked_waypoints
-from .question import Question
+from .mission import Box, Mission, checked_box, checked_waypoints
+from .question import UNFLIPPED, Question
+from .track import TrackLaw
+
+# Answers that give no lock for so long will never give one.
+_MOST_TROUBLE_S = 10.0
+# A vehicle that stops obeying this near a last waypoint on the ground has landed there.
+_LANDED_M = 0.5
 
 
 class Pilot:
     """Turns each round's feedback into a `Command`, and takes the next waypoint on arrival."""
 
     def __init__(self, route: Mission | ArrayLike, guidance: Guidance, *, continuous: bool = False):
+        mission = as_mission(route)
         self.guidance = guidance
-        self._waypoints = as_mission(route).waypoints
-        self._law: ControlLaw = (
-            MarginLaw(guidance)
-            if guidance.control == "margin"
-            else PaperLaw(guidance, continuous=continuous)
-        )
-        self._index = 0
-        self._round = 0
-        self._missed = 0
-        self._last_arrival: int | None = None
-        self._done = False
+        fence = fence_of(mission, guidance)
+        start = mission.start
+        if guidance.control == "track":
+            self._law: ControlLaw = TrackLaw(guidance, start, WAIT_S if fence else 0)
+        elif guidance.control == "margin":
+            self._law = MarginLaw(guidance, start)
+        else:
+            self._law = PaperLaw(guidance, start, continuous=continuous)
+        reckons_from = None if guidance.control == "track" else start
+        self._cage = Cage(fence, guidance.period_s, reckons_from) if fence else None
+        self._round = self._missed = self._troubled = 0
+        self._paused: str | None = None
+        self._reported: FloatArray | None = None
+        self._energy: float | None = None
+        self._done = self._has_flown = False
+        self._failure: str | None = None
+        self._take(mission)
 
     @property
     def waypoint(self) -> Point:
-        return self._waypoints[self._index]
+        return self._mission.waypoints[self._index]
 
     @property
     def question(self) -> Question:
-        return Question(self.waypoint)
+        return self._law.question
 
     def standstill(self) -> Command:
         """Hold still, without counting a round."""
-        return self._command(False, STILL, STILL)
+        return self._command(False, STILL, STILL, None)
 
-    def replace_waypoints(self, waypoints: ArrayLike) -> None:
-        previous = self.waypoint
-        self._waypoints, self._index = checked_waypoints(waypoints), 0
-        self._last_arrival = None
-        self._law.retarget(np.subtract(self.waypoint, previous))
+    def replace_waypoints(self, route: Mission | ArrayLike) -> None:
+        mission = as_mission(route)
+        if self._cage:
+            require_inside(self._cage.fence, mission.waypoints)
+        self._take(mission)
+
+    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
+        """Why the vehicle does not obey, if it does not, and the velocity that it reports."""
+        self._paused = paused
+        self._reported = None if velocity is None else np.array(checks.point("velocity", velocity))
+        self._law.set_vehicle(bool(paused), self._reported)
 
     def hear(
         self,
@@ -59,57 +82,129 @@ class Pilot:
         Args:
             asked: what the round answered, if that may be older than the current question.
         """
-        feedback = np.asarray(votes, float)
-        outdated = asked is not None and asked.pack() != self.question.pack()
-        if outdated or not np.abs(feedback).max() <= 1:
+        asked = asked or self.question
+        feedback, lean = np.asarray(votes, float), None
+        if not all(-1 <= vote <= 1 for vote in feedback.tolist()):
             return self.miss()
-        if margin is None or energy is None:
-            return self.steer(feedback)
-        with np.errstate(all="ignore"):
-            lean = np.divide(margin, energy, dtype=float)
-        return self.steer(feedback, lean) if np.isfinite(lean).all() else self.miss()
-
-    def steer(self, feedback: FloatArray, lean: FloatArray | None = None) -> Command:
-        """Act on a valid round."""
-        self._round += 1
-        self._missed = 0
-        velocity = self._law.steer(feedback, lean)
-        if self._last_arrival is None and self._law.arrived():
-            self._arrive()
-        if self._last_arrival is not None:
-            hovered_s = (self._round - self._last_arrival) * self.guidance.period_s
-            self._done = hovered_s >= self.guidance.hover_s
-        moving = STILL if self._done else _point(velocity)
-        return self._command(True, moving, _point(np.sign(feedback)))
+        if margin is not None and energy is not None:
+            margins, energies = np.asarray(margin, float), np.asarray(energy, float)
+            if not (math.isfinite(margins.sum() + energies.sum()) and energies.min() > 0):
+                return self.miss()
+            if too_few := self._below_quorum(energies):
+                return self.miss(too_few)
+            lean = margins / energies
+        if asked.signs != UNFLIPPED:
+            feedback, lean = feedback * asked.signs, None if lean is None else lean * asked.signs
+        return self.steer(Answer(feedback, lean, asked))
 
     def miss(self, cause: str | None = None) -> Command:
-        """Hold still through an invalid round, which does not count toward arrival."""
+        """Take an invalid round, which does not count toward arrival."""
+        return self.steer(None, cause)
+
+    def steer(self, answer: Answer | None, cause: str | None = None) -> Command:
         self._round += 1
-        self._law.hold()
-        self._missed += 1
-        if self._missed == self.guidance.arrival_rounds:
-            # A wind may have carried it anywhere, so it must arrive again.
-            self._last_arrival = None
-            self._law.retarget(np.zeros(3))
-        return self.standstill()._replace(cause=cause)
+        law = self._law
+        velocity = law.steer(answer)
+        trouble = law.trouble if answer else None
+        if answer and not (self._paused or trouble):
+            self._has_flown, self._missed, self._troubled = True, 0, 0
+            self._make_progress()
+        else:
+            self._wait(trouble)
+        if self._cage and not self._done:
+            if self._paused:
+                self._cage.forget()
+            elif breach := self._cage.breach(velocity, self._reported, law.fix):
+                self._fail(breach)
+        votes = _point(np.sign(answer.feedback)) if answer else STILL
+        moving = STILL if self._done else _point(velocity)
+        return self._command(bool(answer), moving, votes, self._paused or cause or trouble)
 
-    def _arrive(self) -> None:
-        if self._index + 1 == len(self._waypoints):
-            self._last_arrival = self._round
+    def _below_quorum(self, energies: FloatArray) -> str | None:
+        if not self.guidance.quorum:
+            return None
+        energy = float(energies.mean())
+        self._energy = energy if self._energy is None else 0.9 * self._energy + 0.1 * energy
+        if self._energy >= self.guidance.quorum - 0.5:
+            return None
+        return f"fewer than the quorum of {self.guidance.quorum} sensors answer"
+
+    def _take(self, mission: Mission) -> None:
+        self._mission, self._index = mission, 0
+        self._head_for_waypoint()
+
+    def _head_for_waypoint(self) -> None:
+        self._arrived_in: int | None = None
+        self._law.retarget(self.waypoint, self._mission.speeds[self._index])
+
+    def _make_progress(self) -> None:
+        if self._arrived_in is None and self._law.arrived():
+            self._arrived_in = self._round
+        if self._arrived_in is None:
             return
-        previous = self.waypoint
-        self._index += 1
-        self._law.retarget(np.subtract(self.waypoint, previous))
+        is_last = self._index + 1 == len(self._mission.waypoints)
+        stay_s = self._mission.holds_s[self._index] + (self.guidance.hover_s if is_last else 0)
+        if (self._round - self._arrived_in) * self.guidance.period_s < stay_s:
+            return
+        if is_last:
+            self._done = True
+        else:
+            self._index += 1
+            self._head_for_waypoint()
 
-    def _command(self, valid: bool, velocity: Point, votes: Point) -> Command:
-        period_s = self.guidance.period_s
+    def _wait(self, trouble: str | None) -> None:
+        self._missed += 1
+        if self._missed == self.guidance.arrival_rounds and self._arrived_in is not None:
+            # A wind may have carried it anywhere, so it must arrive again.
+            self._head_for_waypoint()
+        if self._paused:
+            self._done = self._done or self._has_landed()
+        elif trouble:
+            self._troubled += 1
+            if self._troubled * self.guidance.period_s > _MOST_TROUBLE_S:
+                self._fail(f"the sensors' answers gave no steady position in {_MOST_TROUBLE_S:g} s")
+
+    def _has_landed(self) -> bool:
+        fix, is_last = self._law.fix, self._index + 1 == len(self._mission.waypoints)
+        if not (fix and is_last and self._has_flown and self.waypoint[2] <= 0):
+            return False
+        return math.dist(fix.position, self.waypoint) < _LANDED_M
+
+    def _fail(self, cause: str) -> None:
+        self._done, self._failure = True, cause
+
+    def _command(self, valid: bool, velocity: Point, votes: Point, cause: str | None) -> Command:
+        question, fix = self.question, self._law.fix
+        asks_values = bool(question.scale_m)
         return Command(
-            self._round, valid, velocity, period_s, self.waypoint, self._index, self._done, votes
+            self._round,
+            valid,
+            velocity,
+            self.guidance.period_s,
+            self.waypoint,
+            self._index,
+            self._done,
+            votes,
+            self._failure if self._done else cause,
+            _point(fix.position) if fix else None,
+            _point(fix.deviation_m) if fix else None,
+            *(question if asks_values else ()),
         )
 
 
 def as_mission(route: Mission | ArrayLike) -> Mission:
     return route if isinstance(route, Mission) else Mission(checked_waypoints(route))
+
+
+def fence_of(mission: Mission, guidance: Guidance) -> Box | None:
+    """What both the mission's fence and the controller's allow. The route must be in it."""
+    fences = [fence for fence in (mission.fence, guidance.fence) if fence]
+    for fence in fences:
+        require_inside(fence, mission.waypoints)
+    if not fences:
+        return None
+    sides = np.array(fences)
+    return checked_box(np.array([sides[..., 0].max(axis=0), sides[..., 1].min(axis=0)]).T)
 
 
 def _point(values: FloatArray) -> Point:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the UAV asks its sensors, and how a sensor answers from its reading."""
 
+import math
 import struct
 from typing import NamedTuple
 
@@ -8,24 +9,38 @@ import numpy as np
 
 from ..checks import FloatArray, Point
 
-_POINT = struct.Struct("<3i")
+UNFLIPPED: Point = (1.0, 1.0, 1.0)
+_LAYOUT = struct.Struct("<3iH")
+# A scale goes as 1 mm * 2^(code / 1024), and the code 0 asks for votes.
+_CODES_AN_OCTAVE = 1024
 
 
 class Question(NamedTuple):
-    """On each axis: is the UAV beyond this point?"""
+    """On each axis: how far is the UAV beyond this point?
+
+    Attributes:
+        scale_m: the answer is that distance over the scale, within -1 and 1. With 0 it is a vote.
+        signs: multiply the answers. They are not packed, since a radio link flips signs by itself.
+    """
 
     point: Point
+    scale_m: float = 0.0
+    signs: Point = UNFLIPPED
 
     def answer(self, readings: FloatArray) -> FloatArray:
-        """The votes of sensors that see the UAV at `readings`, (..., 3)."""
-        votes: FloatArray = np.sign(readings - self.point)
-        return votes
+        """Of sensors that see the UAV at `readings`, (..., 3), before the signs are applied."""
+        beyond = readings - self.point
+        answers: FloatArray = (
+            (beyond / self.scale_m).clip(-1, 1) if self.scale_m else np.sign(beyond)
+        )
+        return answers
 
     def pack(self) -> bytes:
         """The point goes in whole millimetres."""
-        return _POINT.pack(*(round(1e3 * part) for part in self.point))
+        code = self.scale_m and max(round(_CODES_AN_OCTAVE * math.log2(1e3 * self.scale_m)), 1)
+        return _LAYOUT.pack(*(round(1e3 * part) for part in self.point), int(code))
 
     @classmethod
     def unpack(cls, query: bytes) -> "Question":
-        x, y, z = _POINT.unpack_from(query)
-        return cls((x / 1e3, y / 1e3, z / 1e3))
+        x, y, z, code = _LAYOUT.unpack_from(query.ljust(_LAYOUT.size, b"\0"))
+        return cls((x / 1e3, y / 1e3, z / 1e3), code and 1e-3 * 2 ** (code / _CODES_AN_OCTAVE))

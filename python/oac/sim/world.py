@@ -2,6 +2,7 @@
 """The simulated world. Only it knows the true position, and every simulated flight steps it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,12 +41,15 @@ class World:
     virtual air, must silence the dead sensors, and all of them while `outages` cover the time.
 
     Args:
-        log: records the flight. The world ends when it has `max_time_s` of it.
+        log: records the flight.
+
+    Attributes:
+        max_time_s: the world ends at this time.
+        time_allowed_s: and after so long, not counting the time in which the vehicle was paused.
+        on_report: is told each round why an autopilot does not obey, and the velocity it reports.
     """
 
-    def __init__(
-        self, scene: Scene, start: Point, log: FlightLog | None = None, max_time_s: float = math.inf
-    ) -> None:
+    def __init__(self, scene: Scene, start: Point, log: FlightLog | None = None) -> None:
         seeds = checks.generator(scene.seed).integers(2**63, size=2).tolist()
         self.vehicle = scene.vehicle or SimulatedVehicle(start, scene.conditions, seeds[0])
         self.sensors = Sensors(scene.num_sensors, scene.conditions, seeds[1])
@@ -55,13 +59,22 @@ class World:
         self.ended = False
         self.readings: FloatArray = np.zeros((self.sensors.count, 3))
         self.answers: FloatArray = np.zeros((0, 3))
-        self._max_time_s = max_time_s
+        self.max_time_s = self.time_allowed_s = math.inf
+        self.on_report: Callable[[str | None, FloatArray | None], None] = lambda *report: None
+        self._is_autopilot = hasattr(self.vehicle, "paused")
+
+    @property
+    def paused(self) -> str | None:
+        """Why an autopilot does not obey, if it does not."""
+        return self.vehicle.paused if self._is_autopilot else None  # type: ignore[attr-defined]
 
     def ask(self, question: Question) -> None:
         """Let the sensors look at the UAV, and answer. The dead abstain."""
         self.readings = self.sensors.read(self.vehicle.position, question.point, self.time_s)
         self.answers = question.answer(self.readings)
         self.answers[self.sensors.num_alive :] = 0
+        if self._is_autopilot:
+            self.on_report(self.paused, getattr(self.vehicle, "velocity", None))
 
     def obey(self, command: Command, tally: ArrayLike | None = None) -> None:
         """Log the round that `command` answers, and fly its velocity for one period.
@@ -74,6 +87,10 @@ class World:
             tally = self.answers.sum(axis=0) if tally is None else tally
             log.add(self.vehicle.position, tally, command)
         self.time_s = log.time_s if log else self.time_s + command.period_s
-        self.ended = command.done or self.time_s >= self._max_time_s
+        if self.paused:
+            self.time_allowed_s += command.period_s
+        self.ended = command.done or self.time_s >= min(self.max_time_s, self.time_allowed_s)
         if not self.ended:
+            if set_position := getattr(self.vehicle, "set_position", None):
+                set_position(command.position, command.deviation_m or 0)
             self.vehicle.move(command.velocity, command.period_s)

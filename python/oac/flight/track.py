@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Track control: know where the UAV is, and follow the straight legs."""
+
+import math
+
+import numpy as np
+
+from ..checks import FloatArray, Point
+from .guidance import Guidance
+from .laws import Answer, Fix
+from .leg import Leg
+from .locator import Locator
+
+# How fast an error is corrected, in 1/s, and how fast the command may change, in m/s^2.
+_CORRECTION_RATE, _COMMAND_ACCELERATION = 2.0, 2.5
+# A few lost rounds are flown through on the estimate. After more, it has to be found again.
+_COAST_S = 0.2
+# The reference slows when the UAV falls this far behind, and a UAV this far off gets a new leg.
+_ASTRAY_M = 0.5
+_ARRIVAL_M = 0.06
+# It sets off when it knows the drift to this many m/s, or has waited so long.
+_KNOWN_DRIFT, _MOST_WAIT_S = 0.15, 2.0
+
+
+class TrackLaw:
+    """Steers the point at which the vehicle would come to rest.
+
+    Whatever the vehicle's lag, that point moves exactly as commanded, so one gain suits them all.
+
+    Args:
+        wait_s: hold the first position for at least this long before setting off.
+    """
+
+    def __init__(self, guidance: Guidance, start: Point, wait_s: float = 0) -> None:
+        self._guidance, self._wait_s = guidance, wait_s
+        self._locator = Locator(guidance.period_s, start, math.sqrt(guidance.noise_variance))
+        self._leg = Leg(np.array(start), np.array(start), 0, guidance.period_s)
+        self._speed = guidance.cruise_speed
+        self._command = np.zeros(3)
+        self._reported: FloatArray | None = None
+        self._paused = False
+        self._steering_s = self._unheard_s = 0.0
+        self._under_way = False
+        self.question = self._locator.ask()
+
+    @property
+    def fix(self) -> Fix | None:
+        estimator = self._locator.estimator
+        if not self._locator.locked:
+            return None
+        return Fix(estimator.position, estimator.deviation_m, estimator.rest)
+
+    @property
+    def trouble(self) -> str | None:
+        if self._locator.distrusts:
+            return "the sensors' answers do not follow the questions"
+        return None if self._locator.locked else "looking for its position"
+
+    def set_vehicle(self, paused: bool, velocity: FloatArray | None) -> None:
+        self._paused, self._reported = paused, velocity
+        self._locator.set_steered(not paused)
+
+    def retarget(self, waypoint: Point, speed: float | None) -> None:
+        guidance = self._guidance
+        self._speed = min(speed or guidance.cruise_speed, guidance.max_speed)
+        origin = self._leg.end if self._leg.finished else self._locator.estimator.rest
+        self._leg = Leg(origin, np.array(waypoint), self._speed, guidance.period_s)
+
+    def steer(self, answer: Answer | None) -> FloatArray:
+        locator, period_s = self._locator, self._guidance.period_s
+        locator.advance(self._command, self._reported)
+        if answer and answer.lean is not None and answer.asked.scale_m:
+            self._unheard_s = 0
+            locator.hear(answer.lean, answer.asked)
+        else:
+            self._unheard_s += period_s
+            if self._unheard_s > max(_COAST_S, 2.5 * period_s):
+                locator.lose()
+        if locator.locked and not self._paused:
+            self._command = self._follow()
+        else:
+            self._command, self._steering_s = np.zeros(3), 0
+        self.question = locator.ask()
+        return self._command
+
+    def arrived(self) -> bool:
+        if not (self._steering_s and self._under_way and self._leg.finished):
+            return False
+        estimator = self._locator.estimator
+        near_m = _ARRIVAL_M + float(estimator.deviation_m.max())
+        return math.dist(estimator.position, self._leg.end) < near_m
+
+    def _follow(self) -> FloatArray:
+        estimator, guidance = self._locator.estimator, self._guidance
+        if not self._steering_s:
+            self._take_up_leg()
+        self._steering_s += guidance.period_s
+        if not self._under_way and self._steering_s >= self._wait_s:
+            known = estimator.drift_deviation.max() < _KNOWN_DRIFT
+            self._under_way = known or self._steering_s >= _MOST_WAIT_S
+
+        # Leading each axis by its own lag keeps a sloping leg straight.
+        leg, lag_s, rest = self._leg, estimator.lag_s, estimator.rest
+        error = leg.position + lag_s * leg.velocity - rest
+        leg.advance(self._under_way * min(max(2 - math.hypot(*error) / _ASTRAY_M, 0), 1))
+        # A large error is closed no faster than the vehicle could stop.
+        rate = min(_CORRECTION_RATE, 0.4 / guidance.period_s, (math.hypot(*error) + 1e-9) ** -0.5)
+        wanted = leg.velocity + lag_s * leg.acceleration - estimator.drift + rate * error
+        change = wanted.clip(-guidance.max_speed, guidance.max_speed) - self._command
+        most = _COMMAND_ACCELERATION * guidance.period_s
+        return self._command + change * (most / max(math.hypot(*change), most))
+
+    def _take_up_leg(self) -> None:
+        """At the start, and after an outage or a pause."""
+        position = self._locator.estimator.position
+        self._leg.rejoin(position)
+        if math.dist(self._leg.position, position) > _ASTRAY_M:
+            self._leg = Leg(position, self._leg.end, self._speed, self._guidance.period_s)
+        self._under_way = False
