@@ -4,47 +4,141 @@
 import argparse
 from dataclasses import replace
 
+from ..files.cells import plain
 from ..flight.guidance import CONTROLS, Guidance, arrival_rounds_for
-from ..flight.mission import PAPER_ROUTE, Mission
-from ..flight.mission_files import read_mission
+from ..flight.mission import PAPER_ROUTE, Box, Mission, checked_box
+from ..flight.pilot import fence_of
 from ..waveform.scheme import Scheme
 from ._output import warn
+from ._position_flags import add_position_flags, mission_in
 from ._values import point, whole
 
 
 def add_mission_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "mission", nargs="?", metavar="MISSION", help="CSV, .plan or QGC WPL (the paper's route)"
+        "mission",
+        nargs="?",
+        metavar="MISSION",
+        help="a table, log, .plan, QGC WPL, KML or GPX (default: the paper's route)",
     )
     add = parser.add_argument_group("mission").add_argument
-    add("--start", type=point, metavar="X,Y,Z", help="metres east, north and up from home")
-    add("--to", type=point, action="append", metavar="X,Y,Z", help="a waypoint; may be repeated")
+    add(
+        "--start",
+        type=point,
+        metavar="X,Y,Z",
+        help="where the UAV starts, in metres east, north and up from home (default: the mission's)",
+    )
+    add(
+        "--to",
+        type=point,
+        action="append",
+        metavar="X,Y,Z",
+        help="a waypoint in metres, in place of a file; may be repeated (default: none)",
+    )
+    add(
+        "--fence",
+        type=_box,
+        metavar="X0:X1,Y0:Y1,Z0:Z1",
+        help="the box in metres that the UAV must stay in (default: the mission's, or none)",
+    )
+    add_position_flags(parser, mission=True)
 
 
 def add_guidance_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("controller").add_argument
-    add("--control", choices=CONTROLS, default="sign", help="steer by the majority or its margin")
-    add("--hover", type=float, default=0, metavar="SECONDS", help="at the last waypoint")
-    add("--update-rate", type=float, default=2, metavar="MU", help="m/s for a majority (2)")
-    add("--max-speed", type=float, default=3, metavar="M/S", help="on each axis (3)")
-    add("--arrival-rounds", type=whole, metavar="N", help="over which the votes must balance")
-    add("--assumed-variance", type=float, default=2, metavar="M2", help="of the sensors (2)")
-    add("--no-failsafe", action="store_true", help="move even when nobody answers, as the paper")
+    add(
+        "--control",
+        choices=CONTROLS,
+        help="sign moves by the majority, as in the paper; margin by its size; track estimates the "
+        "position and follows straight legs (default: track with --mavlink, and otherwise sign)",
+    )
+    add(
+        "--hover",
+        type=float,
+        default=0,
+        metavar="SECONDS",
+        help="stay so long at the last waypoint (default: 0)",
+    )
+    add(
+        "--speed",
+        type=float,
+        default=2,
+        metavar="M/S",
+        help="of track control along a leg, unless the mission gives one (default: 2)",
+    )
+    add(
+        "--update-rate",
+        type=float,
+        default=2,
+        metavar="M/S",
+        help="of sign control on each axis: the paper's mu (default: 2)",
+    )
+    add(
+        "--max-speed",
+        type=float,
+        default=3,
+        metavar="M/S",
+        help="no law commands more on any axis (default: 3)",
+    )
+    add(
+        "--arrival-rounds",
+        type=whole,
+        metavar="N",
+        help="over which the votes must balance at a waypoint (default: 30, or 90 on a weak link)",
+    )
+    add(
+        "--assumed-variance",
+        type=float,
+        default=2,
+        metavar="M2",
+        help="of a sensor's error, as margin control believes it; track control starts from it "
+        "and learns the true one (default: 2)",
+    )
+    add("--no-failsafe", action="store_true", help="move even when nobody answers, as in the paper")
+
+
+def _box(text: str) -> Box:
+    try:
+        return checked_box(
+            [[float(plain(side)) for side in axis.split(":")] for axis in text.split(",")]
+        )
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not of the form X0:X1,Y0:Y1,Z0:Z1, each from low to high"
+        ) from None
 
 
 def mission_from(flags: argparse.Namespace, *, warnings: bool = True) -> Mission:
+    """Call `guidance_from` first."""
     if flags.mission is not None and flags.to:
         raise ValueError("give a mission file or --to, not both")
     if flags.mission is not None:
-        mission = read_mission(flags.mission)
+        mission = mission_in(flags.mission, flags)
     else:
         mission = Mission(flags.to) if flags.to else PAPER_ROUTE
-    for warning in mission.warnings if warnings else ():
+    fence_of(mission, Guidance(fence=flags.fence))
+    for warning in (*mission.warnings, *_unkept_speeds(flags, mission)) if warnings else ():
         warn(f"{flags.mission}: {warning}")
     return mission if flags.start is None else replace(mission, start=flags.start)
 
 
+def _unkept_speeds(flags: argparse.Namespace, mission: Mission) -> list[str]:
+    fastest = max(speed or 0 for speed in mission.speeds)
+    if fastest and flags.control != "track":
+        return ["its speeds are kept only by --control track"]
+    if fastest > flags.max_speed:
+        return [f"its speed of {fastest:g} m/s is held to --max-speed {flags.max_speed:g}"]
+    return []
+
+
 def guidance_from(flags: argparse.Namespace, scheme: Scheme, period_s: float) -> Guidance:
+    """This also settles `flags.control`, whose default depends on --mavlink."""
+    if flags.control is None:
+        flags.control = "sign" if flags.mavlink is None else "track"
+    if flags.send != "velocity" and flags.control != "track":
+        raise ValueError(f"--send {flags.send} needs --control track, which estimates the position")
+    if flags.mavlink is not None and flags.control != "track":
+        warn(f"--control {flags.control} swings a real multirotor by metres. Use --control track.")
     rounds = arrival_rounds_for(scheme) if flags.arrival_rounds is None else flags.arrival_rounds
     return Guidance(
         period_s=period_s,
@@ -54,4 +148,6 @@ def guidance_from(flags: argparse.Namespace, scheme: Scheme, period_s: float) ->
         hover_s=flags.hover,
         arrival_rounds=rounds,
         noise_variance=flags.assumed_variance,
+        cruise_speed=flags.speed,
+        fence=flags.fence,
     )

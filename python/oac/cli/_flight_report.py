@@ -47,9 +47,22 @@ def facts_of(flight: Flight, hover_s: float) -> dict[str, Any]:
         "vote_error_rate": flight.vote_error_rate,
         "miss_m": flight.miss_m,
         "final_miss_m": flight.final_miss_m,
+        "off_route_m": flight.off_route_m,
         "arrival_s": flight.arrival_s,
         "hover_rms_m": flight.hover_rms_m(flight.flight_time_s - hover_s) if hovered else None,
     }
+
+
+class Pauses:
+    """Tells the user when the mission pauses, and why, and when it goes on."""
+
+    def __init__(self) -> None:
+        self._told: str | None = None
+
+    def tell(self, paused: str | None) -> None:
+        if paused != self._told:
+            warn(f"the mission waits: {paused}" if paused else "the mission goes on")
+            self._told = paused
 
 
 class Saved(NamedTuple):
@@ -98,6 +111,25 @@ def report_flight(
     return int(bool(flight.cause or saved.failures))
 
 
+def report_positioning(
+    flags: argparse.Namespace, facts: dict[str, Any], saved: Saved, failed: bool
+) -> int:
+    """Of a run that only sent positions. It has no mission, so only a failure spoils it."""
+    cause = facts["cause"] if failed else None
+    counts = {key: facts[key] for key in ("rounds", "valid_rounds", "flight_time_s")}
+    if flags.json:
+        print_json({**counts, "cause": cause})
+    else:
+        print(
+            "Rounds:     {rounds:,}, of which {valid_rounds:,} valid".format(**counts),
+            *saved.lines,
+            sep="\n",
+        )
+    for line in filter(None, [*saved.failures, cause]):
+        warn(line)
+    return int(bool(cause or saved.failures))
+
+
 def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
     misses = facts["miss_m"]
     outcome = "Completed" if flight.completed else "Did not complete"
@@ -109,6 +141,7 @@ def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
         f"{outcome} {waypoints} in {flight.flight_time_s:.2f} s.",
         f"Rounds:     {flight.rounds:,}, of which {facts['valid_rounds']:,} valid",
         f"Missed by:  {listed} m, and {flight.final_miss_m:.2f} m at the end",
+        f"Off route:  at most {flight.off_route_m:.2f} m",
     ]
     if facts["hover_rms_m"] is not None:
         lines.append(f"Hover:      {facts['hover_rms_m']:.3f} m RMS")

@@ -2,36 +2,67 @@
 """Fly a mission on the votes of simulated sensors, through a running flowgraph."""
 
 import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from .. import checks, interrupts
 from ..flowgraphs.flight import FEEDBACKS, FlightFailed, FlightInterrupted, fly
 from . import _autopilot_flags, _flight_flags, _flight_report, _uplink_flags, _world_flags
 from ._output import progress_bar, resources_line, resources_of
+from ._values import whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _flight_flags.add_mission_flags(parser)
     parser.add_argument(
-        "--feedback", choices=FEEDBACKS, default="oac", help="the other two cross a perfect link"
+        "--feedback",
+        choices=FEEDBACKS,
+        default="oac",
+        help="oac crosses the air; ideal-mv, the true majority, and continuous, the mean offset, "
+        "cross a perfect link (default: oac)",
     )
-    parser.add_argument("--period", type=float, default=0.01, help="seconds a round (0.01)")
+    add = parser.add_argument
+    add(
+        "--period",
+        type=float,
+        default=0.01,
+        metavar="SECONDS",
+        help="between rounds (default: 0.01)",
+    )
+    add(
+        "--quorum",
+        type=whole,
+        default=0,
+        metavar="N",
+        help="hold still while the energy shows fewer sensors "
+        "(default: most of them inside a fence, and otherwise 0)",
+    )
     _flight_flags.add_guidance_flags(parser)
     _uplink_flags.add_scheme_flags(parser)
     _uplink_flags.add_channel_flags(parser)
     _world_flags.add_world_flags(parser)
-    _autopilot_flags.add_autopilot_flags(parser)
+    _autopilot_flags.add_autopilot_flags(parser, send=True)
     _flight_report.add_report_flags(parser)
 
 
 def run(flags: argparse.Namespace) -> int:
     uplink = _uplink_flags.uplink_from(flags, 3)
     guidance = _flight_flags.guidance_from(flags, uplink.scheme, flags.period)
+    guidance = replace(guidance, quorum=flags.quorum)
     conditions = _world_flags.conditions_from(flags)
     mission = _flight_flags.mission_from(flags)
     _flight_report.prepare_outputs(flags)
     interference = _world_flags.interference_from(flags, checks.noise_power(flags.snr))
+    failed, pauses = False, _flight_report.Pauses()
     count = len(mission.waypoints)
     with _autopilot_flags.autopilot_from(flags) as autopilot, interrupts.deferred():
+
+        def progress(show: Callable[[float, str], None], now_s: float, index: int) -> None:
+            show(index, f"waypoint {index + 1}, {now_s:.1f} s")
+            if autopilot and flags.send != "position":
+                pauses.tell(autopilot.paused)
+
         try:
             with progress_bar(count) as show:
                 flight = fly(
@@ -46,12 +77,14 @@ def run(flags: argparse.Namespace) -> int:
                     max_time_s=flags.max_time,
                     vehicle=autopilot,
                     seed=flags.seed,
-                    progress=lambda now_s, n: show(n, f"waypoint {n + 1}, {now_s:.1f} s"),
+                    progress=partial(progress, show),
                 )
         except (FlightInterrupted, FlightFailed) as ending:
-            flight = ending.flight
+            flight, failed = ending.flight, isinstance(ending, FlightFailed)
         saved = _flight_report.save_flight(flags, flight)
     facts = _flight_report.facts_of(flight, guidance.hover_s)
+    if flags.send == "position":
+        return _flight_report.report_positioning(flags, facts, saved, failed)
     if flags.feedback != "oac":
         return _flight_report.report_flight(flags, flight, facts, saved)
     facts |= resources_of(uplink.scheme)
