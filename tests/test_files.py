@@ -7,7 +7,6 @@ import pytest
 from gnuradio import oac
 from gnuradio.oac.blocks._readings import Readings
 from gnuradio.oac.files.output import replacing, write_csv
-from gnuradio.oac.flight.question import Question
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -76,7 +75,7 @@ def damaged(draw):
 
 @given(damaged() | st.binary(max_size=60))
 def test_a_damaged_file_gives_sound_values_or_one_line_that_names_it(data):
-    for read in (oac.read_mission, oac.read_votes, oac.DelayProfile.read):
+    for read in (oac.read_mission, oac.read_votes, oac.read_readings, oac.DelayProfile.read):
         try:
             value = read(saved(data))
         except ValueError as error:
@@ -87,12 +86,11 @@ def test_a_damaged_file_gives_sound_values_or_one_line_that_names_it(data):
             assert np.isfinite(getattr(value, "waypoints", 0)).all()
 
 
-def votes_after(lines, reads="position", waypoint=(1.2, -2.2, 2.9)):
+def reading_after(lines, reads="position"):
     readings = Readings(reads, 3, stale_len=10)
     for line in lines:
         readings.feed_line(line)
-    votes = readings.respond(Question(waypoint).pack())
-    return None if votes is None else votes.tolist(), readings.garbage
+    return readings.latest, readings.garbage
 
 
 @pytest.mark.parametrize(
@@ -109,12 +107,12 @@ def votes_after(lines, reads="position", waypoint=(1.2, -2.2, 2.9)):
     ],
 )
 def test_a_sensor_reads_positions_however_they_are_typed(lines):
-    assert votes_after(lines) == ([1, -1, 1], 0)
+    assert reading_after(lines) == ([1.5, -2.5, 3], 0)
 
 
 def test_a_sensor_reads_votes_and_counts_garbage():
-    assert votes_after(["yes,,-1", "2 0 0", "1 1", "hello"], "votes") == ([1, 0, -1], 3)
-    assert votes_after(["nan 0 0", "1 2", "1 2 3 4", "1e99 0 0", "\x00\xff"]) == (None, 5)
+    assert reading_after(["yes,,-1", "2 0 0", "1 1", "hello"], "votes") == ([1, 0, -1], 3)
+    assert reading_after(["nan 0 0", "1 2", "1 2 3 4", "1e99 0 0", "\x00\xff"]) == (None, 5)
 
 
 @given(
@@ -122,9 +120,10 @@ def test_a_sensor_reads_votes_and_counts_garbage():
     st.sampled_from(["position", "votes"]),
 )
 def test_no_input_upsets_a_sensor(lines, reads):
-    votes, garbage = votes_after(lines, reads)
+    reading, garbage = reading_after(lines, reads)
     assert garbage <= len(lines)
-    assert votes is None or np.isin(votes, (-1, 0, 1)).all()
+    assert reading is None or np.isfinite(reading).all()
+    assert reading is None or reads == "position" or np.isin(reading, (-1, 0, 1)).all()
 
 
 def test_text_in_a_table_stays_text():
