@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac import cli
 from scipy.io import savemat
 
 from support.samples import CASES, saved
@@ -33,6 +34,24 @@ def test_antennas_are_not_taken_for_subcarriers():
     named = oac.MeasuredResponses.read(path, axes="snapshots,subcarriers,antennas")
     expected = oac.MeasuredResponses(np.load(path).swapaxes(1, 2))
     np.testing.assert_array_equal(drawn(named), drawn(expected))
+
+
+@pytest.mark.parametrize(
+    ("name", "flag", "value"),
+    [
+        ("csi_antennas_last.npy", "--channel-axes", "snapshots,subcarriers,antennas"),
+        ("normalised_delays.csv", "--delay-spread", "100"),
+    ],
+)
+def test_the_flag_that_a_message_names_makes_the_file_work(name, flag, value):
+    def run(*more):
+        line = ["cer", "--plus", "0.6", "--trials", "50", "--channel", str(CASES / name), *more]
+        flags = cli.parse(line)
+        return flags.run(flags)
+
+    with pytest.raises(ValueError, match=f"{flag} {value}"):
+        run()
+    assert run(flag, value, "--keep-gains") == 0
 
 
 def test_relative_gains_are_kept_only_on_request():
@@ -78,6 +97,10 @@ def test_nothing_is_unpickled():
 def test_a_file_that_cannot_be_read_says_why():
     savemat("struct.mat", {"csi": {"h": MEASURED}})
     Path("new.mat").write_bytes(b"MATLAB 7.3 MAT-file")
+    # An unknown code for the type of the numbers, at which SciPy reads outside its table.
+    data = bytearray((CASES / "responses.mat").read_bytes())
+    data[176] = 77
+    Path("damaged.mat").write_bytes(data)
     Path("cut.npz").write_bytes((CASES / "responses.npz").read_bytes()[:2000])
     with open("huge.npy", "wb") as file:
         header = {"descr": "<c8", "fortran_order": False, "shape": (10**6, 10**6)}
@@ -85,6 +108,7 @@ def test_a_file_that_cannot_be_read_says_why():
     causes = {
         "struct.mat": "'csi'.*structure",
         "new.mat": "-v7",
+        "damaged.mat": "not a MATLAB",
         "cut.npz": "not a .npz",
         "huge.npy": "limit",
     }

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from ..limits import MAX_FILE_BYTES
 from .cells import shown
+from .matlab import as_npz
 from .text import FilePath, read_bytes
 
 _KINDS = {".npy": "a .npy", ".npz": "a .npz", ".mat": "a MATLAB"}
-_MATLAB_BYTES = {"double": 16, "single": 8}
 _MOST_ARRAYS = 1000
 
 Named = Iterator[tuple[str, NDArray[Any] | None]]
@@ -72,16 +72,10 @@ def _arrays(data: bytes) -> Named:
             _check_size(sum(entry.file_size for entry in entries))
             for entry in entries:
                 yield entry.filename.removesuffix(".npy"), _npy(archive.open(entry))
+    elif converted := as_npz(data, MAX_FILE_BYTES):
+        yield from _arrays(converted)
     else:
-        from scipy.io import loadmat, whosmat
-
-        listed = whosmat(io.BytesIO(data))[:_MOST_ARRAYS]
-        sizes = {
-            name: math.prod(shape) * _MATLAB_BYTES.get(kind, 0) for name, shape, kind in listed
-        }
-        _check_size(sum(sizes.values()))
-        loaded = loadmat(io.BytesIO(data), variable_names=[n for n, size in sizes.items() if size])
-        yield from ((name, loaded.get(name)) for name in sizes)
+        raise _TooLargeError
 
 
 def _npy(file: IO[bytes]) -> NDArray[Any] | None:
