@@ -88,6 +88,17 @@ def test_intervals_cover_although_errors_bunch_within_rounds():
         assert 0.93 <= np.mean([rate.low <= truth <= rate.high for rate in rates]) <= 0.995
 
 
+def test_one_and_two_antennas_match_the_rates_through_sionnas_tdl_a30():
+    """Sionna 2.2's own channel gave 0.097 and 0.057, each +- 0.003. The paths are TS 38.104's."""
+    profile = oac.DelayProfile(
+        (0, 10, 15, 20, 25, 50, 65, 75, 105, 135, 150, 290),
+        (-15.5, 0, -5.1, -5.1, -9.6, -8.2, -13.1, -11.5, -11, -16.2, -16.6, -26.2),
+    )
+    air = {"channel": profile, "sample_rate": 20e6, "fft_len": 128, "antennas": [1, 2]}
+    rates = oac.sweep(plus=0.6, zero=0.1, trials=20_000, seed=1, **air)
+    assert rates["cer"] == pytest.approx([0.097, 0.057], abs=0.004)
+
+
 def test_the_coherent_baseline_matches_its_closed_form_when_its_estimate_is_perfect():
     """Each of a sensor's subcarriers arrives at amplitude sqrt(eta) with chance exp(-g), or not."""
     length, threshold, snr_db, ayes, noes = 3, 0.5, -3, 6, 4
