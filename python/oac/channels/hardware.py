@@ -55,6 +55,11 @@ class Radio:
         )
         self._next_index: int | None = None
 
+    @property
+    def is_sending(self) -> bool:
+        """Whether it waits for the rest of a burst."""
+        return self._next_index is not None
+
     def index_at(self, now: int) -> int:
         return math.floor(now * self.pace)
 

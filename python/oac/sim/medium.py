@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The virtual air's samples: what each node hears of the others, one step of time after another."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,7 +15,8 @@ from ..channels.paths import ONE_PATH
 from ..channels.room import Room
 from ..checks import ComplexArray, Randomness
 from ..link.alignment import START_GAIN_DB
-from ..link.settings import Link, buffer_len, frame_of
+from ..link.frames import BEACON_LEN
+from ..link.settings import Link, buffer_len, frame_of, period_len
 from . import outsider
 from .fades import Stretch, fades_of
 from .outages import Outages
@@ -74,7 +76,7 @@ class _Port:
         self.radio = radio
         self.steady: list[Path] = []  # what it hears without fading
         self.radiated: Path | None = None  # to where the other sensors hear it
-        self.waiting = np.zeros(0, np.complex64)  # received, but not yet a whole buffer
+        self.waiting = np.zeros(0, np.complex64)  # received, but not yet handed over
         self.handed_end = 0
         self.after_gap = True
 
@@ -90,6 +92,10 @@ class Medium:
         self._link, self._faults, self._count = link, faults, num_sensors
         self._drops = sorted(round(time_s * link.sample_rate) for time_s in faults.drops_s)
         self._carrier = faults.frequency_hz / link.sample_rate
+        self._beacon_starts: deque[int] = deque(maxlen=8)
+        # A sensor has put out all of a held answer, or the start of a timed one, by then.
+        held_len = len(frame_of(link).burst(None, True)) if link.timing == "held" else 0
+        self._busy_len = BEACON_LEN + 256 + held_len
         random = checks.generator(seed)
         self.fades = fades_of(faults.channel, num_sensors, link.sample_rate, random)
         if max(self.fades.paths.profile.delays_ns) * 1e-9 * link.sample_rate > link.ofdm.fft_len:
@@ -127,7 +133,8 @@ class Medium:
         """Let time pass. A node that is not listening loses its samples."""
         uav = self._ports[UAV].radio
         while uav.starts:
-            self.fades.begin_round(round(uav.starts.popleft() / uav.pace))
+            self._beacon_starts.append(round(uav.starts.popleft() / uav.pace))
+            self.fades.begin_round(self._beacon_starts[-1])
         before, self.now = self.now, self.now + buffer_len(self._link)
         stretches = self.fades.advance(before, self.now)
         neighbours = self._among_sensors(before)
@@ -137,10 +144,12 @@ class Medium:
             if dropped:
                 self._drops.pop(0)
             if key == _OUTSIDER and self._outsider:
-                port.radio.on_air.extend(self._outsider.hear(self._hear(key, stretches, None)))
+                bursts = self._outsider.hear(self._hear(key, stretches, None))
+                port.radio.on_air.extend(bursts)
+                self._beacon_starts.extend(start for start, _ in bursts)
             elif dropped or key not in listening:
                 port.after_gap, port.waiting = True, port.waiting[:0]
-            elif block := self._hand_over(port, self._hear(key, stretches, neighbours)):
+            elif block := self._hand_over(key, self._hear(key, stretches, neighbours)):
                 blocks[key] = block
         for port in self._ports.values():
             port.radio.forget_before(self.now - 4 * self._link.ofdm.symbol_len - 256)
@@ -227,13 +236,27 @@ class Medium:
             antenna += self._downlinks[key].retuned(neighbours[key, : len(antenna)], first)
         return radio.digitise(antenna, NOISE_POWER)
 
-    def _hand_over(self, port: _Port, samples: ComplexArray) -> Block | None:
-        end = port.radio.index_at(self.now)
-        if self._link.timing == "timed":
-            time = port.radio.time_of(end - len(samples)) if port.after_gap else None
-            port.after_gap = False
-            return Block(samples, time)
-        samples = np.concatenate([port.waiting, samples])
-        whole = len(samples) - len(samples) % buffer_len(self._link)
-        port.waiting, port.handed_end = samples[whole:], end - len(samples) + whole
-        return Block(samples[:whole], None) if whole else None
+    def _hand_over(self, key: int, samples: ComplexArray) -> Block | None:
+        port, timed = self._ports[key], self._link.timing == "timed"
+        port.waiting = np.concatenate([port.waiting, samples]) if len(port.waiting) else samples
+        whole = len(port.waiting) - (0 if timed else len(port.waiting) % buffer_len(self._link))
+        if not whole or (key != UAV and self._is_idle(port)):
+            return None
+        first = port.radio.index_at(self.now) - len(port.waiting)
+        time = port.radio.time_of(first) if timed and port.after_gap else None
+        samples, port.waiting = port.waiting[:whole], port.waiting[whole:]
+        port.handed_end, port.after_gap = first + whole, False
+        return Block(samples, time)
+
+    def _is_idle(self, port: _Port) -> bool:
+        """A sensor acts only on beacons, so the samples between them can wait.
+
+        That changes no result, and saves half of the messages, which are most of the air's work.
+        """
+        if port.after_gap or port.radio.is_sending or len(port.waiting) >= period_len(self._link):
+            return False
+        handed = port.handed_end / port.radio.pace
+        return not any(
+            start + BEACON_LEN <= self.now and handed < start + self._busy_len
+            for start in self._beacon_starts
+        )
