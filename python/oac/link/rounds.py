@@ -100,12 +100,17 @@ class RoundReader:
         self._quiet.append(sum(powers) / len(powers))
         self._noise.append(_noise_without_tones(quiet) if beacon.version > 1 else self._quiet[-1])
         background = max(median(self._quiet), _LOWEST_NOISE)
-        unit = max(median(self._noise), _LOWEST_NOISE) * self._snr
+        noise = max(median(self._noise), _LOWEST_NOISE)
+        unit, tones = noise * self._snr, max(background - noise, 0)
         sounding = frame.find_sounding(window, slot, background)
         error_db, delay = self._note_poll(beacon, sounding, unit)
         signs = signs_of(link, beacon.run, beacon.round)
         with np.errstate(over="ignore", invalid="ignore"):
-            floor = noise_floor(beside, powers) * (self._caution / unit)
+            floor = noise_floor(beside, powers)
+            # Steady tones are no surprise, so they need no caution.
+            floor = (
+                floor + (self._caution - 1) * np.maximum(floor - tones, noise * bool(tones))
+            ) / unit
             decision = frame.detector.detect(
                 grid / math.sqrt(unit),
                 signs if beacon.version > 1 else np.ones_like(signs),
