@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Randomness
 from ..files.positions import Hints
+from ..link.beacon import begins_a_round
 from ..link.sensor import Sensor, SensorStatus
 from ..link.settings import Link, checked_link
 from ._node import Node, NodeLogic
@@ -27,6 +28,8 @@ class _Logic(NodeLogic):
         self.readings.now = position
 
     def on_beacon(self, port: Any, heard: Any) -> None:
+        if not begins_a_round(heard.payload):
+            port.expect_no_answers()
         answer = self.sensor.answer(heard)
         if answer is None or not port.send(answer.samples, answer.start):
             return

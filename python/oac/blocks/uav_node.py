@@ -15,7 +15,7 @@ from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.mission import Mission
 from ..flight.pilot import Pilot
-from ..link.beacon import Query
+from ..link.beacon import Query, begins_a_round
 from ..link.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
 from ..link.uav import Outcome, Uav, UavStatus
@@ -40,6 +40,13 @@ class _Logic(NodeLogic):
         self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
         self._round_len = frame_of(link).window_start + frame_of(link).window_len
 
+    def on_start(self, port: Any) -> None:
+        self._outlet = Outlet(port, self._hold_still)
+
+    def on_beacon(self, port: Any, heard: Any) -> None:
+        if not begins_a_round(heard.payload):
+            port.expect_no_answers()
+
     def on_tick(self, port: Any, position: int) -> None:
         outcomes = self.uav.overdue()
         query = Query(self._helm.query() if self._helm else b"")
@@ -55,7 +62,8 @@ class _Logic(NodeLogic):
             self.recorder.annotate(heard.start, self._round_len, f"round {result.round}", notes)
 
     def on_stop(self, port: Any) -> None:
-        self._outlet_of(port).close()
+        if self._outlet:
+            self._outlet.close()
         self._outlet = None
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
@@ -69,16 +77,13 @@ class _Logic(NodeLogic):
         except ValueError as error:
             _log.warning("uav_node ignores a mission: %s", error)
 
-    def _outlet_of(self, port: Any) -> Outlet:
-        self._outlet = self._outlet or Outlet(port, self._hold_still)
-        return self._outlet
-
     def _hold_still(self, outlet: Outlet) -> None:
         if self._helm and not (command := self._helm.standstill()).done:
             outlet.publish(COMMAND, command_to_pmt(command))
 
     def _publish(self, port: Any, outcomes: list[Outcome]) -> None:
-        outlet = self._outlet_of(port)
+        outlet = self._outlet
+        assert outlet
         for result, query, hold in outcomes:
             command = None
             if helm := self._helm:

@@ -4,7 +4,6 @@
 import argparse
 from typing import Any
 
-from .. import checks
 from ..link.link_file import SHARED, link_of, read_link_file
 from ..link.settings import TIMINGS, Link
 from . import _uplink_flags
@@ -84,8 +83,9 @@ def link_from(flags: argparse.Namespace) -> Link:
     """A link file's settings are also written into `flags`, as if the user had given them."""
     if getattr(flags, "link", None) is not None:
         _take_file(flags)
-    checks.generator(flags.seed)
-    return link_of(settings_from(flags), getattr(flags, "key", None))
+    settings = settings_from(flags)
+    scheme = _uplink_flags.scheme_from(flags, 3 if settings["votes"] is None else settings["votes"])
+    return link_of(settings, getattr(flags, "key", None), scheme)
 
 
 def settings_from(flags: argparse.Namespace) -> dict[str, Any]:

@@ -42,10 +42,10 @@ def run(flags: argparse.Namespace) -> int:
     if flags.record is not None:
         check_recordable(flags.record)
     mission = _flight_flags.mission_from(flags, warnings=False)
-    _air_flags.warn_if_outside(flags, mission)
 
     @contextmanager
     def nodes(address: str) -> Iterator[_Crew]:
+        _air_flags.warn_if_outside(flags, mission)
         with Children() as children, progress_bar(len(mission.waypoints)) as show:
             yield _Crew(flags, children, address, show)
 

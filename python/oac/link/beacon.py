@@ -112,5 +112,11 @@ class Beacon(NamedTuple):
         return cls(network, run, number, *fields, version)
 
 
+def begins_a_round(payload: bytes) -> bool:
+    """Whether answers may follow this beacon."""
+    is_data = len(payload) == PAYLOAD_LEN and payload[1] == Kind.DATA
+    return not is_data and payload != VERSION_NOTICE
+
+
 def is_signed(payload: bytes, key: Key) -> bool:
     return hmac.compare_digest(payload[-TAG_LEN:], key.tag(payload[:-TAG_LEN]))

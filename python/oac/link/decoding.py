@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rounds in a recording of the link."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -77,6 +78,11 @@ def _tuned(
     return resampled(pieces if _is_own(recording) else centred(pieces, offset), ratio)
 
 
+def _spans_a_gap(recording: IqFile, start: int, length: int) -> bool:
+    """The live UAV loses such a round too."""
+    return bisect_right(recording.gaps, start) < bisect_left(recording.gaps, start + length)
+
+
 def _rounds(recording: IqFile, link: Link, pieces: Iterator[ComplexArray]) -> Iterator[Round]:
     failsafe = recording.description.get("oac:failsafe") is not False
     listener = _native.Listener(*frame_of(link).listening(True))
@@ -84,6 +90,8 @@ def _rounds(recording: IqFile, link: Link, pieces: Iterator[ComplexArray]) -> It
     for piece in chain(pieces, [playback.tail]):
         for heard, window in listener.feed(piece, True):
             own = _is_own(recording)
+            if own and _spans_a_gap(recording, heard.start, sum(frame_of(link).listening(True))):
+                continue
             yield from playback.read(
                 heard, window if own else shifted(window, heard.carrier_offset)
             )

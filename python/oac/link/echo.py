@@ -65,13 +65,13 @@ class Echo:
 
 def _best_match(samples: ComplexArray, marker: ComplexArray) -> tuple[int, float]:
     """Where the marker is, and its share of the power there."""
-    from scipy import fft
-
     if not np.isfinite(samples).all():
         return 0, 0.0
     samples = samples - samples.mean()
-    size, count = fft.next_fast_len(len(samples)), len(samples) - len(marker) + 1
-    matches = np.abs(fft.ifft(fft.fft(samples, size) * fft.fft(marker, size).conj())[:count])
+    # Whole multiples of 1,024 are quick lengths for the FFT.
+    size, count = -(-len(samples) // 1024) * 1024, len(samples) - len(marker) + 1
+    spectrum = np.fft.fft(samples, size) * np.fft.fft(marker, size).conj()
+    matches = np.abs(np.fft.ifft(spectrum)[:count])
     at = int(matches.argmax())
     there = samples[at : at + len(marker)]
     most = float(np.vdot(there, there).real) * float(np.vdot(marker, marker).real)

@@ -10,6 +10,7 @@ from ..files.output import replacing
 from ..files.text import FilePath, read_text
 from ..waveform.catalogue import comparable_scheme
 from ..waveform.ofdm import Ofdm
+from ..waveform.scheme import Scheme
 from .keys import Key
 from .settings import DC_GAP, Link
 
@@ -35,9 +36,11 @@ SHARED: dict[str, Any] = {
 OPTIONAL = ("frequency", "sensors")
 
 
-def link_of(settings: Mapping[str, Any], key: Key | FilePath | None = None) -> Link:
-    """`settings` has all the keys of `SHARED`."""
-    scheme = comparable_scheme(
+def link_of(
+    settings: Mapping[str, Any], key: Key | FilePath | None = None, scheme: Scheme | None = None
+) -> Link:
+    """`settings` has all the keys of `SHARED`. They name only built-in schemes, and never code."""
+    scheme = scheme or comparable_scheme(
         settings["scheme"],
         3 if settings["votes"] is None else settings["votes"],
         settings["m"],

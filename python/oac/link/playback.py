@@ -8,7 +8,7 @@ import numpy as np
 from .. import _native
 from ..checks import ComplexArray
 from .admission import Vetting
-from .beacon import PAYLOAD_LEN, VERSION_NOTICE, Beacon, Kind
+from .beacon import PAYLOAD_LEN, Beacon, begins_a_round
 from .rounds import Round, RoundReader
 from .settings import Link, frame_of
 
@@ -37,7 +37,7 @@ class Playback:
         """This round, after any that were lost."""
         payload, previous = heard.payload, self._previous
         beacon = Beacon.unpack(payload)
-        if payload == VERSION_NOTICE or beacon.query.kind == Kind.DATA:
+        if not begins_a_round(payload):
             return
         if beacon.version == 1 and len(payload) != PAYLOAD_LEN and not self._keyed:
             refusal = self._vetting.settings_refusal(beacon)
