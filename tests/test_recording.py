@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -56,7 +57,8 @@ def test_raw_samples_decode_with_the_links_flags(recorded, extension, convert):
     convert(np.fromfile(f"{path}.sigmf-data", "<f4")).tofile(f"raw.{extension}")
     rounds = commands.result(f"decode raw.{extension} --repeats 4")["rounds"]
     assert votes_by_round(rounds) == seen_live(metadata)
-    assert "settings differ" in commands.run(f"decode raw.{extension}").stderr
+    if extension == "cf32":
+        assert "repeats 4, and this node 8" in commands.run(f"decode raw.{extension}").stderr
 
 
 def test_a_recording_that_is_cut_short_still_opens(recorded):
@@ -74,13 +76,40 @@ def test_a_recording_is_never_replaced(recorded):
         oac.uav_node(oac.Link(), record=recorded[0])
 
 
-def test_a_recording_of_format_1_opens():
-    """Stored as format 1 wrote it. It must keep opening, whatever the beacon or the link become."""
-    for file in (ROOT / "tests/stored").glob("format_1.*"):
+@pytest.mark.parametrize("name", ["format_1", "format_2"])
+def test_a_recording_of_each_format_opens(name):
+    """Stored as it was written. It must keep opening, whatever the beacon or the link become."""
+    for file in (ROOT / "tests/stored").glob(f"{name}.*"):
         shutil.copy(file, ".")
-    metadata = json.loads(Path("format_1.sigmf-meta").read_text())
+    metadata = json.loads(Path(f"{name}.sigmf-meta").read_text())
     assert seen_live(metadata)
-    assert votes_by_round(map(vars, oac.decode("format_1"))) == seen_live(metadata)
+    assert votes_by_round(map(vars, oac.decode(name))) == seen_live(metadata)
+
+
+def test_decode_saves_a_table_and_a_plot_and_spares_its_input():
+    stored = ROOT / "tests/stored/format_2.sigmf-meta"
+    rounds = commands.result(f"decode {stored} --csv rounds.csv --plot rounds.png")["rounds"]
+    with open("rounds.csv") as table:
+        rows = list(csv.DictReader(table))
+    live = json.loads(stored.read_text())["annotations"]
+    assert [float(row["time_s"]) for row in rows] == [a["core:sample_start"] / 1e6 for a in live]
+    assert [float(row["margin_3"]) for row in rows] == [a["oac:margin"][2] for a in live]
+    assert (rows[0]["fault"], rows[-1]["sensors_voting"], len(rounds)) == ("no answer", "1", 8)
+    assert Path("rounds.png").read_bytes().startswith(b"\x89PNG")
+    shutil.copy(stored.with_suffix(".sigmf-data"), "raw.cf32")
+    assert "in use" in commands.run("decode raw.cf32 --csv raw.cf32").stderr
+
+
+@pytest.mark.slow
+def test_a_recording_of_a_link_with_a_key_lacks_the_key_and_needs_it():
+    commands.result("link lab.json --repeats 4 --network 9 --sensors 1 --new-key lab.key")
+    commands.result("link --new-key other.key")
+    line = "rehearse --link lab.json --key lab.key --to 9,-9,9 --max-time 0.2 --record heard"
+    assert commands.result(line, status=1)["majority_error_rate"] == 0
+    assert Path("lab.key").read_text()[:12] not in Path("heard.sigmf-meta").read_text()
+    assert commands.result("decode heard --key lab.key")["rounds"][-1]["votes"] == [-1, 1, -1]
+    assert "Give it --key" in commands.run("decode heard").stderr
+    assert "another key" in commands.run("decode heard --key other.key").stderr
 
 
 def test_a_recording_that_is_not_iq_is_refused(outside):

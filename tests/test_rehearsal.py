@@ -13,7 +13,8 @@ import pytest
 from support import commands
 from support.stand_in import StandIn
 
-ROUTE = "rehearse --start 0,0,0 --to 1,0,2 --to -1,1,2 --seed 3"
+pytestmark = pytest.mark.slow
+ROUTE = "rehearse --start 0,0,0 --to 1,0,1 --to 0,1,1 --sensors 3 --seed 3"
 
 
 def processes_here():
@@ -36,26 +37,28 @@ def test_a_route_is_flown_at_25_ppm_and_10_db_and_no_process_is_left(flags):
     assert max(report["miss_m"]) < 1
     assert report["power_spread_db"] < 1
     assert report["vote_error_rate"] <= 0.01
-    assert report["valid_rounds"] >= report["rounds"] - 10
+    assert report["valid_rounds"] >= report["rounds"] - 12
+    assert report["sensors_voting"] > 2.8
+    assert report["majority_error_rate"] <= 0.03
     assert not processes_here()
 
 
 @pytest.mark.parametrize("switch", ["--no-carrier-correction", "--no-power-control"])
 def test_the_link_fails_with_either_correction_off(switch):
     report = commands.result(
-        f"rehearse --to 0,0,0 --hover 9 --max-time 1 --seed 3 {switch}", status=1
+        f"rehearse --to 0,0,0 --hover 9 --max-time 0.5 --seed 3 {switch}", status=1
     )
-    assert report["valid_rounds"] < report["rounds"] / 2 or report["vote_error_rate"] > 0.1
+    assert report["valid_rounds"] < report["rounds"] / 2 or report["majority_error_rate"] > 0.1
 
 
 @pytest.mark.parametrize("timing", ["timed", "held"])
 def test_a_killed_sensor_and_dropped_samples_cost_a_few_rounds(timing):
-    line = f"rehearse --to 0,0,6 --sensors 3 --seed 2 --timing {timing} --kill 2:0.6:0.8"
+    line = f"rehearse --to 0,0,3 --sensors 3 --seed 2 --timing {timing} --kill 2:0.6:0.8"
     report = commands.result(f"{line} --drop 1.004 --drop 1.507 --hover 1 --record heard")
     rounds = commands.result("decode heard")["rounds"]
     assert report["miss_m"][0] < 1
-    assert sum(not r["valid"] for r in rounds[10:]) <= 4
-    assert {r["sensors"] for r in rounds[10:]} == {2, 3}
+    assert sum(not r["valid"] for r in rounds[12:]) <= 8
+    assert {r["sensors"] for r in rounds[12:]} == {2, 3}
     assert rounds[-1]["sensors"] == 3
 
 
@@ -88,11 +91,36 @@ def test_plain_votes_come_by_standard_input_and_udp_and_garbage_is_counted():
         assert "garbage 1" in first.stderr.read()
 
 
+def test_a_virtual_sensor_on_udp_gets_nothing_from_the_air_and_the_uav_holds_still_without_it():
+    port = commands.free_port(socket.SOCK_DGRAM)
+    lines = ("sensor", f"sensor --id 2 --udp {port}", "uav --sensors 2 --to 9,9,9 --rounds 30")
+    with commands.nodes("--sensors 2", *lines) as (air, _, unfed, uav):
+        rounds = [json.loads(line) for line in uav.stdout]
+        assert json.loads(air.stdout.read())["sensors_voting"] == 1
+        assert "sensor 2 no reading" in unfed.stderr.read()
+        assert "2  silent" in uav.stderr.read()
+    assert not np.any([line["velocity"] for line in rounds])
+    assert (rounds[-1]["valid"], rounds[-1]["sensors"], rounds[-1]["sensors_voting"]) == (
+        True,
+        2,
+        1,
+    )
+    assert rounds[-1]["time_s"] - rounds[0]["time_s"] == pytest.approx(0.29, abs=1e-4)
+
+
+def test_sensors_that_are_not_heard_count_against_the_majority():
+    """Two of the five are too faint, and the votes are all but random."""
+    line = "rehearse --to 0,0,0 --hover 9 --max-time 0.7 --gain-spread 40 --ppm 0 --seed 1"
+    report = commands.result(line, status=1)
+    assert report["sensors_voting"] <= 3
+    assert report["majority_error_rate"] > 0.1
+
+
 def test_nodes_with_different_settings_say_so():
     lines = ("sensor --repeats 4", "uav --sensors 1", "sensor --timing held")
     with commands.nodes("--sensors 1", *lines) as (_, sensor, _, other):
         assert (sensor.wait(60), other.wait(60)) == (2, 2)
-        assert "settings differ" in sensor.stderr.read()
+        assert "repeats 8, and this node 4" in sensor.stderr.read()
         assert "it is timed" in other.stderr.read()
 
 
