@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <stdexcept>
 
 namespace gr::oac
 {
@@ -53,6 +54,7 @@ void frame_block::start_frames_at(const std::string& tag_key, bool one_frame)
 
 void frame_block::forecast(int, gr_vector_int& ninput_items_required)
 {
+    resume(); // In case a subclass's start() does not call ours.
     std::fill(ninput_items_required.begin(), ninput_items_required.end(), d_pending ? 0 : 1);
 }
 
@@ -74,6 +76,11 @@ int frame_block::general_work(int noutput_items, gr_vector_int& ninput_items,
 
 void frame_block::run(buffers& io)
 {
+    if (!d_misframed.empty())
+        throw std::runtime_error(d_misframed);
+    io.consumed = std::min<std::uint64_t>(d_to_skip, io.in_size);
+    d_to_skip -= io.consumed;
+
     const std::uint64_t origin = nitems_read(0);
     get_tags_in_range(d_tags, 0, origin, origin + io.in_size);
     d_from.resize(io.in.size());

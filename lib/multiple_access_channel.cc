@@ -30,14 +30,22 @@ void multiple_access_channel::process(const gr_vector_const_void_star& in,
             std::none_of(d_outages.begin(), d_outages.end(), covers_round))
             d_air.add_burst(frames_gathered(), burst, d_random);
         if (frames_gathered() + 1 == d_air.num_sensors()) {
-            d_sums.resize(out.size() * length);
-            d_air.finish_round(d_noise_power, d_random, d_sums.data());
-            for (std::size_t antenna = 0; antenna < out.size(); ++antenna)
-                std::copy_n(&d_sums[antenna * length], length,
-                            static_cast<gr_complex*>(out[antenna]) + frame * length);
+            const auto sum_at = [&](std::size_t antenna) {
+                return static_cast<gr_complex*>(out[antenna]) + frame * length;
+            };
+            d_sums.resize(out.size() > 1 ? out.size() * length : 0);
+            d_air.finish_round(d_noise_power, d_random, d_sums.empty() ? sum_at(0) : d_sums.data());
+            for (std::size_t antenna = 0; antenna * length < d_sums.size(); ++antenna)
+                std::copy_n(&d_sums[antenna * length], length, sum_at(antenna));
             ++d_round;
         }
     }
+}
+
+void multiple_access_channel::on_results_lost(std::uint64_t rounds)
+{
+    d_air.forget_round();
+    d_round += rounds;
 }
 
 } // namespace gr::oac

@@ -4,6 +4,9 @@
 #include <gnuradio/block.h>
 #include <gnuradio/oac/api.h>
 
+#include <optional>
+#include <set>
+
 namespace gr::oac
 {
 
@@ -14,10 +17,17 @@ namespace gr::oac
  * together here, so no frame is too large and no result depends on how the stream is cut. A tag on
  * input 0 comes out on the first item of its frame's result, on every output. If the kernel
  * throws, the block reports the cause (see failures.h) and ends its stream.
+ *
+ * GNU Radio empties every buffer on unlock() and on a restart. After unlock() the block counts
+ * what was lost upstream, and skips to the start of the next whole result. It ends with the cause
+ * if that cannot be counted, or if a restart cut a result, since the source may have been rewound.
+ * A block with a sync tag waits for the next tag instead.
  */
 class OAC_API frame_block : public gr::block
 {
 public:
+    bool check_topology(int ninputs, int noutputs) override;
+    bool start() override;
     void forecast(int noutput_items, gr_vector_int& ninput_items_required) final;
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
@@ -58,8 +68,31 @@ protected:
     //! How many frames of the current result came before this call of process().
     std::size_t frames_gathered() const { return d_gathered; }
 
+    //! So many results will never be finished, the current one first. Drop what is gathered.
+    virtual void on_results_lost(std::uint64_t) {}
+
 private:
     struct buffers;
+
+    //! What is missing from a stream between its last item read and its next.
+    struct gap {
+        enum { counted, up_to_a_start, unknown } kind;
+        std::uint64_t items = 0;
+        std::string hidden_by = {}; //!< the block that makes it unknown
+    };
+
+    //! How the block goes on after its buffers have been emptied.
+    struct resumption {
+        gap missing;
+        std::uint64_t results_lost = 0, items_to_skip = 0;
+        std::set<long> sources = {};
+        std::weak_ptr<block_detail> detail = {};
+    };
+
+    static gap gap_before(const block& reader);
+    static gap gap_after(block& writer);
+    resumption plan() const;
+    void resume();
 
     void run(buffers& io);
     void drain(buffers& io);
@@ -71,9 +104,12 @@ private:
     pmt::pmt_t d_sync_key = pmt::PMT_NIL;
     bool d_one_frame_a_tag = false;
     bool d_skipping = false;
-    std::size_t d_staged = 0;   //!< items of an unfinished input frame
-    std::size_t d_gathered = 0; //!< frames of an unfinished result
-    std::size_t d_pending = 0;  //!< items of a result that are still to go out
+    std::optional<resumption> d_resumption;
+    std::string d_misframed;     //!< why the block cannot go on, if it cannot
+    std::uint64_t d_to_skip = 0; //!< items left of a result whose start was lost
+    std::size_t d_staged = 0;    //!< items of an unfinished input frame
+    std::size_t d_gathered = 0;  //!< frames of an unfinished result
+    std::size_t d_pending = 0;   //!< items of a result that are still to go out
     std::vector<std::vector<char>> d_in_stage, d_out_stage;
     std::vector<tag_t> d_tags;
     gr_vector_const_void_star d_from;

@@ -43,6 +43,7 @@ public:
 private:
     void process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
                  std::size_t frames) override;
+    void on_results_lost(std::uint64_t rounds) override;
 
     multiple_access d_air;
     random_source d_random;
