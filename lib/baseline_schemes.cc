@@ -45,6 +45,13 @@ auto as_power(float gain, float* sums)
     };
 }
 
+bool turn_at_random(tones& lit, random_source& random)
+{
+    for (std::size_t k = 0; k < lit.count; ++k)
+        lit.value[k] = lit.value[k].real() * random.phasor();
+    return true;
+}
+
 float mean(const float* power, std::size_t count)
 {
     return std::accumulate(power, power + count, 0.f) / count;
@@ -77,6 +84,12 @@ void goldenbaum_scheme::synthesize_values(value_slots values, random_source& ran
 void goldenbaum_scheme::add_value_power(value_slots values, float gain, float* power) const
 {
     goldenbaum_runs(values, d_length, num_subcarriers(), as_power(gain, power));
+}
+
+bool goldenbaum_scheme::turn_tones(tones& lit, const std::uint32_t*, std::size_t,
+                                   random_source& random) const
+{
+    return turn_at_random(lit, random);
 }
 
 void goldenbaum_scheme::weigh(float* power, std::size_t count, std::size_t num_sensors,
@@ -114,6 +127,12 @@ void fsk_scheme::synthesize_values(value_slots values, random_source& random, to
 void fsk_scheme::add_value_power(value_slots values, float gain, float* power) const
 {
     fsk_runs(values, d_side, as_power(gain, power));
+}
+
+bool fsk_scheme::turn_tones(tones& lit, const std::uint32_t*, std::size_t,
+                            random_source& random) const
+{
+    return turn_at_random(lit, random);
 }
 
 void fsk_scheme::weigh(float* power, std::size_t count, std::size_t, float* margin,

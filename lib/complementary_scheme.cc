@@ -179,27 +179,31 @@ complementary_scheme::phase_planes complementary_scheme::to_planes(const unsigne
     return planes;
 }
 
+OAC_INLINE gr_complex complementary_scheme::phase_of(std::uint32_t element,
+                                                     const phase_planes& planes,
+                                                     unsigned offset) const
+{
+    unsigned step = offset + d_ones[element & planes[0]] + 2 * d_ones[element & planes[1]];
+    for (unsigned p = 2; p < d_num_planes; ++p)
+        step += d_ones[element & planes[p]] << p;
+    return d_phasor[step] * d_golay_sign[element];
+}
+
 template <class Slots>
 void complementary_scheme::make_tones(Slots votes, const phase_planes& planes, unsigned offset,
                                       tones& out) const
 {
     std::uint32_t* index = out.index.data();
     gr_complex* value = out.value.data();
-    const std::uint8_t* ones = d_ones.data();
-    const float* golay_sign = d_golay_sign.data();
-    const gr_complex* phasor = d_phasor.data() + offset;
-    const unsigned num_planes = d_num_planes;
     for_each_element(votes, [&](std::uint32_t i, float power) {
-        unsigned step = ones[i & planes[0]] + 2 * ones[i & planes[1]];
-        for (unsigned p = 2; p < num_planes; ++p)
-            step += ones[i & planes[p]] << p;
         *index++ = i;
-        *value++ = phasor[step] * (golay_sign[i] * std::sqrt(power));
+        *value++ = phase_of(i, planes, offset) * std::sqrt(power);
     });
     out.count = index - out.index.data();
 }
 
-complementary_scheme::phase_planes complementary_scheme::draw_planes(random_source& random) const
+OAC_INLINE complementary_scheme::phase_planes
+complementary_scheme::draw_planes(random_source& random) const
 {
     phase_planes planes{};
     if (d_phase_order == 1u << d_num_planes) {
@@ -224,6 +228,24 @@ void complementary_scheme::synthesize_values(value_slots values, random_source& 
 {
     const phase_planes planes = draw_planes(random);
     make_tones(values, planes, random.below(d_phase_order), out);
+}
+
+bool complementary_scheme::turn_tones(tones& lit, const std::uint32_t* sender,
+                                      std::size_t num_sensors, random_source& random) const
+{
+    thread_local std::vector<std::pair<phase_planes, unsigned>> storage;
+    storage.resize(num_sensors);
+    auto* const drawn = storage.data();
+    for (std::size_t sensor = 0; sensor < num_sensors; ++sensor) {
+        drawn[sensor].first = draw_planes(random);
+        drawn[sensor].second = random.below(d_phase_order);
+    }
+    gr_complex* const value = lit.value.data();
+    for (std::size_t k = 0; k < lit.count; ++k) {
+        const auto& [planes, offset] = drawn[sender[k]];
+        value[k] = value[k].real() * phase_of(lit.index[k], planes, offset);
+    }
+    return true;
 }
 
 void complementary_scheme::sequence(const std::int8_t* votes, const unsigned* phases,

@@ -1,15 +1,69 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/oac/fading.h>
 
+#include "simd.h"
+
 #include <cmath>
 #include <stdexcept>
 
 namespace gr::oac
 {
+namespace
+{
+
+constexpr std::size_t paths_a_vector = simd::width / 2;
+
+std::size_t count_vectors(std::size_t paths)
+{
+    return (paths + paths_a_vector - 1) / paths_a_vector;
+}
+
+//! For each subcarrier and vector of paths, what gives the real part of a gain, then the imaginary.
+std::vector<float> path_weights(const std::vector<gr_complex>& responses, std::size_t width)
+{
+    const std::size_t paths = responses.size() / width, vectors = count_vectors(paths);
+    std::vector<float> weights(width * vectors * 2 * simd::width);
+    for (std::size_t path = 0; path < paths; ++path)
+        for (std::size_t i = 0; i < width; ++i) {
+            const gr_complex response = responses[path * width + i];
+            float* at = &weights[(i * vectors + path / paths_a_vector) * 2 * simd::width +
+                                 2 * (path % paths_a_vector)];
+            at[0] = at[simd::width + 1] = response.real();
+            at[1] = -(at[simd::width] = response.imag());
+        }
+    return weights;
+}
+
+//! Reads whole vectors of path gains. The weights of those past the last path are zero.
+OAC_INLINE gr_complex sum_paths(const gr_complex* gains, const float* weights, std::size_t vectors,
+                                std::size_t subcarrier)
+{
+    weights += subcarrier * vectors * 2 * simd::width;
+    simd::floats real = {}, imaginary = {};
+    for (std::size_t v = 0; v < vectors; ++v, weights += 2 * simd::width) {
+        const simd::floats parts = simd::load(simd::as_floats(gains + v * paths_a_vector));
+        real += parts * simd::load(weights);
+        imaginary += parts * simd::load(weights + simd::width);
+    }
+    return {simd::total(real), simd::total(imaginary)};
+}
+
+OAC_VECTORISED void add_through_paths(const tones& lit, const std::uint32_t* sender,
+                                      const gr_complex* gains, std::size_t paths,
+                                      const float* weights, gr_complex* received)
+{
+    const std::size_t vectors = count_vectors(paths);
+    for (std::size_t k = 0; k < lit.count; ++k)
+        received[lit.index[k]] +=
+            lit.value[k] * sum_paths(gains + sender[k] * paths, weights, vectors, lit.index[k]);
+}
+
+} // namespace
 
 fading::fading(const channel_spec& spec, std::size_t num_subcarriers, std::size_t num_sensors)
-    : d_spec(spec), d_width(num_subcarriers), d_num_rows(spec.responses.size() / num_subcarriers),
-      d_direct(std::sqrt(spec.line_of_sight)), d_scattered(std::sqrt(1 - spec.line_of_sight))
+    : d_spec(spec), d_width(num_subcarriers), d_num_sensors(num_sensors),
+      d_num_rows(spec.responses.size() / num_subcarriers), d_direct(std::sqrt(spec.line_of_sight)),
+      d_scattered(std::sqrt(1 - spec.line_of_sight))
 {
     const bool has_rows = spec.kind == fading_kind::multipath || spec.kind == fading_kind::measured;
     if (has_rows && (!d_num_rows || spec.responses.size() % num_subcarriers))
@@ -23,36 +77,46 @@ fading::fading(const channel_spec& spec, std::size_t num_subcarriers, std::size_
     d_state_size = spec.kind == fading_kind::flat        ? 1
                    : spec.kind == fading_kind::multipath ? d_num_rows
                                                          : num_subcarriers;
+    if (spec.kind == fading_kind::multipath)
+        d_weights = path_weights(spec.responses, d_width);
     if (spec.inversion)
-        d_drift.resize(d_state_size);
+        d_drift.resize(d_state_size + paths_a_vector);
     const std::size_t size = d_state_size * spec.num_antennas;
     if (spec.redraw != coherence::never) {
-        d_states.resize(size);
+        resize_states(1);
         return;
     }
-    d_states.resize(size * num_sensors);
+    resize_states(num_sensors);
     random_source random(spec.static_seed);
     for (std::size_t sensor = 0; sensor < num_sensors; ++sensor)
         draw(&d_states[sensor * size], spec.num_antennas, random);
 }
 
-void fading::draw(gr_complex* state, std::size_t num_antennas, random_source& random) const
+void fading::resize_states(std::size_t num_channels)
+{
+    d_states.resize(num_channels * d_spec.num_antennas * d_state_size + paths_a_vector);
+}
+
+//! Draw `count` channels: those to a sensor's antennas, or with one antenna those of many sensors.
+void fading::draw(gr_complex* state, std::size_t count, random_source& random) const
 {
     switch (d_spec.kind) {
     case fading_kind::flat:
-        for (std::size_t antenna = 0; antenna < num_antennas; ++antenna) {
-            state[antenna] = d_direct ? d_direct * random.phasor() : 0;
-            state[antenna] += d_scattered ? d_scattered * random.gaussian() : 0;
+        if (!d_direct)
+            return random.gaussians(state, count);
+        for (std::size_t n = 0; n < count; ++n) {
+            state[n] = d_direct * random.phasor();
+            state[n] += d_scattered ? d_scattered * random.gaussian() : 0;
         }
         break;
     case fading_kind::selective:
     case fading_kind::multipath:
-        random.gaussians(state, num_antennas * d_state_size);
+        random.gaussians(state, count * d_state_size);
         break;
     case fading_kind::measured:
-        const std::size_t together = d_spec.rows_by_antenna ? num_antennas : 1;
+        const std::size_t together = d_spec.rows_by_antenna ? d_spec.num_antennas : 1;
         const std::size_t size = together * d_width;
-        for (std::size_t antenna = 0; antenna < num_antennas; antenna += together) {
+        for (std::size_t n = 0; n < count; n += together) {
             const gr_complex* rows = &d_spec.responses[random.below(d_num_rows / together) * size];
             const gr_complex phase = random.phasor();
             state = std::transform(rows, rows + size, state,
@@ -87,10 +151,7 @@ gr_complex fading::gain_at(const gr_complex* state, std::size_t subcarrier) cons
 {
     if (d_spec.kind != fading_kind::multipath)
         return state[d_spec.kind == fading_kind::flat ? 0 : subcarrier];
-    gr_complex gain = 0;
-    for (std::size_t path = 0; path < d_num_rows; ++path)
-        gain += state[path] * d_spec.responses[path * d_width + subcarrier];
-    return gain;
+    return sum_paths(state, d_weights.data(), count_vectors(d_num_rows), subcarrier);
 }
 
 void fading::invert(tones& symbol, random_source& random)
@@ -130,6 +191,30 @@ void fading::apply(tones& symbol, random_source& random, std::size_t antenna)
     if (d_spec.kind == fading_kind::flat)
         return multiply([gain = *state](std::size_t) { return gain; });
     multiply([&](std::size_t i) { return gain_at(state, i); });
+}
+
+bool fading::serves_all_at_once() const
+{
+    const bool few_gains =
+        d_spec.kind == fading_kind::flat || d_spec.kind == fading_kind::multipath;
+    return few_gains && d_spec.num_antennas == 1 && d_spec.power_error_db.absent() &&
+           !d_spec.inversion;
+}
+
+void fading::renew_all(std::size_t symbol, random_source& random)
+{
+    resize_states(d_num_sensors);
+    if (d_spec.redraw == coherence::symbol || (d_spec.redraw == coherence::round && !symbol))
+        draw(d_states.data(), d_num_sensors, random);
+}
+
+void fading::add_all(const tones& lit, const std::uint32_t* sender, gr_complex* received) const
+{
+    if (d_spec.kind == fading_kind::multipath)
+        return add_through_paths(lit, sender, d_states.data(), d_num_rows, d_weights.data(),
+                                 received);
+    for (std::size_t k = 0; k < lit.count; ++k)
+        received[lit.index[k]] += lit.value[k] * d_states[sender[k]];
 }
 
 } // namespace gr::oac

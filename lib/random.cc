@@ -32,7 +32,8 @@ std::uint64_t splitmix64(std::uint64_t& state)
 OAC_VECTORISED void generate(std::uint32_t* state, std::uint32_t* out, std::size_t count)
 {
     word_lanes s[4];
-    std::memcpy(s, state, sizeof s);
+    for (std::size_t part = 0; part < 4; ++part)
+        std::memcpy(&s[part], state + part * simd::width, sizeof s[part]);
     for (std::size_t i = 0; i < count; i += simd::width) {
         const word_lanes sum = s[0] + s[3];
         const word_lanes result = ((sum << 7) | (sum >> 25)) + s[0];
@@ -45,7 +46,8 @@ OAC_VECTORISED void generate(std::uint32_t* state, std::uint32_t* out, std::size
         s[2] ^= shifted;
         s[3] = (s[3] << 11) | (s[3] >> 21);
     }
-    std::memcpy(state, s, sizeof s);
+    for (std::size_t part = 0; part < 4; ++part)
+        std::memcpy(state + part * simd::width, &s[part], sizeof s[part]);
 }
 
 // Series in place of the C library's functions, whose calls would stop the loops vectorising.
@@ -77,12 +79,24 @@ OAC_VECTORISED void to_phasors(const std::uint32_t* __restrict words, float* __r
     }
 }
 
+OAC_INLINE float rayleigh(std::uint32_t word)
+{
+    const float uniform = (static_cast<std::int32_t>(word >> 1) + 0.5f) * 0x1p-31f;
+    return std::sqrt(std::abs(logarithm(uniform)));
+}
+
+OAC_VECTORISED void to_rayleighs(const std::uint32_t* __restrict words, float* __restrict out,
+                                 std::size_t count)
+{
+    for (std::size_t i = 0; i < count; ++i)
+        out[i] = rayleigh(words[i]);
+}
+
 OAC_VECTORISED void scale_by_rayleigh(const std::uint32_t* __restrict words, float* __restrict out,
                                       std::size_t count)
 {
     for (std::size_t i = 0; i < count; ++i) {
-        const float uniform = (static_cast<std::int32_t>(words[i] >> 1) + 0.5f) * 0x1p-31f;
-        const float radius = std::sqrt(std::abs(logarithm(uniform)));
+        const float radius = rayleigh(words[i]);
         out[2 * i] *= radius;
         out[2 * i + 1] *= radius;
     }
@@ -138,6 +152,21 @@ void random_source::refill_gaussians()
     to_phasors(raw, simd::as_floats(d_gaussians.data()), pool_size);
     scale_by_rayleigh(raw + pool_size, simd::as_floats(d_gaussians.data()), pool_size);
     d_next_gaussian = 0;
+}
+
+void random_source::refill_rayleighs()
+{
+    std::uint32_t raw[pool_size];
+    generate(d_state.data(), raw, pool_size);
+    to_rayleighs(raw, d_rayleighs.data(), pool_size);
+    d_next_rayleigh = 0;
+}
+
+void random_source::rayleighs(float* out, std::size_t count)
+{
+    drain(
+        d_rayleighs, d_next_rayleigh, count, [this] { refill_rayleighs(); },
+        [out](auto* from, std::size_t done, std::size_t n) { std::copy_n(from, n, out + done); });
 }
 
 void random_source::words(std::uint32_t* out, std::size_t count)

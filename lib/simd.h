@@ -22,6 +22,11 @@ namespace gr::oac::simd
 constexpr std::size_t width = 8;
 using floats = float __attribute__((vector_size(width * sizeof(float))));
 
+constexpr std::size_t round_up(std::size_t count, std::size_t multiple = width)
+{
+    return (count + multiple - 1) / multiple * multiple;
+}
+
 OAC_INLINE floats load(const float* from)
 {
     floats lanes;
@@ -33,7 +38,10 @@ OAC_INLINE void store(float* to, const floats& lanes) { std::memcpy(to, &lanes, 
 
 OAC_INLINE float total(const floats& v)
 {
-    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+    using half = float __attribute__((vector_size(sizeof v / 2)));
+    const half four = half{v[0], v[1], v[2], v[3]} + half{v[4], v[5], v[6], v[7]};
+    const half two = four + half{four[2], four[3], four[2], four[3]};
+    return two[0] + two[1];
 }
 
 OAC_INLINE const float* as_floats(const gr_complex* z) { return reinterpret_cast<const float*>(z); }

@@ -15,18 +15,6 @@ namespace
 
 constexpr std::size_t elements_a_batch = 1 << 15;
 
-OAC_VECTORISED void cast_votes(const std::int8_t* __restrict fixed,
-                               const std::uint32_t* __restrict words, std::size_t count,
-                               std::uint32_t plus_below, std::uint32_t minus_from,
-                               std::int8_t* __restrict votes)
-{
-    for (std::size_t i = 0; i < count; ++i) {
-        const std::uint32_t u = words[i] >> 1;
-        const std::int8_t drawn = (u < plus_below) - (u >= minus_from);
-        votes[i] = fixed[i] == electorate::at_random ? drawn : fixed[i];
-    }
-}
-
 OAC_VECTORISED void scale_by_root(const float* __restrict power, std::size_t count,
                                   float* __restrict parts)
 {
@@ -43,8 +31,6 @@ OAC_VECTORISED void add_norms(const float* __restrict parts, std::size_t count,
     for (std::size_t i = 0; i < count; ++i)
         power[i] += parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1];
 }
-
-std::uint32_t as_threshold(double chance) { return std::llround(std::min(chance, 1.0) * 0x1p31); }
 
 } // namespace
 
@@ -231,51 +217,6 @@ void simulator::receive_custom(sensors<Vote>& from, gr_complex* grid, std::size_
         d_spec.custom(d_samples.data(), step, length, d_noise_power, d_random, d_sums.data());
         d_modem->demodulate(d_sums.data(), step * d_spec.num_antennas * symbols, grid);
     }
-}
-
-error_count simulator::count_errors(const electorate& voters, std::size_t rounds)
-{
-    const std::size_t num_votes = d_scheme->num_votes(), size = votes_per_round();
-    if (voters.ballots.size() != size || voters.scored > num_votes)
-        throw std::invalid_argument("ballots must be num_sensors rows of num_votes");
-
-    // A slotted scheme gains nothing from a batch that outgrows the processor's first cache.
-    const std::size_t most = (d_slotted && !d_spec.custom ? 1 << 10 : 2 * elements_a_batch) /
-                             std::max(grid_size(), size / 8);
-    const std::size_t batch = std::max<std::size_t>(std::min(most, rounds), 1);
-    std::vector<std::uint32_t> words(size);
-    std::vector<std::int8_t> ballots(batch * size), detected(batch * num_votes);
-    std::vector<float> margin(detected.size()), energy(detected.size());
-    std::vector<gr_complex> grids(batch * grid_size());
-    const std::uint32_t plus_below = as_threshold(voters.plus);
-    const std::uint32_t minus_from = as_threshold(voters.plus + voters.zero);
-
-    error_count count;
-    for (std::size_t step; rounds; rounds -= step) {
-        step = std::min(batch, rounds);
-        for (std::size_t round = 0; round < step; ++round) {
-            d_random.words(words.data(), size);
-            cast_votes(voters.ballots.data(), words.data(), size, plus_below, minus_from,
-                       &ballots[round * size]);
-        }
-        receive(ballots.data(), grids.data(), step);
-        decide(*d_scheme, grids.data(), nullptr, step, d_spec.num_antennas, d_num_sensors,
-               {detected.data(), margin.data(), energy.data(), nullptr});
-
-        for (std::size_t round = 0; round < step; ++round) {
-            std::uint64_t errors = 0;
-            for (std::size_t n = 0; n < voters.scored; ++n) {
-                int tally = 0;
-                for (std::size_t i = n; i < size; i += num_votes)
-                    tally += ballots[round * size + i];
-                count.ties += tally == 0;
-                errors += tally * detected[round * num_votes + n] <= 0;
-            }
-            count.errors += errors;
-            count.squared_errors += errors * errors;
-        }
-    }
-    return count;
 }
 
 } // namespace gr::oac

@@ -21,6 +21,8 @@ public:
     void add_power(slots votes, float gain, float* power) const override;
     void synthesize_values(value_slots values, random_source& random, tones& out) const override;
     void add_value_power(value_slots values, float gain, float* power) const override;
+    bool turn_tones(tones& lit, const std::uint32_t* sender, std::size_t num_sensors,
+                    random_source& random) const override;
 
 private:
     void weigh(float* power, std::size_t count, std::size_t num_sensors, float* margin,
@@ -44,6 +46,8 @@ public:
     void add_power(slots votes, float gain, float* power) const override;
     void synthesize_values(value_slots values, random_source& random, tones& out) const override;
     void add_value_power(value_slots values, float gain, float* power) const override;
+    bool turn_tones(tones& lit, const std::uint32_t* sender, std::size_t num_sensors,
+                    random_source& random) const override;
 
 private:
     void weigh(float* power, std::size_t count, std::size_t num_sensors, float* margin,

@@ -32,6 +32,8 @@ public:
     void add_power(slots votes, float gain, float* power) const override;
     void synthesize_values(value_slots values, random_source& random, tones& out) const override;
     void add_value_power(value_slots values, float gain, float* power) const override;
+    bool turn_tones(tones& lit, const std::uint32_t* sender, std::size_t num_sensors,
+                    random_source& random) const override;
 
 private:
     //! Bit p of every b_n, each at the place that x_pi(n) has in an element's index.
@@ -52,6 +54,7 @@ private:
     template <class Slots, class Visit>
     void for_every_element(Slots votes, Visit visit) const;
     phase_planes to_planes(const unsigned* phases) const;
+    gr_complex phase_of(std::uint32_t element, const phase_planes& planes, unsigned offset) const;
     phase_planes draw_planes(random_source& random) const;
     template <class Slots>
     void make_tones(Slots votes, const phase_planes& planes, unsigned offset, tones& out) const;

@@ -98,20 +98,31 @@ public:
     //! Multiply the burst's next symbol by its gains. Call it for antenna 0, 1, ... in turn.
     void apply(tones& symbol, random_source& random, std::size_t antenna = 0);
 
+    //! Whether the next two may be used in place of begin() and apply().
+    bool serves_all_at_once() const;
+
+    //! Draw every sensor's gains for this symbol of the round, as far as they change.
+    void renew_all(std::size_t symbol, random_source& random);
+
+    //! Add tones of many sensors, each times its sender's gain, to a received symbol.
+    void add_all(const tones& lit, const std::uint32_t* sender, gr_complex* received) const;
+
 private:
-    void draw(gr_complex* state, std::size_t num_antennas, random_source& random) const;
+    void resize_states(std::size_t num_channels);
+    void draw(gr_complex* state, std::size_t count, random_source& random) const;
     void renew(random_source& random);
     gr_complex gain_at(const gr_complex* state, std::size_t subcarrier) const;
     void invert(tones& symbol, random_source& random);
 
     const channel_spec d_spec;
-    const std::size_t d_width;
+    const std::size_t d_width, d_num_sensors;
     const std::size_t d_num_rows;
     std::size_t d_state_size;
     float d_direct, d_scattered;
     float d_amplitude = 1;
     std::size_t d_state_offset = 0;
     gr_complex d_phase_error = 1;
+    std::vector<float> d_weights; //!< a multipath channel's responses, laid out for vector code
     std::vector<gr_complex> d_states;
     std::vector<gr_complex> d_drift; //!< the state that an old estimate knows nothing of
 };

@@ -55,6 +55,7 @@ public:
 private:
     template <class Vote>
     class sensors;
+    class tabled_rounds;
 
     template <class Vote>
     void receive_rounds(const Vote* ballots, gr_complex* grid, std::size_t rounds);

@@ -55,6 +55,7 @@ public:
     //! The chance that noise alone passes for an answer.
     static constexpr double false_alarm_rate = silence_false_alarm_rate;
 
+    std::size_t slots_a_symbol() const { return d_layout.votes_per_symbol; }
     std::size_t num_groups() const { return num_symbols() / d_layout.repeats; }
 
     //! The votes of `ballot` that travel in symbol `group`.
@@ -76,6 +77,17 @@ public:
 
     //! Add gain * |t_i|^2 of one symbol to each power[i].
     virtual void add_power(slots votes, float gain, float* power) const = 0;
+
+    /*!
+     * \brief Give real, positive tones of many sensors the phases that synthesize() would.
+     * \param sender which of num_sensors sends each tone
+     * \return false if the scheme cannot. The simulator then makes each symbol on its own.
+     */
+    virtual bool turn_tones(tones&, const std::uint32_t* /*sender*/, std::size_t /*num_sensors*/,
+                            random_source&) const
+    {
+        return false;
+    }
 
     //! Whether the next two are implemented. If not, encode_values() rounds at random.
     bool has_real_amplitudes() const { return d_traits.real_amplitudes; }

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ballot_table.h"
+
+#include "simd.h"
+
+#include <cmath>
+
+namespace gr::oac
+{
+namespace
+{
+
+constexpr std::size_t most_floats = 1 << 19;
+// Tones are copied so many at a time, past the end of a short list, which spares a branch.
+constexpr std::size_t tones_a_copy = 8;
+constexpr std::size_t vectors_a_pass = 4;
+
+double count_codes(const slotted_scheme& scheme)
+{
+    return std::round(std::pow(3.0, std::min(scheme.slots_a_symbol(), scheme.num_votes())));
+}
+
+OAC_VECTORISED void sum_rows(const float* table, std::size_t width, const std::int32_t* rows,
+                             std::size_t count, float start, float* out)
+{
+    for (std::size_t first = 0; first < width; first += vectors_a_pass * simd::width) {
+        simd::floats a = simd::floats{} + start, b = a, c = a, d = a;
+        for (std::size_t k = 0; k < count; ++k) {
+            const float* row = table + rows[k] * width + first;
+            a += simd::load(row);
+            b += simd::load(row + simd::width);
+            c += simd::load(row + 2 * simd::width);
+            d += simd::load(row + 3 * simd::width);
+        }
+        simd::store(out + first, a);
+        simd::store(out + first + simd::width, b);
+        simd::store(out + first + 2 * simd::width, c);
+        simd::store(out + first + 3 * simd::width, d);
+    }
+}
+
+OAC_VECTORISED void gather_tones(const tones& all, const std::uint32_t* first_tone,
+                                 const std::int32_t* codes, std::size_t num_sensors, tones& lit,
+                                 std::uint32_t* sender)
+{
+    const std::uint32_t* const all_index = all.index.data();
+    const gr_complex* const all_value = all.value.data();
+    std::uint32_t* const index = lit.index.data();
+    gr_complex* const value = lit.value.data();
+    std::size_t count = 0;
+    for (std::uint32_t sensor = 0; sensor < num_sensors; ++sensor) {
+        const std::size_t first = first_tone[codes[sensor]];
+        const std::size_t size = first_tone[codes[sensor] + 1] - first;
+        for (std::size_t k = 0; k < size; k += tones_a_copy) {
+            std::memcpy(index + count + k, all_index + first + k, tones_a_copy * sizeof *index);
+            std::memcpy(value + count + k, all_value + first + k, tones_a_copy * sizeof *value);
+            std::fill_n(sender + count + k, tones_a_copy, sensor);
+        }
+        count += size;
+    }
+    lit.count = count;
+}
+
+} // namespace
+
+bool ballot_table::pays(const slotted_scheme& scheme, std::size_t num_sensors, std::size_t rounds)
+{
+    const double codes = count_codes(scheme), width = scheme.num_subcarriers();
+    return std::max<double>(codes, num_sensors) * width <= most_floats &&
+           codes * width <= 8.0 * rounds * num_sensors * scheme.num_groups();
+}
+
+ballot_table::ballot_table(const slotted_scheme& scheme, std::size_t num_sensors)
+    : d_scheme(scheme), d_num_sensors(num_sensors), d_num_codes(count_codes(scheme)),
+      d_padded_width(simd::round_up(scheme.num_subcarriers(), vectors_a_pass * simd::width)),
+      d_powers(d_num_codes * d_padded_width), d_all(0), d_lit(0)
+{
+    std::vector<std::int8_t> votes(std::min(scheme.slots_a_symbol(), scheme.num_votes()));
+    for (std::size_t code = 0; code < d_num_codes; ++code) {
+        std::size_t digits = code;
+        for (std::int8_t& vote : votes) {
+            vote = static_cast<int>(digits % 3) - 1;
+            digits /= 3;
+        }
+        scheme.add_power({votes.data(), votes.size()}, 1, &d_powers[code * d_padded_width]);
+    }
+}
+
+void ballot_table::sum_powers(const std::int32_t* codes, float noise_power, float* power) const
+{
+    sum_rows(d_powers.data(), d_padded_width, codes, d_num_sensors, noise_power, power);
+}
+
+void ballot_table::list_tones()
+{
+    for (std::size_t code = 0; code < d_num_codes; ++code) {
+        d_first_tone.push_back(d_all.index.size());
+        for (std::size_t i = 0; i < d_scheme.num_subcarriers(); ++i)
+            if (const float power = d_powers[code * d_padded_width + i]) {
+                d_all.index.push_back(i);
+                d_all.value.push_back(std::sqrt(power));
+            }
+    }
+    d_first_tone.push_back(d_all.index.size());
+    d_all.index.resize(d_first_tone.back() + tones_a_copy);
+    d_all.value.resize(d_all.index.size());
+    d_lit = tones(d_num_sensors * d_scheme.num_subcarriers() + tones_a_copy);
+    d_sender.resize(d_lit.index.size());
+}
+
+void ballot_table::add_symbols(const std::int32_t* codes, const fading& gains,
+                               random_source& random, gr_complex* received)
+{
+    if (d_first_tone.empty())
+        list_tones();
+    gather_tones(d_all, d_first_tone.data(), codes, d_num_sensors, d_lit, d_sender.data());
+    d_scheme.turn_tones(d_lit, d_sender.data(), d_num_sensors, random);
+    gains.add_all(d_lit, d_sender.data(), received);
+}
+
+} // namespace gr::oac
