@@ -109,3 +109,25 @@ def test_the_papers_scheme_leaks_least_and_less_with_back_off():
         s.encode(votes, rng=0) for s in (oac.ComplementaryScheme(6), oac.GoldenbaumScheme(6))
     )
     assert oac.leakage_db(ours, 9) < oac.leakage_db(ours, 4) < oac.leakage_db(theirs, 4) - 5
+
+
+@pytest.mark.parametrize("coherence", ["symbol", "round"])
+@pytest.mark.parametrize("fading", ["selective", "rician", "etu"])
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        oac.ComplementaryScheme(5, 3, repeats=2, phase_order=3),
+        oac.GoldenbaumScheme(5, 3, votes_per_symbol=3, repeats=2),
+        oac.FskScheme(5, 2, votes_per_symbol=3, repeats=2),
+    ],
+    ids=lambda scheme: type(scheme).__name__,
+)
+def test_the_engines_table_gives_the_error_rate_of_real_samples(scheme, fading, coherence):
+    channel, ofdm = oac.Channel(fading, coherence=coherence), oac.Ofdm.for_scheme(scheme, cp_len=8)
+    uplink = oac.Uplink(scheme, num_sensors=3, snr_db=5, channel=channel, ofdm=ofdm)
+    rate = next(oac.measure_error_rates([oac.Experiment(uplink, plus=0.7)], trials=20_000, seed=1))
+    votes = np.random.default_rng(0).choice([1, -1], (4000, 3, 5), p=[0.7, 0.3])
+    received = channel.apply(ofdm.modulate(scheme.encode(votes, rng=1)), ofdm, snr_db=5, rng=2)
+    read = scheme.detect(ofdm.demodulate(received), num_sensors=3).votes
+    by_round = np.mean(read != np.sign(votes.sum(axis=1)), axis=1)
+    assert rate.cer == pytest.approx(by_round.mean(), abs=5 * by_round.std() / np.sqrt(4000))
