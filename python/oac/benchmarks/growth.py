@@ -9,8 +9,8 @@ import numpy as np
 
 from ..channels.uplink import Uplink
 from ..waveform.complementary import ComplementaryScheme
+from .engine import count_errors
 from .results import Result, at_most, time_ratios
-from .speed import count_errors
 
 _ABOUT_LINEAR = 1.5
 

@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The radio nodes: their speed on one core, and the delay from a round to its command."""
+"""The radio nodes: their speed on one core, and how long an answer and a command take."""
 
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,25 +12,30 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
+from .. import _native
 from ..blocks._messages import COMMAND
 from ..blocks._python_block import WORK_DONE, PythonBlock
+from ..blocks._readings import Readings
 from ..blocks.mv_detector import mv_detector
 from ..blocks.ofdm_demapper import ofdm_demapper
 from ..blocks.sensor_node import sensor_node
 from ..blocks.uav_controller import uav_controller
 from ..blocks.uav_node import uav_node
 from ..checks import ComplexArray
+from ..files.positions import Hints
 from ..flight.question import Question
 from ..flowgraphs.running import run
 from ..link.beacon import Query
+from ..link.sensor import Sensor
 from ..link.settings import Link, frame_of, period_len, signs_of
 from ..link.uav import Uav
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import Ofdm
-from .results import Result, at_least, at_most, seconds
+from .results import Result, at_least, at_most, one_core, seconds
 
 _FAR_AWAY = [(1000, 1000, 1000)]
 _BALLOT = np.array([-1, -1, -1], np.int8)
+_SAMPLES_A_PACKET = 363  # as a USRP sends them over Ethernet
 
 
 def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
@@ -66,25 +70,41 @@ def replay(path: str, role: str, sample_rate: float) -> None:
         raise RuntimeError(f"the {role} missed beacons in the benchmark")
 
 
-@contextmanager
-def _one_core() -> Iterator[None]:
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, [min(cores)])
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
-
-
 def nodes() -> Iterator[Result]:
-    link, count = Link(sample_rate=5e6), 300
-    with TemporaryDirectory() as folder, _one_core():
-        path = Path(folder, "heard.cf32")
-        save_rounds(path, link, count)
-        for role in ("sensor", "uav"):
-            runs = [seconds(partial(replay, str(path), role, 5e6)) for _ in range(3)]
-            speeds = [count * link.period_s / run_s for run_s in runs]
-            yield at_least(f"{role} node, 5 MS/s, one core", "x real time", speeds, 1)
+    for rate, count, must, aim in ((5e6, 300, 1, None), (20e6, 100, 2, 5)):
+        link = Link(sample_rate=rate)
+        with TemporaryDirectory() as folder, one_core():
+            path = Path(folder, "heard.cf32")
+            save_rounds(path, link, count)
+            for role in ("sensor", "uav"):
+                runs = [seconds(partial(replay, str(path), role, rate)) for _ in range(3)]
+                speeds = [count * link.period_s / run_s for run_s in runs]
+                work = f"{role} node, {rate / 1e6:g} MS/s, one core"
+                yield at_least(work, "x real time", speeds, must, aim)
+
+
+def answer_delays_s(link: Link, count: int) -> list[float]:
+    """For each round, from the beacon's last sample until a sensor has its answer's samples.
+
+    That is the time to compute, and the air time of what the listener reads past the beacon.
+    """
+    readings = Readings("position", link.scheme.num_votes, np.inf, Hints())
+    readings.set((0, 0, 0))
+    sensor = Sensor(link, 1, readings.respond, power_control=False, seed=0)
+    listener = _native.Listener(*frame_of(link).listening(False))
+    length = len(Uav(link, 5, failsafe=True).next_beacon(Query(Question(_FAR_AWAY[0]).pack())))
+    delays_s = []
+    for samples in heard_rounds(link, count):
+        first, end = length - _SAMPLES_A_PACKET, length
+        listener.feed(samples[:first], windows=False)
+        start = time.perf_counter()
+        while not (heard := listener.feed(samples[first:end], windows=False)) and end < 2 * length:
+            first, end = end, end + 16
+        if not heard or sensor.answer(heard[0]) is None:
+            raise RuntimeError("the sensor missed a beacon in the benchmark")
+        delays_s.append(time.perf_counter() - start + (end - length) / link.sample_rate)
+        listener.feed(samples[end:], windows=False)
+    return delays_s
 
 
 class _Stopwatch(PythonBlock):
@@ -135,6 +155,10 @@ def _slowest_percent_ms(through_node: bool) -> float:
 
 
 def delay() -> Iterator[Result]:
+    link = Link()
+    slowest_s = [float(np.percentile(answer_delays_s(link, 1000), 99)) for _ in range(3)]
+    shares = [100 * delay_s / link.turnaround_s for delay_s in slowest_s]
+    yield at_most("beacon to answer, 99th percentile", "% of the turnaround", shares, 10, 3)
     for name, through_node in (("blocks", False), ("uav node", True)):
         runs = [_slowest_percent_ms(through_node) for _ in range(3)]
         yield at_most(f"last sample to command, {name}", "ms, 99th percentile", runs, None, 1)

@@ -1,21 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Kernels, blocks, the error-rate engine and the flight, each against its baseline."""
+"""Kernels, blocks and flights, each against its baseline."""
 
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _native
-from ..analysis.experiment import Experiment
-from ..analysis.monte_carlo import measure_error_rates
-from ..analysis.workers import num_cores
 from ..blocks.mv_detector import mv_detector
 from ..blocks.ofdm_demapper import ofdm_demapper
-from ..channels.uplink import Uplink
 from ..flowgraphs.flight import fly
 from ..flowgraphs.running import run
 from ..waveform.complementary import ComplementaryScheme
@@ -25,14 +20,13 @@ from . import rivals
 from .results import RUNS, Result, at_least, at_most, time_ratios
 
 _SCHEME = ComplementaryScheme()
-_PLUS, _ZERO = 0.6, 0.1
 
 
 def kernels() -> Iterator[Result]:
     ballots = np.random.default_rng(0).choice([-1, 1], (256, _SCHEME.num_votes))
     loops = _native.KernelLoops(kernel_of(_SCHEME), layout_of(rivals.OFDM), ballots)
     ratios = time_ratios(loops.receive, loops.bare_forward, 0.1)
-    yield at_most("demap and detect", "x the bare FFT's time", ratios, 2, 1.3)
+    yield at_most("demap and detect", "x the bare FFT's time", ratios, 1.6, 1.3)
     ratios = time_ratios(loops.transmit, loops.bare_inverse, 0.1)
     yield at_most("encode and map", "x the bare inverse FFT's time", ratios, 2.5, 1.5)
 
@@ -72,29 +66,11 @@ def receiver() -> Iterator[Result]:
     yield at_least(work, "MS/s", list(1e-6 / ours))
 
 
-def count_errors(fading: str, rounds: int, workers: int = 1, sensors: int = 50) -> None:
-    uplink = Uplink(ComplementaryScheme(6, 6), channel=fading, num_sensors=sensors)
-    point = Experiment(uplink, plus=_PLUS, zero=_ZERO)
-    list(measure_error_rates([point], trials=rounds, workers=workers, seed=0))
-
-
-def error_rates() -> Iterator[Result]:
-    ours, theirs = 100_000, 2_000
-    for fading, must, aim in (("selective", 20, 100), ("flat", 8, 30), ("epa", 8, 30)):
-        baseline = partial(rivals.numpy_errors, theirs, fading, _PLUS, _ZERO, 0)
-        ratios = time_ratios(baseline, partial(count_errors, fading, ours))
-        speedups = [ratio * ours / theirs for ratio in ratios]
-        yield at_least(f"cer, {fading}, one core", "x NumPy's speed", speedups, must, aim)
-    if num_cores() > 1:
-        one, two = (partial(count_errors, "selective", 1_000_000, n) for n in (1, 2))
-        yield at_least("cer on two cores", "x one core's speed", time_ratios(one, two), 1.8, 1.95)
-
-
 def flight() -> Iterator[Result]:
-    def speed(seed: int) -> float:
+    def speed(seeds: range, **how: Any) -> float:
         start = time.perf_counter()
-        return fly(seed=seed).flight_time_s / (time.perf_counter() - start)
+        flown_s = sum(fly(seed=seed, **how).flight_time_s for seed in seeds)
+        return flown_s / (time.perf_counter() - start)
 
-    yield at_least(
-        "fly, through the flowgraph", "x real time", list(map(speed, range(RUNS))), 5, 20
-    )
+    runs = [speed(range(seed, seed + 1)) for seed in range(RUNS)]
+    yield at_least("fly, through the flowgraph", "x real time", runs, 5, 20)

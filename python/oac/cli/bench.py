@@ -3,7 +3,7 @@
 
 import argparse
 
-from ..benchmarks import footprint, growth, nodes, speed
+from ..benchmarks import engine, footprint, growth, nodes, speed
 from ..benchmarks.results import Result
 from ._output import add_json_flag, print_json, warn
 
@@ -12,7 +12,8 @@ _GROUPS = {
     for group in (
         speed.kernels,
         speed.receiver,
-        speed.error_rates,
+        engine.error_rates,
+        engine.own_scheme,
         speed.flight,
         nodes.nodes,
         nodes.delay,
@@ -21,11 +22,16 @@ _GROUPS = {
         footprint.startup,
     )
 }
-_ROW = "{:<35}{:>7} {:<30}{:>15}{:>9}{:>6}  {}"
+_ROW = "{:<37}{:>7} {:<32}{:>15}{:>9}{:>6}  {}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--only", action="append", choices=_GROUPS, help="run this group")
+    parser.add_argument(
+        "--only",
+        action="append",
+        choices=_GROUPS,
+        help="run only this group; may be repeated (default: all)",
+    )
     add_json_flag(parser)
 
 

@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A benchmark's baseline must do the same job as we do."""
+
+from functools import partial
+
+import pytest
+from gnuradio import oac
+from gnuradio.oac.benchmarks import rivals
+
+from support import plain
+
+RIVALS = {
+    "selective by shortcut": rivals.numpy_errors_by_shortcut,
+    "flat by tones": partial(rivals.numpy_errors_by_tones, "flat"),
+    "epa by tones": partial(rivals.numpy_errors_by_tones, "epa"),
+    "flat by grids": partial(rivals.numpy_errors_by_grids, "flat"),
+    "epa by grids": partial(rivals.numpy_errors_by_grids, "epa"),
+}
+
+
+def measured(scheme, channel, trials):
+    point = oac.Experiment(oac.Uplink(scheme, channel=channel), plus=0.6, zero=0.1)
+    return next(oac.measure_error_rates([point], trials=trials, seed=1))
+
+
+@pytest.mark.parametrize("rival", RIVALS)
+def test_the_engine_agrees_with_plain_numpy(rival):
+    rate = measured(oac.ComplementaryScheme(6), rival.split()[0], 100_000)
+    assert plain.within_chance(RIVALS[rival](4000, (0.6, 0.1), 0), 24_000, rate.cer)
+
+
+def test_the_numpy_scheme_is_fsk():
+    exact = oac.theory.error_rate_given_probabilities(
+        oac.FskScheme(3, 1, repeats=8), 50, 10, plus=0.6, zero=0.1
+    )
+    assert plain.within_chance(measured(rivals.NumpyFsk(), "selective", 2000).errors, 6000, exact)
