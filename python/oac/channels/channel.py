@@ -19,7 +19,8 @@ from ..files.text import FilePath
 from ..limits import MAX_FFT_LEN, MAX_GRID_SIZE
 from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, require_round_fits, whole_symbols
 from ..waveform.scheme import Inversion, Scheme, traits_of
-from .measured import MeasuredResponses, fitted_responses
+from .measured import MeasuredResponses
+from .paths import ONE_PATH, paths_of
 from .profiles import PROFILES, DelayProfile, path_responses
 
 FADINGS = ("selective", "flat", "phase", "rician", *PROFILES)
@@ -40,7 +41,7 @@ class Responses(Protocol):
         """
 
 
-Fading = FilePath | DelayProfile | MeasuredResponses | Responses
+Fading = FilePath | DelayProfile | Responses
 Fault = float | Sequence[float]
 
 
@@ -181,31 +182,24 @@ def _built_in_spec(
 
 def _set_fading(spec: _native.ChannelSpec, channel: Channel, ofdm: Ofdm) -> int:
     """Returns how many gains describe one sensor's channel to one antenna."""
-    fading = channel.fading
-    if isinstance(fading, str):
-        fading = PROFILES.get(fading, fading)
-    if isinstance(fading, DelayProfile):
-        spec.kind = _native.Fading.multipath
-        spec.set_responses(path_responses(fading, ofdm, channel.sample_rate))
-        return len(fading.delays_ns)
-    if fading in ("flat", "phase", "rician"):
+    paths = paths_of(channel.fading, channel.k_factor_db)
+    if paths and paths.profile is ONE_PATH:
         spec.kind = _native.Fading.flat
-        rician = 1 / (1 + 10 ** (-channel.k_factor_db / 10))
-        spec.line_of_sight = {"flat": 0, "phase": 1, "rician": rician}[str(fading)]
+        spec.line_of_sight = paths.line_of_sight
         return 1
-    if not isinstance(fading, str | os.PathLike):
-        rows = _checked_responses(fading, channel, ofdm)
+    if paths:
+        spec.kind = _native.Fading.multipath
+        spec.set_responses(path_responses(paths.profile, ofdm, channel.sample_rate))
+        return len(paths.profile.delays_ns)
+    if isinstance(channel.fading, Responses):
+        rows = _checked_responses(channel.fading, channel, ofdm)
         spec.kind = _native.Fading.measured
         spec.rows_by_antenna = rows.shape[1] > 1
         spec.set_responses(rows)
     return ofdm.num_subcarriers
 
 
-def _checked_responses(
-    fading: MeasuredResponses | Responses, channel: Channel, ofdm: Ofdm
-) -> ComplexArray:
-    if not isinstance(fading, Responses):
-        return fitted_responses(fading, ofdm.num_subcarriers)[:, None]
+def _checked_responses(fading: Responses, channel: Channel, ofdm: Ofdm) -> ComplexArray:
     name, antennas = f"the responses of {type(fading).__name__}", channel.num_antennas
     rows = checks.complex_array(name, fading.responses(ofdm, channel.sample_rate, antennas))
     fitting = ((1, ofdm.num_subcarriers), (antennas, ofdm.num_subcarriers))
@@ -218,8 +212,8 @@ def _checked_responses(
 
 
 def _native_inversion(inversion: Inversion, channel: Channel) -> _native.ChannelInversion:
-    fading = channel.fading
-    if not (isinstance(fading, DelayProfile) or fading in ("selective", "flat", *PROFILES)):
+    paths = paths_of(channel.fading, channel.k_factor_db)
+    if paths.line_of_sight if paths else channel.fading != "selective":
         raise ValueError(
             "the coherent scheme sets its power for Rayleigh fading: the channel must be "
             "selective, flat or a delay profile"
@@ -271,7 +265,7 @@ def rapp_amplifier(samples: ArrayLike, saturation: float, *, smoothness: float =
 
 
 def _checked_fading(fading: Fading) -> Fading:
-    if isinstance(fading, DelayProfile | MeasuredResponses | Responses):
+    if isinstance(fading, DelayProfile | Responses):
         return fading
     if isinstance(fading, str) and fading.lower() in FADINGS:
         return fading.lower()
