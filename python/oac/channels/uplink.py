@@ -116,10 +116,11 @@ def _send(uplink: Uplink, ballots: NDArray[Any], seed: int, static_seed: int) ->
         step = max(_ELEMENTS_A_BATCH // (antennas * scheme.num_symbols * scheme.num_subcarriers), 1)
         for first in range(0, len(part), step):
             batch = slice(first, first + step)
-            *read, passed = kernel_of(scheme).detect(receive(part[batch]), None, sensors, antennas)
-            for whole, value in zip(outputs, read, strict=True):
+            read = kernel_of(scheme).detect(receive(part[batch]), None, sensors, antennas)
+            results: tuple[NDArray[Any], ...] = read[:3]
+            for whole, value in zip(outputs, results, strict=True):
                 whole[batch, questions] = value.reshape(-1, scheme.num_votes)
-            valid[batch] &= passed
+            valid[batch] &= read[3]
     for whole in outputs:
         whole[~valid] = 0
     votes, margin, energy = (whole.reshape(*ballots.shape[:-2], shape[1]) for whole in outputs)
