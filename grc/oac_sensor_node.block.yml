@@ -25,6 +25,24 @@ parameters:
   dtype: real
   default: '0.5'
   hide: part
+- id: units
+  label: Units
+  category: Advanced
+  dtype: string
+  default: ''
+  hide: part
+- id: axes
+  label: Axes
+  category: Advanced
+  dtype: string
+  default: ''
+  hide: part
+- id: body
+  label: Body
+  category: Advanced
+  dtype: string
+  default: ''
+  hide: part
 - id: advance
   label: Advance
   category: Advanced
@@ -87,12 +105,12 @@ templates:
   make: |-
     oac.sensor_node(${link}, ${sensor_id}, reads=${reads}, stale_s=${stale_s},
         advance=${advance}, carrier_correction=${carrier_correction},
-        power_control=${power_control}, continuous=${continuous}, seed=${seed})
+        power_control=${power_control}, continuous=${continuous}, seed=${seed},
+        units=${units} or None, axes=${axes} or None, body=${body} or None)
 
 documentation: |-
-  A whole sensor, between a radio's source and sink. It answers the UAV's beacons with
-  votes, on the UAV's carrier and at the power that it asks for. This has not run on a radio
-  yet.
+  A whole sensor, between a radio's source and sink. It answers the UAV's beacons on the
+  UAV's carrier, and as loud and as early as it asks. This has not run on a radio yet.
 
   Input: received samples, and readings as vectors, or as lines of text in a string or a
     PDU.
@@ -102,12 +120,15 @@ documentation: |-
     Link: the ID of a Radio Link block, with the same settings on every node.
     Sensor ID: different for each sensor, up to the UAV's Sensors.
     Reads: what a reading holds: x y z in metres, or the votes.
-    Stale After (s): an older reading abstains.
-    Advance: samples by which to send early, to make up for the radio's delay.
-    Carrier Correction: switch it off only to see its worth.
-    Power Control: likewise.
+    Stale After (s): the sensor stays out of the vote once its reading is this old.
+    Units: of positions in lines of text, such as mm. Empty is the format's, or m.
+    Axes: where their x, y and z point, such as ned. Empty is the format's, or enu.
+    Body: the one to follow, if the lines hold several.
+    Advance: samples by which to send early at first. The sensor then finds its own timing.
+    Carrier Correction: No stays on the radio's own carrier, to show what it is worth.
+    Power Control: No keeps the starting gain, to show what it is worth.
     Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
-      Default does so only if held.
+      Default does so only if held, unless a USRP or IIO sink follows.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
 
 file_format: 1

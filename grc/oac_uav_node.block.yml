@@ -27,8 +27,8 @@ parameters:
   label: Control
   dtype: string
   default: sign
-  options: [sign, margin]
-  option_labels: ['Sign', 'Margin']
+  options: [sign, margin, track]
+  option_labels: ['Sign', 'Margin', 'Track']
 - id: hover_s
   label: Hover (s)
   dtype: real
@@ -43,6 +43,16 @@ parameters:
   label: Max Speed (m/s)
   dtype: real
   default: '3'
+  hide: part
+- id: cruise_speed
+  label: Cruise Speed (m/s)
+  dtype: real
+  default: '2'
+  hide: ${ 'part' if control == 'track' else 'all' }
+- id: fence
+  label: Fence (m)
+  dtype: raw
+  default: 'None'
   hide: part
 - id: arrival_rounds
   label: Arrival Rounds
@@ -91,6 +101,9 @@ inputs:
 - id: mission
   domain: message
   optional: true
+- id: vehicle
+  domain: message
+  optional: true
 
 outputs:
 - label: tx
@@ -105,7 +118,9 @@ outputs:
 
 asserts:
 - ${ isinstance(link, oac.Link) }
-- ${ waypoints is None or oac.Mission(waypoints) and link.scheme.num_votes == 3 }
+- ${ waypoints is None or isinstance(waypoints, oac.Mission) or oac.Mission(waypoints) }
+- ${ waypoints is None or link.scheme.num_votes == 3 }
+- ${ oac.Guidance(cruise_speed=cruise_speed, fence=fence) }
 - ${ 1 <= num_sensors <= 10000 }
 - ${ quorum is None or 0 <= quorum <= num_sensors + 1 }
 - ${ hover_s >= 0 }
@@ -121,7 +136,7 @@ templates:
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance}, record=${record},
         frequency_hz=${frequency_hz}, failsafe=${failsafe}, continuous=${continuous},
-        quorum=${quorum})
+        quorum=${quorum}, cruise_speed=${cruise_speed}, fence=${fence})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -130,7 +145,8 @@ documentation: |-
   its receiver must hear, aligns the sensors' power, reads the majorities and steers by
   them. This has not run on a radio or a vehicle yet.
 
-  Input: received samples. A mission message replaces the waypoints.
+  Input: received samples. A mission message replaces the waypoints. A vehicle message from
+    the MAVLink Sink pauses the mission while the autopilot does not obey.
   Output: samples to transmit, and each round a command message and a round message with the
     votes.
 
@@ -140,16 +156,20 @@ documentation: |-
       votes.
     Sensors: the highest id to poll.
     Quorum: the UAV holds still while fewer sensors vote. None is most of those it has found.
-    Control: Sign is the paper's law. Margin slows down as the votes come to balance.
+    Control: Sign is the paper's law. Margin hovers more steadily if the sensors' errors are
+      fresh each round. Track follows straight legs, and is the one for a real vehicle.
     Hover (s): at the last waypoint before the flowgraph ends. May be float('inf').
-    Update Rate (m/s): the speed that a majority commands.
+    Update Rate (m/s): the speed that a majority commands under Sign.
     Max Speed (m/s): on each axis.
+    Cruise Speed (m/s): of Track along a leg.
+    Fence (m): ((x0, x1), (y0, y1), (z0, z1)), or None. The mission ends before the UAV would
+      leave this box.
     Arrival Rounds: over which the votes must balance. A weak link needs more.
-    Assumed Variance (m^2): of a sensor's estimate, for margin control.
+    Assumed Variance (m^2): of a sensor's estimate, for Margin and Track.
     Record To: a SigMF recording of the input, which must not exist yet.
     Frequency (Hz): only noted in the recording.
     Failsafe: hold still when nobody answers.
     Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
-      Default does so only if held.
+      Default does so only if held, unless a USRP or IIO sink follows.
 
 file_format: 1

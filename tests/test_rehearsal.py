@@ -29,9 +29,7 @@ def processes_here():
     return found
 
 
-@pytest.mark.parametrize(
-    "flags", ["--timing timed", "--timing held", "--control margin --wind 0,1,0"]
-)
+@pytest.mark.parametrize("flags", ["--timing held", "--control margin --wind 0,1,0"])
 def test_a_route_is_flown_at_25_ppm_and_10_db_and_no_process_is_left(flags):
     report = commands.result(f"{ROUTE} {flags}")
     assert max(report["miss_m"]) < 1
@@ -41,6 +39,14 @@ def test_a_route_is_flown_at_25_ppm_and_10_db_and_no_process_is_left(flags):
     assert report["sensors_voting"] > 2.8
     assert report["majority_error_rate"] <= 0.03
     assert not processes_here()
+
+
+@pytest.mark.parametrize("timing", ["timed", "held"])
+def test_track_control_flies_through_a_room_within_its_fence(timing):
+    line = "rehearse --room 12,10,7 --start 5,5,2 --to 6,5,2.5 --fence 4:7,4:6,1:4 --control track"
+    report = commands.result(f"{line} --sensors 3 --noise-variance 0.01 --seed 1 --timing {timing}")
+    assert report["final_miss_m"] < 0.2
+    assert report["sensors_voting"] > 2.5
 
 
 @pytest.mark.parametrize("switch", ["--no-carrier-correction", "--no-power-control"])

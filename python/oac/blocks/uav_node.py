@@ -71,6 +71,14 @@ class _Logic(NodeLogic):
             raise ValueError("this node was made without waypoints, and flies nothing")
         self._helm.set_waypoints(waypoints)
 
+    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None) -> None:
+        if self._helm:
+            self._helm.set_vehicle(paused, velocity)
+
+    def take_vehicle(self, message: Any) -> None:
+        if self._helm:
+            self._helm.take_vehicle(message)
+
     def take_mission(self, message: Any) -> None:
         try:
             self.set_waypoints(waypoints_from_pmt(message))
@@ -105,6 +113,7 @@ class uav_node(Node):
 
     In: received samples. On a timed link, a USRP's `rx_time` tags give the time.
     In, `mission`: a list of x, y, z that replaces the waypoints.
+    In, `vehicle`: from `mavlink_sink`. The mission pauses while the autopilot does not obey.
     Out: samples to transmit. On a timed link, bursts have `tx_sob`, `tx_time` and `tx_eob` tags.
     Out, `round`: a dictionary with the fields of `Round`.
     Out, `command`: as from `uav_controller`, each round. The node ends with its mission.
@@ -152,6 +161,7 @@ class uav_node(Node):
         super().__init__("uav_node", link, logic, leads=True, continuous=continuous)
         self._logic = logic
         self._add_input("mission", logic.take_mission)
+        self._add_input("vehicle", logic.take_vehicle)
         self._add_output("round")
         self._add_output("command")
         if record:
@@ -162,6 +172,10 @@ class uav_node(Node):
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         """Fly to these from now on, also while the flowgraph runs."""
         self._logic.set_waypoints(waypoints)
+
+    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
+        """Say why the vehicle does not obey, or None if it does, and the velocity it reports."""
+        self._logic.set_vehicle(paused, velocity)
 
     def status(self) -> UavStatus:
         status = self._logic.uav.status

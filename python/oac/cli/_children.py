@@ -50,14 +50,14 @@ def how_it_ended(process: Process) -> str:
     return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
 
 
-def flags_for(command: ModuleType, flags: argparse.Namespace, *, leave_out: str = "") -> list[str]:
+def flags_for(command: ModuleType, flags: argparse.Namespace) -> list[str]:
     """Those of `flags` that another command takes too, as words. Its file, if any, comes last."""
     parser = argparse.ArgumentParser(add_help=False)
     command.add_arguments(parser)
     words, files = [], []
     for action in parser._actions:
         value = getattr(flags, action.dest, None)
-        if value is None or value is False or action.dest == leave_out:
+        if value is None or value is False:
             continue
         if not action.option_strings:
             files += ["--", value]
@@ -71,5 +71,5 @@ def flags_for(command: ModuleType, flags: argparse.Namespace, *, leave_out: str 
 
 def _spelled(value: object) -> str:
     if isinstance(value, tuple):
-        return ("," if len(value) == 3 else ":").join(map(str, value))
+        return ("," if len(value) == 3 else ":").join(map(_spelled, value))
     return str(value)

@@ -5,6 +5,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from .. import checks
 from ..files.recording import check_recordable
 from ..sim.air import Air
 from . import _air_flags, _flight_flags, _link_flags, air, sensor, uav
@@ -25,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ID:START[:END]",
         help="kill a sensor's process at START seconds, and start it again at END (default: never)",
     )
-    uav.add_quorum_flag(parser)
+    uav.add_quorum_flag(parser, "most of those it has found, or with --fence of --sensors")
     sensor.add_loop_flags(parser)
     _flight_flags.add_guidance_flags(parser)
     _link_flags.add_link_flags(parser, with_votes=False)
@@ -35,7 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> int:
     # Bad input is refused here, once, before any process starts.
     link = _link_flags.link_from(flags)
-    _flight_flags.guidance_from(flags, link.scheme, link.period_s)
+    # The UAV's process is not told of the autopilot, on which the default law depends.
+    flags.control = _flight_flags.guidance_from(flags, link.scheme, link.period_s).control
+    if flags.fence is not None and flags.quorum is None:
+        flags.quorum = checks.sensor_count(flags.sensors) // 2 + 1
     if any(not 1 <= node <= flags.sensors - flags.dead for node, _, _ in flags.kill or ()):
         raise ValueError(f"--kill needs the id of a sensor from 1 to {flags.sensors - flags.dead}")
     uav.check_quorum(flags)
@@ -65,7 +69,9 @@ class _Crew:
         radio = ["--radio=virtual", f"--device={address}", "--quiet"]
         self._children, self._show = children, show
         self._sensor_words = [*flags_for(sensor, flags), *radio]
-        self._uav = children.start("uav", [*radio, *flags_for(uav, flags, leave_out="mavlink")])
+        # The air keeps the time, and flies the vehicle.
+        own = argparse.Namespace(**vars(flags) | {"mavlink": None, "max_time": None})
+        self._uav = children.start("uav", [*radio, *flags_for(uav, own)])
         self._sensors = {n: self._start_sensor(n) for n in range(1, flags.sensors - flags.dead + 1)}
         self._changes = sorted(
             (time_s, restart, node)

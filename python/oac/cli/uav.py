@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the highest id to poll (default: 50)",
     )
-    add_quorum_flag(parser)
+    add_quorum_flag(parser, "most of those it has found")
     add("--rounds", type=whole, metavar="N", help="stop after so many (default: no limit)")
     add("--record", metavar="FILE", help="save what the receiver hears, as SigMF")
     _radio_flags.add_radio_flags(parser)
@@ -33,12 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _uav_flight.add_flags(parser)
 
 
-def add_quorum_flag(parser: argparse.ArgumentParser) -> None:
+def add_quorum_flag(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--quorum",
         type=whole,
         metavar="N",
-        help="the UAV holds still while fewer sensors vote (default: most of those it has found)",
+        help=f"the UAV holds still while fewer sensors vote (default: {default})",
     )
 
 
@@ -90,12 +90,16 @@ def run(flags: argparse.Namespace) -> int:
             seed=flags.seed,
             **flight.node_arguments(),
         )
+        flight.watch(node)
 
         def status() -> str:
             now = node.status()
             return _health.uav_table(replace(now, late=now.late + radio.late_bursts), flags.sensors)
 
-        _radio_flags.run_node(flags, radio, node, status, lambda: reporter.rounds_left > 0)
+        def go_on() -> bool:
+            return flight.go_on() and reporter.rounds_left > 0
+
+        _radio_flags.run_node(flags, radio, node, status, go_on)
     failure = flight.failure() if reporter.rounds_left else None
     if failure and not flags.quiet:
         warn(failure)

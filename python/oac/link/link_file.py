@@ -28,7 +28,7 @@ SHARED: dict[str, Any] = {
     "votes": None,
     "votes_per_symbol": None,
     "repeats": 8,
-    "detector": "energy",
+    "detector": None,
     "fft_len": None,
     "cp_len": None,
 }
@@ -46,7 +46,7 @@ def link_of(
         settings["m"],
         votes_per_symbol=settings["votes_per_symbol"],
         repeats=settings["repeats"],
-        detector=settings["detector"],
+        detector="energy" if settings["detector"] is None else settings["detector"],
     )
     sizes = {name: settings[name] for name in ("fft_len", "cp_len")}
     return Link(

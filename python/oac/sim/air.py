@@ -74,7 +74,11 @@ class Air:
                     return
                 self._receive()
             while not self._uav_left and not (self.world and self.world.ended) and go_on():
-                self._step()
+                if self.world and self.world.paused:
+                    # The UAV node cannot see the autopilot, so its time stands still instead.
+                    self._receive()
+                else:
+                    self._step()
         finally:
             for identity in self._members:
                 self._send(identity, {"type": "end"})
