@@ -7,6 +7,8 @@ no noise to hide the one sensor above. Each answer narrows the range for the nex
 rules nothing out, so the search recovers from a misread.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -35,28 +37,35 @@ def quantile_of(
 ) -> Estimate:
     """Search each column of readings (sensors, columns) in rounds of its own."""
     shares = (readings - low) / (high - low)
-    counts = _counts(survey, readings)
-    scatters = {count: _Scatter(survey.uplink, count, q) for count in set(counts) - {0}}
-    value, error = np.full((2, len(counts)), np.nan)
-    for column, count in enumerate(counts):
-        if count:
-            allowance = (effort.max_symbols - survey.symbols) // (len(counts) - column)
-            precision = max(effort.precision[column] / (high - low)[column], _FINEST)
-            most = max(allowance // survey.cost(1), effort.rounds)
-            found = _search(
-                survey, shares[:, column], scatters[count], effort.rounds, most, precision
-            )
-            value[column], error[column] = found.value, found.std_error
+    scatter = cache(lambda count: _Scatter(survey.uplink, count, q))
+    complete, columns = not np.isnan(readings).any(), readings.shape[1]
+    value, error = np.full((2, columns), np.nan)
+    for column, own in enumerate(shares.T):
+        allowance = (effort.max_symbols - survey.symbols) // (columns - column) + survey.symbols
+        counts = {len(own): 0.0} if complete else _likely_counts(survey, ~np.isnan(own), q)
+        if counts:
+            search = _Search({scatter(count): weight for count, weight in counts.items()})
+            most = max((allowance - survey.symbols) // survey.cost(1), effort.rounds)
+            precision = effort.precision[column] / (high - low)[column]
+            search.run(survey, own, effort.rounds, most, precision)
+            value[column], error[column] = search.estimate()
     return low + (high - low) * value, (high - low) * error
 
 
-def _counts(survey: Survey, readings: FloatArray) -> list[int]:
-    """How many sensors have a reading in each column. If any has none, that has to be asked."""
-    present = ~np.isnan(readings)
-    if present.all():
-        return [len(readings)] * readings.shape[1]
-    heard = [survey.ask(1.0 * column[:, None], _COUNTING_ROUNDS).mean() for column in present.T]
-    return [0 if n < NOBODY else min(max(round(n), 1), len(readings)) for n in heard]
+def _likely_counts(survey: Survey, present: NDArray[np.bool_], q: float) -> dict[int, float]:
+    """Count the sensors that have a reading. Returns the counts to reckon with, and their log odds.
+
+    Being one off matters: the median of 7 is a reading, and that of 6 lies between two.
+    """
+    heard = survey.ask(1.0 * present[:, None], _COUNTING_ROUNDS)
+    if heard.mean() < NOBODY:
+        return {}
+    nearest = min(max(round(heard.mean()), 1), len(present))
+    variance = heard.var() / (_COUNTING_ROUNDS - 3) + 0.1
+    counts = range(max(nearest - 1, 1), min(nearest + 1, len(present)) + 1)
+    return {
+        n: -((n - heard.mean()) ** 2) / variance / 2 for n in (counts if 0 < q < 1 else [nearest])
+    }
 
 
 class _Scatter:
@@ -85,16 +94,36 @@ class _Scatter:
         return (1 + misfit / _FREEDOM) ** (-(_FREEDOM + 1) / 2) / deviation
 
 
-def _search(
-    survey: Survey, shares: FloatArray, scatter: _Scatter, least: int, most: int, precision: float
-) -> Staircase:
-    stairs, rounds = Staircase(scatter.count, scatter.q), 0
-    while stairs.std_error > _FINEST and rounds < (most if stairs.std_error > precision else least):
-        threshold = stairs.threshold
-        sent = scatter.above * (shares > threshold) + scatter.below * (shares <= threshold)
-        repeats = min(
-            max(rounds // _ROUNDS_A_REPEAT, 1), (least if rounds < least else most) - rounds
-        )
-        stairs.observe(scatter.likelihood(survey.ask(sent[:, None], repeats), stairs.heights))
-        rounds += repeats
-    return stairs
+class _Search:
+    """One column's search, with a staircase for each number of readings that it may have."""
+
+    def __init__(self, log_odds: dict[_Scatter, float]) -> None:
+        self._scatters, self._log_odds = list(log_odds), np.array(list(log_odds.values()))
+        self._stairs = [Staircase(scatter.count, scatter.q) for scatter in self._scatters]
+
+    def estimate(self) -> tuple[float, float]:
+        values, errors = np.array([(s.value, s.std_error) for s in self._stairs]).T
+        weights = self._weights()
+        value = weights @ values
+        return value, np.sqrt(weights @ (errors**2 + (values - value) ** 2))
+
+    def run(
+        self, survey: Survey, shares: FloatArray, least: int, most: int, precision: float
+    ) -> None:
+        """Ask `least` times, and then up to `most` times until the precision is reached."""
+        rounds, above, below = 0, self._scatters[0].above, self._scatters[0].below
+        while (error := self.estimate()[1]) > _FINEST:
+            left = (most if error > precision and rounds >= least else least) - rounds
+            if left <= 0:
+                return
+            threshold = self._stairs[self._weights().argmax()].threshold
+            sent = above * (shares > threshold) + below * (shares <= threshold)
+            answers = survey.ask(sent[:, None], min(max(rounds // _ROUNDS_A_REPEAT, 1), left))
+            for stairs, scatter in zip(self._stairs, self._scatters, strict=True):
+                stairs.observe(threshold, scatter.likelihood(answers, stairs.heights))
+            rounds += len(answers)
+
+    def _weights(self) -> FloatArray:
+        logs = self._log_odds + [stairs.log_evidence for stairs in self._stairs]
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()

@@ -37,6 +37,7 @@ class Staircase:
         heights: the values of N(t) that `observe` takes likelihoods for.
         value, std_error: the posterior's mean and deviation.
         threshold: where to ask next.
+        log_evidence: how well this count has predicted the answers so far.
     """
 
     def __init__(self, count: int, q: float) -> None:
@@ -52,18 +53,22 @@ class Staircase:
         self._reach = (borders - self.heights[:, None]).clip(0)
         self._edges = [0.0, 1.0]
         self._likelihoods = [1.0 * (self.heights == 0), 1.0 * (self.heights == count)]
-        self._spread = 1.0
+        self._spread, self.log_evidence = 1.0, 0.0
         # Beyond the outermost reading all is gap.
         self._levels = _LEVELS if 0 < q < 1 else (0.5,)
         self.value, self.std_error, self.threshold = 0.5, math.sqrt(1 / 12), 0.5
 
-    def observe(self, likelihood: FloatArray) -> None:
-        """Take in how likely the answer at `threshold` is under each of `heights`."""
-        place = bisect.bisect(self._edges, self.threshold, 1, len(self._edges) - 1)
-        self._edges.insert(place, self.threshold)
-        self._likelihoods.insert(place, likelihood / likelihood.max() + 1e-30)
+    def observe(self, threshold: float, likelihood: FloatArray) -> None:
+        """Take in how likely the answer at a threshold is under each of `heights`."""
+        scaled = likelihood / likelihood.max() + 1e-30
+        place = bisect.bisect(self._edges, threshold, 1, len(self._edges) - 1)
+        self._edges.insert(place, threshold)
+        self._likelihoods.insert(place, scaled)
         edges, likelihoods = self._refined()
         chances = _chances(self._steps(edges), likelihoods)
+        # The posterior mean of 1 / likelihood is 1 over the chance that the answer had beforehand.
+        there = chances[np.searchsorted(edges, threshold).clip(1)]
+        self.log_evidence += math.log(likelihood.max() / (there @ (1 / scaled)))
         middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
         self.value = self.std_error = 0
         (cycle, turn), choices = divmod(len(self._edges), len(self._levels)), []
