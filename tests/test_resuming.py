@@ -23,7 +23,11 @@ class Receiver:
     """An open chain from `first` on, which keeps each round's margins."""
 
     def __init__(self, *first, sync_tag=None):
-        self.graph, self.sink, detector = gr.top_block(), blocks.vector_sink_f(6), oac.mv_detector(SCHEME)
+        self.graph, self.sink, detector = (
+            gr.top_block(),
+            blocks.vector_sink_f(6),
+            oac.mv_detector(SCHEME),
+        )
         symbols = SCHEME.num_symbols if sync_tag else None
         demapper = oac.ofdm_demapper(OFDM, sync_tag=sync_tag, num_symbols=symbols)
         self.first, self.demapper = first, demapper
@@ -52,7 +56,9 @@ class Receiver:
     def misread(self):
         margins = np.reshape(self.sink.data(), (-1, 2, 3))
         uneven = np.abs(margins).min(axis=2) < 0.999 * np.abs(margins).max(axis=2)
-        return np.sum(uneven.any(axis=1) | (np.sign(margins[:, 0]) != np.sign(margins[:, 1])).any(axis=1))
+        return np.sum(
+            uneven.any(axis=1) | (np.sign(margins[:, 0]) != np.sign(margins[:, 1])).any(axis=1)
+        )
 
 
 def relock(graph):

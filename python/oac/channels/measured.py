@@ -73,10 +73,7 @@ class MeasuredResponses:
 
     def responses(self, ofdm: Ofdm, sample_rate: float, num_antennas: int = 1) -> ComplexArray:
         """What a sensor draws from: (draws, num_antennas or 1, subcarriers), of mean power 1."""
-        return self._fit(ofdm.num_subcarriers, num_antennas)
-
-    def _fit(self, width: int, num_antennas: int) -> ComplexArray:
-        have = self._measured.shape[1]
+        width, have = ofdm.num_subcarriers, self._measured.shape[1]
         together = num_antennas if num_antennas <= have else 1
         if (width, together) not in self._fitted:
             rows = self._measured[:, : have - have % together].reshape(-1, self._measured.shape[-1])
@@ -129,8 +126,3 @@ def _stretched(rows: ComplexArray, num_subcarriers: int) -> list[NDArray[Any]]:
         part[:, left] * (1 - share) + part[:, left + 1] * share
         for part in (np.abs(rows), np.unwrap(np.angle(rows)))
     ]
-
-
-def fitted_responses(measured: MeasuredResponses, num_subcarriers: int) -> ComplexArray:
-    """The responses for one antenna, as (count, num_subcarriers)."""
-    return measured._fit(num_subcarriers, 1)[:, 0]
