@@ -53,16 +53,24 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
 }
 
 
+# A loop reads each command right after it is made, and a PMT dictionary cannot have changed since.
+_latest: list[tuple[Any, Command | None]] = [(pmt.PMT_NIL, None)]
+
+
 def command_to_pmt(command: Command) -> Any:
     message = pmt.make_dict()
     for field, value in zip(Command._fields, command, strict=True):
         if value is not None:
             message = pmt.dict_add(message, _KEYS[field], _FORMS[field][0](value))
+    _latest[0] = (message, command)
     return message
 
 
 def command_from_pmt(message: Any) -> Command:
     """Read a command, ours or that of a user's own controller, which may give fewer fields."""
+    ours, command = _latest[0]
+    if command and pmt.eq(message, ours):
+        return command
     try:
         fields = {}
         for field, key in _KEYS.items():

@@ -26,7 +26,7 @@ def add_mission_flags(parser: argparse.ArgumentParser) -> None:
         "--start",
         type=point,
         metavar="X,Y,Z",
-        help="where the UAV starts, in metres east, north and up from home (default: the mission's)",
+        help="the start, in metres east, north and up from home (default: the mission's)",
     )
     add(
         "--to",

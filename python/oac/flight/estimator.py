@@ -51,14 +51,19 @@ _POSITION, _WIND, _GUST, _ERROR = range(4)
 _RESPONSE, _STATES = slice(4, 7), 7
 
 
+class _Outlook(NamedTuple):
+    deviation_m: FloatArray
+    drift: FloatArray
+    velocity: FloatArray
+    rest: FloatArray
+    lag_s: FloatArray
+
+
 class Estimator:
     """Each round takes one `predict`, and any of `observe` and `observe_velocity`.
 
     Args:
         steered: the vehicle obeys our commands. Otherwise it may move in any way.
-
-    Attributes:
-        position, drift: in m and m/s, for each axis.
     """
 
     def __init__(
@@ -84,7 +89,7 @@ class Estimator:
 
         gust_kept = math.exp(-period_s / (_GUST_TIME_S if steered else _FREE_TIME_S))
         error_kept = math.exp(-period_s / _ERROR_TIME_S)
-        self._step = np.tile(np.diag([1, 1, gust_kept, error_kept, 1, 1, 1]), (3, 1, 1, 1))
+        self._step = np.tile(np.diag([1, 1, gust_kept, error_kept, 1, 1, 1]), (3, 1, 1))
         self._step[..., _POSITION, _WIND : _GUST + 1] = period_s
         self._growth = np.zeros((len(models), _STATES))
         self._growth[:, _POSITION] = 1e-7 * period_s
@@ -96,9 +101,18 @@ class Estimator:
         self._blend()
 
     @property
+    def position(self) -> FloatArray:
+        return self._mean[:, _POSITION]
+
+    @property
     def deviation_m(self) -> FloatArray:
         """Of the position on each axis, counting the filters' disagreement."""
-        return self._deviation_of(_POSITION)
+        return self._outlook.deviation_m
+
+    @property
+    def drift(self) -> FloatArray:
+        """What wind and gusts add to the velocity."""
+        return self._outlook.drift
 
     @property
     def drift_deviation(self) -> FloatArray:
@@ -106,28 +120,32 @@ class Estimator:
 
     @property
     def velocity(self) -> FloatArray:
-        response = self._response
-        return response.usual + (response.terms * self._mixture).sum(axis=1) + self.drift
+        return self._outlook.velocity
 
     @property
     def rest(self) -> FloatArray:
         """Where the vehicle would come to rest, were it told to stop now."""
-        return self.position + self._response.still_to_come_m(self._mixture, self.drift)
+        return self._outlook.rest
 
     @property
     def lag_s(self) -> FloatArray:
-        first_s, second_s = self._response.lags_s(self._mixture)
-        return (first_s + second_s).clip(0, 1.2)
+        return self._outlook.lag_s
 
     def predict(self, command: FloatArray) -> None:
         """A period passed in which the vehicle had this command."""
         response, period_s = self._response, self._period_s
         response.follow(command)
-        self._step[:, 0, _POSITION, _RESPONSE] = period_s * response.terms
-        transposed = self._step.swapaxes(2, 3)
-        self._state = self._state @ transposed[:, 0]
+        self._step[:, _POSITION, _RESPONSE] = period_s * response.terms
+        transposed = self._step.swapaxes(1, 2)
+        self._state = self._state @ transposed
         self._state[..., _POSITION] += period_s * response.usual[:, None]
-        self._covariance = self._step @ self._covariance @ transposed
+        # The covariances are symmetric, so F P F' is (P F')' F', and each axis takes two products.
+        half = (self._covariance.reshape(3, -1, _STATES) @ transposed).reshape(
+            self._covariance.shape
+        )
+        self._covariance = (half.swapaxes(2, 3).reshape(3, -1, _STATES) @ transposed).reshape(
+            half.shape
+        )
         variances = _diagonal(self._covariance)
         variances += self._growth
         unsure = response.terms[:, 0] - response.terms[:, 1]
@@ -165,10 +183,17 @@ class Estimator:
         self._blend()
 
     def _blend(self) -> None:
-        self._mean = self._weights @ self._state
-        self.position: FloatArray = self._mean[:, _POSITION]
-        self.drift: FloatArray = self._mean[:, _WIND] + self._mean[:, _GUST]
-        self._mixture = self._mean[:, _RESPONSE]
+        self._mean: FloatArray = self._weights @ self._state
+        self._known: _Outlook | None = None
+
+    @property
+    def _outlook(self) -> _Outlook:
+        if not self._known:
+            drift = self._mean[:, _WIND] + self._mean[:, _GUST]
+            velocity, coast_m, lag_s = self._response.outlook(self._mean[:, _RESPONSE], drift)
+            rest = self.position + coast_m
+            self._known = _Outlook(self._deviation_of(_POSITION), drift, velocity, rest, lag_s)
+        return self._known
 
     def _deviation_of(self, state: int) -> FloatArray:
         spread = (self._state[..., state] - self._mean[:, state, None]) ** 2
@@ -181,9 +206,9 @@ class Estimator:
         self._state[:, astray, _POSITION] = self._mean[:, None, _POSITION]
         self._state[:, astray, _RESPONSE] = self._mean[:, None, _RESPONSE]
         self._state[:, astray & self._has_wind, _WIND] = self._mean[:, None, _WIND]
-        self._covariance = (self._covariance + self._covariance.swapaxes(2, 3)) / 2
+        self._covariance[:] = (self._covariance + self._covariance.swapaxes(2, 3)) / 2
 
 
 def _diagonal(matrices: FloatArray) -> FloatArray:
     """A view that can be written to."""
-    return np.einsum("...ii->...i", matrices)
+    return matrices.reshape(*matrices.shape[:2], -1)[..., :: _STATES + 1]

@@ -10,6 +10,7 @@ from ..checks import FloatArray, Point
 from .arrival import ArrivalTest
 from .guidance import Guidance
 from .question import Question
+from .vectors import within
 
 
 class Answer(NamedTuple):
@@ -105,9 +106,7 @@ class PaperLaw(WaypointLaw):
         return self._arrival.arrived()
 
     def _push(self, answer: Answer) -> FloatArray:
-        push: FloatArray = np.minimum(
-            np.maximum(self._gain * answer.feedback, -self._limit), self._limit
-        )
+        push = within(self._gain * answer.feedback, self._limit)
         self._arrival.add(push / self._full_speed, answer.lean)
         return 0.0 - push
 

@@ -8,9 +8,9 @@ import numpy as np
 from ..checks import FloatArray
 
 # Multirotors change their climb more slowly. These are within a sluggish one's limits, in m/s^2.
-_LEVEL_ACCELERATION, _VERTICAL_ACCELERATION = 1.0, 0.7
+_LEVEL_ACCELERATION, _VERTICAL_ACCELERATION = 1.0, 0.6
 # The reference is smoothed by this time constant, so that its acceleration has no steps.
-_SMOOTHING_S = 0.25
+_SMOOTHING_S = 0.4
 
 
 class Leg:

@@ -15,6 +15,7 @@ from ..checks import FloatArray, Point
 from ..limits import MAX_DISTANCE_M
 from .estimator import Estimator
 from .question import Question
+from .vectors import as_point, within
 
 # The scale is this share of the readings' scatter, unless the estimate's own error needs more.
 _SHARE_OF_SCATTER, _DEVIATIONS, _LEAST_SCALE_M = 0.6, 4.0, 0.02
@@ -82,32 +83,36 @@ class Locator:
         sides, signs = 2.0 * (self._random.random((2, 3)) < 0.5) - 1
         if self._search is None:
             travel = estimator.velocity * (self._lead * self._period_s)
-            unsure_m = _DEVIATIONS * estimator.deviation_m.max() + np.abs(travel).max()
+            unsure_m = _DEVIATIONS * max(estimator.deviation_m.tolist()) + math.hypot(
+                *travel.tolist()
+            )
             centre, scale_m = estimator.position + travel, max(self._fine_scale_m, unsure_m)
         else:
             centre, scale_m = self._search, max(self._search_m, self._scatter_m)
         probe = min(max(0.7 * math.sqrt(self._noise), 0.1 if self.locked else 0.25), 0.4)
         offset = sides * (probe * scale_m / self._slope(scale_m))
-        x, y, z = (centre + offset).clip(-MAX_DISTANCE_M, MAX_DISTANCE_M).round(3).tolist()
+        x, y, z = (
+            round(1e3 * part) / 1e3 for part in within(centre + offset, MAX_DISTANCE_M).tolist()
+        )
         # The link sends the point in millimetres, and this is how its answer will name it.
         self._asked[x, y, z] = (self._round, sides * probe)
         if len(self._asked) > 8:
             del self._asked[next(iter(self._asked))]
-        return Question((x, y, z), float(scale_m), (signs[0], signs[1], signs[2]))
+        return Question((x, y, z), float(scale_m), as_point(signs))
 
     def hear(self, lean: FloatArray, asked: Question) -> None:
         if asked.point not in self._asked:
             return
         asked_in, probe = self._asked[asked.point]
         self._lead = min(max(self._round - asked_in, 1), 4)
-        lean = lean.clip(-1.5, 1.5)
+        point, lean = np.array(asked.point), within(lean, 1.5)
         metres = asked.scale_m / self._slope(asked.scale_m)
         if self._search is not None:
-            self._go_on_searching((asked.point - self._search) / metres + lean)
+            self._go_on_searching((point - self._search) / metres + lean)
             return
-        residual = lean - (self.estimator.position - asked.point) / metres
+        residual = lean - (self.estimator.position - point) / metres
         self._learn(residual, probe)
-        self.estimator.observe(asked.point + metres * lean, metres * math.sqrt(self._noise))
+        self.estimator.observe(point + metres * lean, metres * math.sqrt(self._noise))
         self._judge(residual)
 
     @property
@@ -129,7 +134,7 @@ class Locator:
             return
         mean = np.mean(self._search_leans, axis=0)
         self._search_leans.clear()
-        place = (self._search + mean * self._search_m).clip(-MAX_DISTANCE_M, MAX_DISTANCE_M)
+        place = within(self._search + mean * self._search_m, MAX_DISTANCE_M)
         self._search = place
         farthest = np.abs(mean).max()
         self._search_m = min(self._search_m * (2 if farthest > 0.6 else 0.5), _WIDEST_SEARCH_M)
@@ -158,7 +163,7 @@ class Locator:
         self._bias += (residual - self._bias) / 8
         usual = min(max(4.5 * math.sqrt(self._bias_variance + self._noise / 15), 0.5), 0.85)
         self._bias_variance += (float(self._bias @ self._bias) / 3 - self._bias_variance) / 200
-        if np.abs(self._bias).max() > usual:
+        if max(map(abs, self._bias.tolist())) > usual:
             self.lose()
         elif self.distrusts:
             self.locked, self._steady_rounds = False, 0

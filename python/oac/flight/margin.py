@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from ..checks import FloatArray, Point
 from .guidance import Guidance
 from .laws import Answer, WaypointLaw
+from .vectors import within
 
 # Each kind of air: the deviation of a steady wind and of gusts in m/s, and its prior weight.
 _AIRS = ((0.0, 0.0, 0.4), (0.6, 0.0, 0.25), (0.6, 0.07, 0.1), (0.6, 0.2, 0.2), (0.6, 0.6, 0.05))
@@ -87,7 +88,7 @@ class MarginLaw(WaypointLaw):
 
     def _push(self, answer: Answer) -> FloatArray:
         assert answer.lean is not None
-        lean = answer.lean.clip(-2, 2)
+        lean = within(answer.lean, 2)
         self._follow(lean)
         self._predict()
         self._correct(lean)
@@ -98,7 +99,7 @@ class MarginLaw(WaypointLaw):
         wanted = -(self._rate * at_rest + wind + gust) @ self._weights
         homeward = -self._max_speed * np.sign(self._smooth_lean)
         self._command = np.where(self._near, wanted, homeward)
-        self._command = self._command.clip(-self._max_speed, self._max_speed)
+        self._command = within(self._command, self._max_speed)
 
         there = self._near.all() and np.abs(offset @ self._weights).max() < _ARRIVAL_M
         self._settled_rounds = self._settled_rounds + 1 if there else 0

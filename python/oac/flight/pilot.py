@@ -15,6 +15,7 @@ from .margin import MarginLaw
 from .mission import Box, Mission, checked_box, checked_waypoints
 from .question import UNFLIPPED, Question
 from .track import TrackLaw
+from .vectors import as_point
 
 # Answers that give no lock for so long will never give one.
 _MOST_TROUBLE_S = 10.0
@@ -116,8 +117,8 @@ class Pilot:
                 self._cage.forget()
             elif breach := self._cage.breach(velocity, self._reported, law.fix):
                 self._fail(breach)
-        votes = _point(np.sign(answer.feedback)) if answer else STILL
-        moving = STILL if self._done else _point(velocity)
+        votes = as_point(np.sign(answer.feedback)) if answer else STILL
+        moving = STILL if self._done else as_point(velocity)
         return self._command(bool(answer), moving, votes, self._paused or cause or trouble)
 
     def _below_quorum(self, energies: FloatArray) -> str | None:
@@ -186,8 +187,8 @@ class Pilot:
             self._done,
             votes,
             self._failure if self._done else cause,
-            _point(fix.position) if fix else None,
-            _point(fix.deviation_m) if fix else None,
+            as_point(fix.position) if fix else None,
+            as_point(fix.deviation_m) if fix else None,
             *(question if asks_values else ()),
         )
 
@@ -205,8 +206,3 @@ def fence_of(mission: Mission, guidance: Guidance) -> Box | None:
         return None
     sides = np.array(fences)
     return checked_box(np.array([sides[..., 0].max(axis=0), sides[..., 1].min(axis=0)]).T)
-
-
-def _point(values: FloatArray) -> Point:
-    x, y, z = values.tolist()
-    return x, y, z

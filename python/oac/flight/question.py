@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import FloatArray, Point
+from .vectors import within
 
 UNFLIPPED: Point = (1.0, 1.0, 1.0)
 _LAYOUT = struct.Struct("<3iH")
@@ -30,9 +31,7 @@ class Question(NamedTuple):
     def answer(self, readings: FloatArray) -> FloatArray:
         """Of sensors that see the UAV at `readings`, (..., 3), before the signs are applied."""
         beyond = readings - self.point
-        answers: FloatArray = (
-            (beyond / self.scale_m).clip(-1, 1) if self.scale_m else np.sign(beyond)
-        )
+        answers: FloatArray = within(beyond / self.scale_m, 1) if self.scale_m else np.sign(beyond)
         return answers
 
     def pack(self) -> bytes:

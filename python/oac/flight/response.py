@@ -9,6 +9,7 @@ from ..checks import FloatArray
 
 # The usual vehicle has one lag. The slow one has a second behind it.
 _USUAL_LAG_S, _SECOND_LAG_S = 0.25, 0.4
+_MOST_LAG_S = 1.2
 
 
 class Response:
@@ -28,12 +29,17 @@ class Response:
         self._slow = self._slow + self._gains[1] * (self.usual - self._slow)
         self.terms = np.array([command - self.usual, self._slow - self.usual, self.usual]).T
 
-    def lags_s(self, mixture: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The parts of each axis's lag that the two stages hold, for its a, b and k."""
-        a, b, k = mixture.T
-        return _USUAL_LAG_S * (1 + k - a), _SECOND_LAG_S * b
+    def outlook(self, mixture: FloatArray, drift: FloatArray) -> FloatArray:
+        """Three rows for each axis's a, b and k: its velocity, its coasting distance and its lag.
 
-    def still_to_come_m(self, mixture: FloatArray, drift: FloatArray) -> FloatArray:
-        """How far the vehicle would coast, were it told from now on only to cancel the drift."""
-        first_s, second_s = self.lags_s(mixture)
-        return np.add(first_s * (self.usual + drift), second_s * (self._slow + drift))
+        It coasts so far if it is told from now on only to cancel the drift.
+        """
+        columns = []
+        for (a, b, k), (prompt, slow, usual), carried in zip(
+            mixture.tolist(), self.terms.tolist(), drift.tolist(), strict=True
+        ):
+            first_s, second_s = _USUAL_LAG_S * (1 + k - a), _SECOND_LAG_S * b
+            velocity = (1 + k) * usual + a * prompt + b * slow + carried
+            coast_m = (first_s + second_s) * (usual + carried) + second_s * slow
+            columns.append((velocity, coast_m, min(max(first_s + second_s, 0), _MOST_LAG_S)))
+        return np.array(columns).T

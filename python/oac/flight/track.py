@@ -10,6 +10,7 @@ from .guidance import Guidance
 from .laws import Answer, Fix
 from .leg import Leg
 from .locator import Locator
+from .vectors import within
 
 # How fast an error is corrected, in 1/s, and how fast the command may change, in m/s^2.
 _CORRECTION_RATE, _COMMAND_ACCELERATION = 2.0, 2.5
@@ -17,7 +18,8 @@ _CORRECTION_RATE, _COMMAND_ACCELERATION = 2.0, 2.5
 _COAST_S = 0.2
 # The reference slows when the UAV falls this far behind, and a UAV this far off gets a new leg.
 _ASTRAY_M = 0.5
-_ARRIVAL_M = 0.06
+# It has arrived when it rests this near. A vehicle that cannot is allowed more with each second.
+_ARRIVAL_M, _ARRIVAL_GROWTH, _MOST_ARRIVAL_M = 0.003, 0.02, 0.3
 # It sets off when it knows the drift to this many m/s, or has waited so long.
 _KNOWN_DRIFT, _MOST_WAIT_S = 0.15, 2.0
 
@@ -39,7 +41,7 @@ class TrackLaw:
         self._command = np.zeros(3)
         self._reported: FloatArray | None = None
         self._paused = False
-        self._steering_s = self._unheard_s = 0.0
+        self._steering_s = self._unheard_s = self._settling_s = 0.0
         self._under_way = False
         self.question = self._locator.ask()
 
@@ -87,14 +89,17 @@ class TrackLaw:
         if not (self._steering_s and self._under_way and self._leg.finished):
             return False
         estimator = self._locator.estimator
-        near_m = _ARRIVAL_M + float(estimator.deviation_m.max())
-        return math.dist(estimator.position, self._leg.end) < near_m
+        near_m = min(_ARRIVAL_M + _ARRIVAL_GROWTH * self._settling_s**2, _MOST_ARRIVAL_M)
+        near_m += 2 * max(estimator.deviation_m.tolist())
+        places = (estimator.position, estimator.position + 0.3 * estimator.velocity)
+        return all(math.dist(place, self._leg.end) < near_m for place in places)
 
     def _follow(self) -> FloatArray:
         estimator, guidance = self._locator.estimator, self._guidance
         if not self._steering_s:
             self._take_up_leg()
         self._steering_s += guidance.period_s
+        self._settling_s = self._settling_s + guidance.period_s if self._leg.finished else 0
         if not self._under_way and self._steering_s >= self._wait_s:
             known = estimator.drift_deviation.max() < _KNOWN_DRIFT
             self._under_way = known or self._steering_s >= _MOST_WAIT_S
@@ -102,13 +107,14 @@ class TrackLaw:
         # Leading each axis by its own lag keeps a sloping leg straight.
         leg, lag_s, rest = self._leg, estimator.lag_s, estimator.rest
         error = leg.position + lag_s * leg.velocity - rest
-        leg.advance(self._under_way * min(max(2 - math.hypot(*error) / _ASTRAY_M, 0), 1))
+        error_m = math.hypot(*error.tolist())
+        leg.advance(self._under_way * min(max(2 - error_m / _ASTRAY_M, 0), 1))
         # A large error is closed no faster than the vehicle could stop.
-        rate = min(_CORRECTION_RATE, 0.4 / guidance.period_s, (math.hypot(*error) + 1e-9) ** -0.5)
+        rate = min(_CORRECTION_RATE, 0.4 / guidance.period_s, (error_m + 1e-9) ** -0.5)
         wanted = leg.velocity + lag_s * leg.acceleration - estimator.drift + rate * error
-        change = wanted.clip(-guidance.max_speed, guidance.max_speed) - self._command
+        change = within(wanted, guidance.max_speed) - self._command
         most = _COMMAND_ACCELERATION * guidance.period_s
-        return self._command + change * (most / max(math.hypot(*change), most))
+        return self._command + change * (most / max(math.hypot(*change.tolist()), most))
 
     def _take_up_leg(self) -> None:
         """At the start, and after an outage or a pause."""
