@@ -18,6 +18,7 @@ COMMANDS = {
     "fly": "fly a mission on the votes of simulated sensors",
     "mission": "show how a mission file is read",
     "vote": "send a table of votes through the simulated air",
+    "aggregate": "compute a sum, mean, quantile or histogram of a table of readings",
     "cer": "measure the error rate of the majority",
     "figures": "draw the paper's figures, and more",
     "rehearse": "fly over the radio link, with a process for each node and no radio",
