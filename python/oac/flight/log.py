@@ -23,7 +23,7 @@ ARRIVAL_RADIUS_M = 0.3
 _TOLERANCE_M, _LEAST_TOLERANCE_M, _SHARE_OF_A_LEG = 1.0, 0.5, 0.75
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Flight:
     """A flown mission.
 
@@ -42,6 +42,13 @@ class Flight:
     done: bool
     vote_error_rate: float | None
     stopped_by: str | None = None
+
+    def __repr__(self) -> str:
+        outcome = "completed" if self.completed else f"not completed ({self.cause})"
+        return (
+            f"Flight: {outcome}, {self.flight_time_s:g} s, {self.valid_rounds:,} of {self.rounds:,} "
+            f"rounds valid, waypoints missed by up to {max(self.miss_m):.2f} m"
+        )
 
     @property
     def rounds(self) -> int:

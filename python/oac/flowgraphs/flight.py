@@ -80,20 +80,23 @@ def fly(
             many flights. The statistics are the same, but a seed gives another flight.
     """
     checks.instance("mission", mission, Mission)
-    uplink = checks.instance("uplink", uplink or Uplink(ComplementaryScheme()), Uplink)
-    guidance = guidance or Guidance(arrival_rounds=arrival_rounds_for(uplink.scheme))
+    uplink = (
+        Uplink(ComplementaryScheme())
+        if uplink is None
+        else checks.instance("uplink", uplink, Uplink)
+    )
+    if guidance is None:
+        guidance = Guidance(arrival_rounds=arrival_rounds_for(uplink.scheme))
     guidance = _with_quorum(checks.instance("guidance", guidance, Guidance), mission, uplink)
-    conditions = checks.instance("conditions", conditions or Conditions(), Conditions)
+    conditions, vehicle = _checked_world(conditions, vehicle)
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function, not {progress!r}")
     _check_choices(uplink, feedback, guidance)
     direct = feedback != "oac" or not checks.flag("flowgraph", flowgraph)
     if direct and interference is not None:
         raise ValueError("interference needs feedback oac, and a flowgraph")
     if feedback == "oac" and direct and outages_s and not failsafe:
         raise ValueError("an outage without the failsafe needs a flowgraph")
-    if isinstance(vehicle, str):
-        conditions, vehicle = replace(conditions, vehicle=vehicle), None
-    if vehicle is not None and not hasattr(vehicle, "move"):
-        raise ValueError(f"vehicle must have a position and a method move, and {vehicle!r} has not")
 
     random, log = checks.generator(seed), FlightLog(mission, guidance.period_s)
     scene = Scene(
@@ -144,6 +147,21 @@ def _keeping(log: FlightLog) -> Iterator[None]:
         raise FlightInterrupted(log.flight("interrupted")) from None
     except RuntimeError as error:
         raise FlightFailed(str(error), log.flight(str(error))) from error
+
+
+def _checked_world(
+    conditions: Conditions | None, vehicle: Vehicle | str | None
+) -> tuple[Conditions, Vehicle | None]:
+    conditions = (
+        Conditions()
+        if conditions is None
+        else checks.instance("conditions", conditions, Conditions)
+    )
+    if isinstance(vehicle, str):
+        return replace(conditions, vehicle=vehicle), None
+    if vehicle is not None and not hasattr(vehicle, "move"):
+        raise ValueError(f"vehicle must have a position and a method move, and {vehicle!r} has not")
+    return conditions, vehicle
 
 
 def _with_quorum(guidance: Guidance, mission: Mission, uplink: Uplink) -> Guidance:
