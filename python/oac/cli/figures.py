@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .. import checks
 from ..channels.measured import MeasuredResponses
-from ..figures import amplifier, error_rates, flights
+from ..figures import amplifier, control, error_rates, flights
 from ..figures.chart import Chart
 from ..figures.study import Study
 from ..files.output import check_writable, unused_name, writing
@@ -25,8 +25,9 @@ _MAKERS: tuple[Callable[[Study], Chart | flights.Flights], ...] = (
     error_rates.error_vs_carrier,
     error_rates.error_by_channel,
     amplifier.leakage,
-    flights.control_in_weather,
-    flights.control_with_bad_sensors,
+    control.control_in_weather,
+    control.control_with_bad_sensors,
+    control.control_by_vehicle,
 )
 _FIGURES = {maker.__name__: maker for maker in _MAKERS}
 
