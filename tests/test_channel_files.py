@@ -54,6 +54,12 @@ def test_the_flag_that_a_message_names_makes_the_file_work(name, flag, value):
     assert run(flag, value, "--keep-gains") == 0
 
 
+@pytest.mark.parametrize("axes", [3, "snapshots,subcarriers", "time,antennas,subcarriers"])
+def test_axes_that_do_not_fit_the_array_are_refused(axes):
+    with pytest.raises(ValueError, match=r"ax[ei]s must"):
+        oac.MeasuredResponses(MEASURED, axes=axes)
+
+
 def test_relative_gains_are_kept_only_on_request():
     np.testing.assert_allclose(abs(drawn(oac.MeasuredResponses(MEASURED))), 1, rtol=1e-5)
     kept = drawn(oac.MeasuredResponses(MEASURED, keep_gains=True))

@@ -192,11 +192,13 @@ def test_holds_and_speeds_follow_a_change_of_route():
         {"holds_s": [-1]},
         {"speeds": [0]},
         {"speeds": 2},
+        {"skipped": 2},
+        {"warnings": None},
         {"fence": ((0, 1), (0, 1))},
         {"fence": ((0, 1), (1, 0), (0, 1))},
     ],
 )
-def test_a_bad_hold_speed_or_fence_is_refused_by_name(setting):
+def test_a_bad_field_is_refused_by_name(setting):
     with pytest.raises(ValueError, match=f"^{next(iter(setting))}"):
         oac.Mission([(0, 0, 1)], **setting)
 

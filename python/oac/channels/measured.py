@@ -100,7 +100,7 @@ def _in_order(array: NDArray[Any], axes: str | Sequence[str] | None) -> NDArray[
                 + (example if array.ndim > 1 else "subcarriers")
             )
     else:
-        listed = axes.split(",") if isinstance(axes, str) else axes
+        listed = axes.split(",") if isinstance(axes, str) else checks.items("axes", axes)
         names = [checks.choice("an axis", str(name).strip().lower(), AXES) for name in listed]
         if len(names) != array.ndim or names.count("subcarriers") != 1:
             raise ValueError(

@@ -42,6 +42,8 @@ class Hints:
     def __post_init__(self) -> None:
         if self.units is not None:
             checks.choice("units", self.units, UNITS)
+        if self.body is not None:
+            checks.instance("body", self.body, str)
         if self.axes is not None:
             axes = str(self.axes).lower()
             if sorted(_DIRECTIONS.get(letter, (3,))[0] for letter in axes) != [0, 1, 2]:

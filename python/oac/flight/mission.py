@@ -48,8 +48,8 @@ class Mission:
             speeds=_for_each(route, "speeds", self.speeds, None, _checked_speed),
             fence=None if self.fence is None else checked_box(self.fence),
             start=checks.point("start", self.start),
-            skipped=tuple(self.skipped),
-            warnings=tuple(self.warnings),
+            skipped=tuple(checks.items("skipped", self.skipped)),
+            warnings=tuple(checks.items("warnings", self.warnings)),
         )
 
 
