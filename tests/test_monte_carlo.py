@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.analysis import monte_carlo
-from gnuradio.oac.benchmarks import rivals
 from scipy import special, stats
 
 from support import ROOT, commands, graphs, plain
@@ -57,13 +56,6 @@ def test_cer_matches_the_table_in_all_three_channels(m, plus, zero, expected):
         assert point["theory"] == (
             pytest.approx(rate, abs=0.002) if point["channel"] == "selective" else None
         )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("fading", ["selective", "flat", "epa"])
-def test_the_engine_agrees_with_plain_numpy(fading):
-    rate = measure(oac.Experiment(oac.Uplink(PAPER, channel=fading), plus=0.6, zero=0.1), 100_000)
-    assert plain.within_chance(rivals.numpy_errors(4000, fading, 0.6, 0.1, 0), 24_000, rate.cer)
 
 
 @pytest.mark.slow

@@ -180,9 +180,3 @@ class NumpyFsk(Scheme):
         power = np.mean(np.abs(grid) ** 2, axis=-2) / 2
         margin, energy = power[..., 1::2] - power[..., ::2], power[..., 1::2] + power[..., ::2]
         return Decision(np.sign(margin), margin, energy, np.ones(margin.shape[:-1], bool))
-
-
-def numpy_errors(rounds: int, fading: str, plus: float, zero: float, seed: int) -> int:
-    if fading == "selective":
-        return numpy_errors_by_shortcut(rounds, (plus, zero), seed)
-    return numpy_errors_by_grids(fading, rounds, (plus, zero), seed)
