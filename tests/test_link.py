@@ -53,7 +53,7 @@ def answers(link, values, snr_db=20):
 @pytest.mark.parametrize("snr_db", [5, 20])
 def test_noise_is_no_answer_and_one_sensor_is(timing, snr_db):
     link, rounds = oac.Link(timing=timing, snr_db=snr_db), 800 if timing == "timed" else 100
-    assert valid_share(link, rounds) < 0.001
+    assert valid_share(link, rounds) == 0
     assert valid_share(link, rounds // 4, answers(link, [1, -1, 1], snr_db)) == 1
 
 
@@ -160,6 +160,18 @@ def test_a_sensor_votes_only_while_aligned_and_fresh():
     status = sensor.status
     assert (status.gain_db, status.dropped, status.stale) == (-19.5, 5, 1)
     assert (status.state, status.answer) == ("no reading", None)
+
+
+def test_a_sounding_that_was_late_is_not_taken_for_a_faint_one():
+    sensor, _ = sensor_voting([1, 1, 1])
+    for number in range(1, 20, 2):
+        hear(sensor, number, poll=1)
+        sensor.note_late()
+        assert sensor.status.state == "late"
+        hear(sensor, number + 1, correction=Correction(1, 1))
+    assert sensor.status.gain_db == -12
+    sensor.tick(10**6)
+    assert sensor.status.state == "searching"
 
 
 def test_a_sensor_undoes_the_fade_that_the_beacons_slope_foretells():

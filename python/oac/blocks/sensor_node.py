@@ -8,8 +8,8 @@ from typing import Any
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..checks import Randomness
+from .. import _native, checks
+from ..checks import ComplexArray, Randomness
 from ..files.positions import Hints
 from ..link.beacon import begins_a_round
 from ..link.sensor import Sensor, SensorStatus
@@ -24,21 +24,28 @@ class _Logic(NodeLogic):
     def __init__(self, sensor: Sensor, readings: Readings, on_vote: VoteHandler | None) -> None:
         self.sensor, self.readings, self._on_vote = sensor, readings, on_vote
 
-    def on_tick(self, port: Any, position: int) -> None:
+    def on_tick(self, port: _native.Transceiver, position: int) -> None:
         self.readings.now = position
+        self.sensor.tick(position)
 
-    def on_beacon(self, port: Any, heard: Any) -> None:
+    def on_late(self, port: _native.Transceiver) -> None:
+        self.sensor.note_late()
+
+    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
         if not begins_a_round(heard.payload):
             port.expect_no_answers()
         answer = self.sensor.answer(heard)
-        if answer is None or not port.send(answer.samples, answer.start):
+        if answer is None:
+            return
+        if not port.send(answer.samples, answer.start):
+            self.sensor.note_late()
             return
         self.sensor.sent(answer)
         if answer.values is not None and self._on_vote:
             values = answer.values.tolist()
             self._on_vote(answer.round, [int(v) if v in (-1, 0, 1) else v for v in values])
 
-    def on_window(self, port: Any, heard: Any, window: Any) -> None:
+    def on_window(self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray) -> None:
         self.sensor.hear_window(window)
 
     def take_message(self, message: Any) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 import pmt
 from numpy.typing import ArrayLike
 
-from ..checks import Randomness
+from .. import _native
+from ..checks import ComplexArray, Randomness
 from ..files.recording import Recorder
 from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
@@ -40,20 +41,20 @@ class _Logic(NodeLogic):
         self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
         self._round_len = frame_of(link).window_start + frame_of(link).window_len
 
-    def on_start(self, port: Any) -> None:
+    def on_start(self, port: _native.Transceiver) -> None:
         self._outlet = Outlet(port, self._hold_still)
 
-    def on_beacon(self, port: Any, heard: Any) -> None:
+    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
         if not begins_a_round(heard.payload):
             port.expect_no_answers()
 
-    def on_tick(self, port: Any, position: int) -> None:
+    def on_tick(self, port: _native.Transceiver, position: int) -> None:
         outcomes = self.uav.overdue()
         query = Query(self._helm.query() if self._helm else b"")
         port.send(self.uav.next_beacon(query), position + self._lead)
         self._publish(port, outcomes)
 
-    def on_window(self, port: Any, heard: Any, window: Any) -> None:
+    def on_window(self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray) -> None:
         outcomes = self.uav.read(heard, window)
         self._publish(port, outcomes)
         if self.recorder and outcomes:
@@ -61,7 +62,7 @@ class _Logic(NodeLogic):
             notes = {key: getattr(result, key) for key in ("round", "valid", "votes", "margin")}
             self.recorder.annotate(heard.start, self._round_len, f"round {result.round}", notes)
 
-    def on_stop(self, port: Any) -> None:
+    def on_stop(self, port: _native.Transceiver) -> None:
         if self._outlet:
             self._outlet.close()
         self._outlet = None
@@ -89,7 +90,7 @@ class _Logic(NodeLogic):
         if self._helm and not (command := self._helm.standstill()).done:
             outlet.publish(COMMAND, command_to_pmt(command))
 
-    def _publish(self, port: Any, outcomes: list[Outcome]) -> None:
+    def _publish(self, port: _native.Transceiver, outcomes: list[Outcome]) -> None:
         outlet = self._outlet
         assert outlet
         for result, query, hold in outcomes:

@@ -91,17 +91,17 @@ class Following:
         if latest and beacon.run == latest.run:
             # Data bears the number of the round before it.
             fresh = beacon.round + (beacon.query.kind == Kind.DATA) > latest.round
-            if not fresh and (keyed or not self._has_fallen_silent(position)):
+            if not fresh and (keyed or not self.has_fallen_silent(position)):
                 return Refusal("rejected", "the beacon is a replay of an earlier round")
         elif latest and keyed and beacon.clock_s <= latest.clock_s:
             return Refusal(
                 "rejected",
                 "the beacon is of an earlier run: it is a replay, or the UAV's clock went back",
             )
-        elif latest and not keyed and not self._has_fallen_silent(position):
+        elif latest and not keyed and not self.has_fallen_silent(position):
             return Refusal("foreign", f"a second UAV is on network {beacon.network}")
         self.latest, self._heard_at = beacon, position
         return None
 
-    def _has_fallen_silent(self, position: int) -> bool:
+    def has_fallen_silent(self, position: int) -> bool:
         return position - self._heard_at > _SILENT_ROUNDS_END_A_RUN * period_len(self._link)

@@ -17,7 +17,8 @@ _ALIGNED_DB, _LOST_DB, _FAR_OFF_DB = 1.0, 3.0, 6.0
 _SEARCH_STEP_DB = 3.0
 _MOST_BOOST_DB = 15.0
 # Calibration is a running mean of so many soundings. One can be far off if the path fades fast.
-_SOUNDINGS_AVERAGED = 6
+_SOUNDINGS_AVERAGED = 16
+_MOST_ERROR_DB = 2.0
 _SOUNDINGS_TO_GIVE_UP = 3
 _BEACONS_AVERAGED = 30
 _ROUNDS_TO_A_CORRECTION = 8
@@ -74,6 +75,10 @@ class Alignment:
         self._sent = {n: s for n, s in self._sent.items() if number - n < _ROUNDS_TO_A_CORRECTION}
         self._sent[number] = _Sent(self.gain_db + self._level_db, self.advance, self.gain_db == 0)
 
+    def forget_soundings(self) -> None:
+        """They may not have been on the air, so that their going unheard says nothing."""
+        self._sent.clear()
+
     def correct(self, number: int, correction: Correction) -> None:
         """Obey the correction in round `number`, if it answers a sounding that was sent."""
         sent = self._sent.pop(number - correction.age, None)
@@ -111,11 +116,15 @@ class Alignment:
         direction = (error_db > _LOST_DB) - (error_db < -_LOST_DB)
         same = direction * self._run_of_errors > 0
         self._run_of_errors = direction + same * self._run_of_errors
-        lost = abs(self._run_of_errors) >= _SOUNDINGS_TO_GIVE_UP and abs(error_db) > _FAR_OFF_DB
+        persists = abs(self._run_of_errors) >= _SOUNDINGS_TO_GIVE_UP
         self._unheard, self._averaged = 0, min(self._averaged + 1, _SOUNDINGS_AVERAGED)
-        if lost or (not aligned and abs(error_db) > _FAR_OFF_DB) or not in_time:
+        if not in_time or ((persists or not aligned) and abs(error_db) > _FAR_OFF_DB):
             # Such a sounding may have been clipped, so the mean starts anew after it.
             self._averaged, aligned = 0, False
+        elif persists:
+            self._averaged = min(self._averaged, _SOUNDINGS_TO_GIVE_UP)
+        elif aligned:
+            error_db = min(max(error_db, -_MOST_ERROR_DB), _MOST_ERROR_DB)
         self._calibration_db += error_db / max(self._averaged, 1)
 
         usual_db = self._calibration_db - decibels(self._mean_level)

@@ -33,7 +33,7 @@ class Playback:
         """Why no round was read, if there were beacons."""
         return None if self._previous else self._cause
 
-    def read(self, heard: "_native.HeardBeacon", window: ComplexArray) -> Iterator[Round]:
+    def read(self, heard: _native.HeardBeacon, window: ComplexArray) -> Iterator[Round]:
         """This round, after any that were lost."""
         payload, previous = heard.payload, self._previous
         beacon = Beacon.unpack(payload)

@@ -105,7 +105,7 @@ class Sensor:
         self._prepared: tuple[tuple[int, int], FloatArray, ComplexArray] | None = None
         self._warned: set[str] = set()
 
-    def answer(self, heard: "_native.HeardBeacon") -> Answer | None:
+    def answer(self, heard: _native.HeardBeacon) -> Answer | None:
         """What to send after this beacon from the listener, if anything."""
         beacon = self._accept(heard)
         if beacon is None:
@@ -137,9 +137,21 @@ class Sensor:
         if self._frame.marker_len:
             self._echo.expect(answer.samples)
 
+    def note_late(self) -> None:
+        """The latest answer was not on the air in time, or not at all."""
+        self._alignment.forget_soundings()
+        self.status.state = "late"
+
+    def tick(self, position: int) -> None:
+        """So many samples have been received."""
+        if self._following.has_fallen_silent(position):
+            self.status.state, self.status.answer = "searching", None
+
     def hear_window(self, window: ComplexArray) -> None:
         """On a held link, what the listener kept after the beacon."""
-        self.status.late += self._echo.look(window)
+        if self._echo.look(window):
+            self.status.late += 1
+            self.note_late()
         latency = self._echo.latency
         self.status.latency_s = None if latency is None else latency / self._link.sample_rate
 
@@ -169,7 +181,7 @@ class Sensor:
             burst[: self._frame.marker_len] = self._echo.new_marker(self._random)
         return burst
 
-    def _accept(self, heard: "_native.HeardBeacon") -> Beacon | None:
+    def _accept(self, heard: _native.HeardBeacon) -> Beacon | None:
         payload, status, before = heard.payload, self.status, self._following.latest
         if payload == VERSION_NOTICE:
             return None

@@ -127,7 +127,7 @@ class Uav:
         """Give up on the rounds whose beacons should have been heard by now."""
         return [self._lose() for _ in range(len(self._in_flight) - _ROUNDS_IN_FLIGHT)]
 
-    def read(self, heard: "_native.HeardBeacon", window: ComplexArray) -> list[Outcome]:
+    def read(self, heard: _native.HeardBeacon, window: ComplexArray) -> list[Outcome]:
         """The round of this beacon and window from the listener, after any that were lost."""
         payloads = [payload for _, payload in self._in_flight]
         if heard.payload not in payloads:
