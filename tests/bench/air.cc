@@ -6,11 +6,11 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cmath>
 #include <ctime>
 #include <random>
 #include <stdexcept>
+#include <thread>
 
 namespace bench
 {
@@ -22,6 +22,7 @@ constexpr float noise_amplitude = 2e-3f;
 // A transmitter 30 dB below full power reaches the others 6 dB down, and itself unchanged.
 constexpr double path_gain_db = 24, leakage_gain_db = 30;
 constexpr std::size_t noise_len = 1 << 18;
+constexpr double slow_clock_step_ns = 1e6;
 constexpr ticks pause_between_bursts = 200;
 
 float amplitude(double gain_db) { return std::pow(10, gain_db / 20); }
@@ -33,13 +34,6 @@ std::int64_t clock_ns()
     return time.tv_sec * 1'000'000'000LL + time.tv_nsec;
 }
 
-void sleep_until_ns(std::int64_t ns)
-{
-    const timespec time{ns / 1'000'000'000, ns % 1'000'000'000};
-    while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, nullptr) == EINTR) {
-    }
-}
-
 } // namespace
 
 struct antenna::shared {
@@ -49,6 +43,7 @@ struct antenna::shared {
     };
 
     std::int64_t origin_ns, rate_hz, slowdown, num_radios;
+    word slow_clock;
     panel panels[max_radios];
     cell rings[max_radios][ring_len];
 };
@@ -78,21 +73,18 @@ double antenna::rate() const { return d_air->rate_hz; }
 
 ticks antenna::now() const
 {
-    return (clock_ns() - d_air->origin_ns) * 1e-9 * rate() / d_air->slowdown;
+    if (d_air->slowdown > 1)
+        return d_air->slow_clock;
+    return (clock_ns() - d_air->origin_ns) * 1e-9 * rate();
 }
 
-std::int64_t antenna::clock_ns_at(ticks time) const
+void antenna::wait_until(ticks time) const
 {
-    return d_air->origin_ns + std::int64_t(std::ceil(time * 1e9 * d_air->slowdown / rate()));
-}
-
-void antenna::wait_until(ticks time) const { sleep_until_ns(clock_ns_at(time)); }
-
-bool antenna::wait_until(ticks time, double seconds) const
-{
-    const std::int64_t limit = clock_ns() + std::int64_t(seconds * 1e9);
-    sleep_until_ns(std::min(limit, clock_ns_at(time)));
-    return clock_ns_at(time) <= limit;
+    const double least_ns = d_air->slowdown > 1 ? slow_clock_step_ns : 1;
+    for (ticks left; (left = time - now()) > 0;) {
+        const std::int64_t wait_ns = std::max(left * 1e9 * d_air->slowdown / rate(), least_ns);
+        std::this_thread::sleep_for(std::chrono::nanoseconds(wait_ns));
+    }
 }
 
 void antenna::obey(word& stall) const

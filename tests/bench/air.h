@@ -47,9 +47,9 @@ enum faults { healthy, send_fails, falls_silent, unplugged };
 /*!
  * \brief One radio's place in an air that all the bench's processes share through a file.
  *
- * Time is the monotonic clock, slowed by a factor. Each transmitter has a ring whose cells are
- * stamped with their time, so nothing is ever cleared or locked. A receiver hears the sum of the
- * transmitters on its frequency, its own too, and noise.
+ * Time is the monotonic clock, or a slower one that the test advances. Each transmitter has a ring
+ * whose cells are stamped with their time, so nothing is ever cleared or locked. A receiver hears
+ * the sum of the transmitters on its frequency, its own too, and noise.
  */
 class antenna
 {
@@ -62,8 +62,6 @@ public:
     double rate() const;
     ticks now() const;
     void wait_until(ticks time) const;
-    //! Wait until `time`, but for at most `seconds` of real time. Return whether it has come.
-    bool wait_until(ticks time, double seconds) const;
     //! Wait out a stall that the test has ordered, if any.
     void obey(word& stall) const;
 
@@ -75,7 +73,6 @@ public:
 private:
     struct shared;
 
-    std::int64_t clock_ns_at(ticks time) const;
     void shift(ticks time, sample* samples, std::size_t count, int direction) const;
 
     shared* d_air;

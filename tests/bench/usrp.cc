@@ -161,8 +161,8 @@ public:
         }
         if (d_next == d_packet_end)
             d_packet_end += d_state.packet_len;
-        if (!d_air.wait_until(d_packet_end + transport_len, timeout_us * 1e-6))
-            return SOAPY_SDR_TIMEOUT;
+        // No time-out here: it would be in real time, while the clock may be slow.
+        d_air.wait_until(d_packet_end + transport_len);
         const std::size_t count = std::min<std::size_t>(room, d_packet_end - d_next);
         d_air.receive(d_next, static_cast<sample*>(buffers[0]), count,
                       d_state.rx_gain_mdb / 1e3 - most_rx_gain_db / 2);

@@ -15,6 +15,7 @@ runs in a network namespace that has only loopback.
 import fcntl
 import functools
 import hashlib
+import itertools
 import json
 import mmap
 import os
@@ -44,6 +45,7 @@ _TARGETS = {
     "pluto": ("iiod", "air.cc pluto.cc iiod.cc"),
 }
 _UNSHARE = ["unshare", "--map-root-user", "--net"]
+_LONGEST_STEP_S = 0.003  # of the slow clock, in real time
 _FIRST_PORT = 30431
 _MAX_RADIOS, _LOG_LEN = 8, 4096
 _OFFSETS_HZ = (2000, -9000, 14_000, -21_000, 5000, 19_000, -3000, -15_000)
@@ -67,7 +69,7 @@ class Panel(Structure):
 
 class _Air(Structure):
     _fields_ = (
-        *[(name, c_int64) for name in ("origin_ns", "rate_hz", "slowdown", "num_radios")],
+        *[(name, c_int64) for name in ("origin_ns", "rate_hz", "slowdown", "num_radios", "clock")],
         ("panels", Panel * _MAX_RADIOS),
     )
 
@@ -150,8 +152,9 @@ class Program:
 
         def holds():
             ended = self.process.poll() is not None
-            assert condition() or not ended, f"it ended with {self.wait()}: {self.errors}"
-            return condition()
+            met = condition()
+            assert met or not ended, f"it ended with {self.wait()}: {self.errors}"
+            return met
 
         commands.wait_until(holds, patience_s)
 
@@ -174,10 +177,11 @@ class Program:
 
 
 class Bench(ExitStack):
-    """Radios of one kind in one air, whose clock runs `slowdown` times slower than the real one.
+    """Radios of one kind in one air, whose clock runs at least `slowdown` times too slowly.
 
-    Each radio is 50 samples late, and its oscillator is up to 21 kHz off. `radios[n]` is its
-    `Panel`. Programs that still run at the end are killed.
+    A slowed clock also waits while the host is busy. With a slowdown of 1 it is the real one. Each
+    radio is 50 samples late, and its oscillator is up to 21 kHz off. `radios[n]` is its `Panel`.
+    Programs that still run at the end are killed.
     """
 
     def __init__(self, driver, *, num_radios=1, slowdown=10, sample_rate=1e6):
@@ -211,6 +215,10 @@ class Bench(ExitStack):
         self.radios = air.panels[: air.num_radios]
         for radio, offset_hz in zip(self.radios, _OFFSETS_HZ, strict=False):
             radio.delay, radio.offset_hz = 50, offset_hz
+        if air.slowdown > 1:
+            ended = threading.Event()
+            self.callback(ended.set)
+            threading.Thread(target=self._keep_time, args=[ended], daemon=True).start()
 
     def _make_namespace(self):
         holder = Program([*_UNSHARE, "sh", "-c", "ip link set lo up && echo up && exec cat"])
@@ -219,11 +227,19 @@ class Bench(ExitStack):
         target = f"--target={holder.process.pid}"
         self._enter = ["nsenter", target, "--user", "--net", "--preserve-credentials"]
 
-    @property
-    def now(self):
-        """The air's time in samples."""
+    def _keep_time(self, ended):
+        """Advance the slow clock, by only a little at a time, so that it waits for a busy host.
+
+        This thread queues behind the others for each core in turn.
+        """
         air = self._air
-        return (time.monotonic_ns() - air.origin_ns) * air.rate_hz // (air.slowdown * 10**9)
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        cores, before = itertools.cycle(os.sched_getaffinity(0)), time.monotonic()
+        while not ended.wait(0.001):
+            os.sched_setaffinity(0, {next(cores)})
+            now = time.monotonic()
+            air.clock += round(min(now - before, _LONGEST_STEP_S) * air.rate_hz / air.slowdown)
+            before = now
 
     def device(self, radio):
         """A radio's address, for `--device`."""
@@ -257,4 +273,4 @@ def bench_for(driver, **settings):
     if cause := obstacle(driver):
         pytest.skip(cause)
     # A held round allows a host three times as long as a timed one.
-    return Bench(driver, **{"slowdown": {"usrp": 12, "pluto": 5}[driver], **settings})
+    return Bench(driver, **{"slowdown": {"usrp": 12, "pluto": 6}[driver], **settings})
