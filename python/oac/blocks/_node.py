@@ -2,6 +2,7 @@
 """What the two nodes share: a hierarchical block around the native transceiver."""
 
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import pmt
@@ -17,22 +18,24 @@ from ._lifetime import block_started, block_stopped, release_flowgraphs
 class NodeLogic:
     """The transceiver calls these in its own thread, and passes itself as `port`."""
 
-    def on_start(self, port: Any) -> None:
+    def on_start(self, port: _native.Transceiver) -> None:
         pass
 
-    def on_beacon(self, port: Any, heard: Any) -> None:
+    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
         pass
 
-    def on_window(self, port: Any, heard: Any, window: Any) -> None:
+    def on_window(
+        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
+    ) -> None:
         pass
 
-    def on_tick(self, port: Any, position: int) -> None:
+    def on_tick(self, port: _native.Transceiver, position: int) -> None:
         pass
 
-    def on_late(self, port: Any) -> None:
+    def on_late(self, port: _native.Transceiver) -> None:
         """The radio, or the node's own echo, has shown that an earlier burst was late."""
 
-    def on_stop(self, port: Any) -> None:
+    def on_stop(self, port: _native.Transceiver) -> None:
         """The flowgraph has stopped. After `lock()`, or with another `start()`, it goes on."""
 
 
@@ -45,11 +48,11 @@ class _Handlers:
         self.on_beacon, self.on_window = logic.on_beacon, logic.on_window
         self.on_tick, self.on_late = logic.on_tick, logic.on_late
 
-    def on_start(self, port: Any) -> None:
+    def on_start(self, port: _native.Transceiver) -> None:
         block_started(self)
         self._logic.on_start(port)
 
-    def on_stop(self, port: Any) -> None:
+    def on_stop(self, port: _native.Transceiver) -> None:
         try:
             self._logic.on_stop(port)
             if self.recorder:
@@ -57,11 +60,11 @@ class _Handlers:
         finally:
             block_stopped(self)
 
-    def on_samples(self, port: Any, samples: ComplexArray) -> None:
+    def on_samples(self, port: _native.Transceiver, samples: ComplexArray) -> None:
         if self.recorder:
             self.recorder.write(samples, wait=not port.serves_a_radio())
 
-    def on_gap(self, port: Any, lost: int | None) -> None:
+    def on_gap(self, port: _native.Transceiver, lost: int | None) -> None:
         if self.recorder:
             self.recorder.mark_gap(lost)
 
@@ -99,7 +102,7 @@ class Node(gr.hier_block2):
         self._port.keep_samples()
         weakref.finalize(self._handlers, recorder.close)
 
-    def _add_input(self, name: str, handler: Any) -> None:
+    def _add_input(self, name: str, handler: Callable[[Any], None]) -> None:
         self._port.listen_on(name, handler)
         self.message_port_register_hier_in(name)
         self.msg_connect(self, name, self._port, name)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .. import checks
+from .. import _native, checks
 
 # By default a transmitter is this far below its full power: enough for a room, and safe on a cable.
 TX_BACKOFF_DB = 30
@@ -81,7 +81,9 @@ class DrivenRadio(Radio):
         edges: the connections to the driver's own blocks.
     """
 
-    def __init__(self, watch: Any, sink: Any, edges: list[tuple[Any, Any]], summary: str) -> None:
+    def __init__(
+        self, watch: _native.RadioWatch, sink: Any, edges: list[tuple[Any, Any]], summary: str
+    ) -> None:
         super().__init__(watch, sink)
         self._edges, self.summary = edges, summary
 
