@@ -248,6 +248,19 @@ def test_positions_are_sent_once_each_with_their_variance_and_an_origin():
     assert not vehicle.setpoints
 
 
+def test_the_origin_waits_until_arducopters_filter_has_started():
+    vehicle = StandIn("ardupilot", flying=False, gps=False)
+    vehicle.filter_runs = False
+    with vehicle, oac.Autopilot(vehicle.url, send="position") as autopilot:
+
+        def origin_was_asked_for():
+            return any(getattr(m, "param1", None) == 49 for m in vehicle.others[:])
+
+        commands.wait_until(lambda: autopilot.set_position(STILL) or origin_was_asked_for())
+        vehicle.filter_runs = True
+        commands.wait_until(lambda: autopilot.set_position(STILL) or vehicle.origin)
+
+
 def test_no_position_is_sent_unless_asked_for():
     with StandIn() as vehicle, oac.Autopilot(vehicle.url) as autopilot:
         commands.wait_until(

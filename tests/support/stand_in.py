@@ -9,7 +9,7 @@ import threading
 import time
 
 import numpy as np
-from pymavlink.dialects.v20 import common as mavlink
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from .stand_in_copter import STEP_S, Copter, heading_of
 from .stand_in_lines import LINES
@@ -41,6 +41,7 @@ class StandIn:
     Attributes:
         setpoints, fixes, others: the messages received. Each has its `arrival_s`.
         path: positions from home, every 20 ms.
+        filter_runs: clear it, and an origin that comes meanwhile is lost and blocks any other.
         mute, deaf: set one to break the line in that direction.
     """
 
@@ -63,6 +64,7 @@ class StandIn:
         self.type = mavlink.MAV_TYPE_QUADROTOR
         self.path, self.setpoints, self.fixes, self.others = [], [], [], []
         self.gave_up = self.take_off_cancelled = self.mute = self.deaf = False
+        self.filter_runs, self._takes_origin = True, True
         self.line = LINES[line]()
         self.url = self.line.url
         self.intervals_s = {0: 1.0} | ({32: 0.033, 245: 1.0} if autopilot == "px4" else {})
@@ -175,8 +177,10 @@ class StandIn:
             self.intervals_s[int(message.param1)] = message.param2 / 1e6
         elif command == mavlink.MAV_CMD_REQUEST_MESSAGE and self.line.peer:
             self._send(int(message.param1))
-        elif message.get_type() == "SET_GPS_GLOBAL_ORIGIN" and self.fixes and not self.origin:
-            self.origin = (message.latitude, message.longitude, message.altitude)
+        elif message.get_type() == "SET_GPS_GLOBAL_ORIGIN" and self._takes_origin:
+            self._takes_origin = False
+            if self.filter_runs:
+                self.origin = (message.latitude, message.longitude, message.altitude)
 
     def _time_out(self, now):
         if self.engaged and now - self._commanded_s > TIMEOUT_S[self._autopilot]:
@@ -226,6 +230,8 @@ class StandIn:
             degrees = (PLACE[0] + north / 110_957.6, PLACE[1] + east / 90_890.8)
             whole = [int(1e7 * each) for each in degrees]
             link.sim_state_send(*[0] * 13, *whole, PLACE[2] - down, 0, 0, *self.velocity, *whole)
+        elif message_id == 193 and not px4:
+            link.ekf_status_report_send(1 if self.filter_runs else 1024, 0, 0, 0, 0, 0)
         elif message_id == 242 and located:
             link.home_position_send(0, 0, 0, *self.home, [1, 0, 0, 0], 0, 0, 0)
         elif message_id == 245:

@@ -10,7 +10,7 @@ from .autopilot_reports import NO_AUTOPILOT
 
 SETPOINT_BYTES, POSITION_BYTES = 65, 129
 LOCAL_POSITION_NED, GPS_GLOBAL_ORIGIN, SIM_STATE = 32, 49, 108
-HOME_POSITION, EXTENDED_SYS_STATE = 242, 245
+EKF_STATUS_REPORT, HOME_POSITION, EXTENDED_SYS_STATE = 193, 242, 245
 
 _ONBOARD_COMPUTER, _ONBOARD_CONTROLLER, _ACTIVE = 191, 18, 4
 _LOCAL_NED = 1
@@ -25,9 +25,9 @@ class Codec:
     """Packs our messages, as component 191 of system 1, and parses the vehicle's."""
 
     def __init__(self) -> None:
-        from pymavlink.dialects.v20 import common
+        from pymavlink.dialects.v20 import ardupilotmega
 
-        self._mav = common.MAVLink(None, srcSystem=1, srcComponent=_ONBOARD_COMPUTER)
+        self._mav = ardupilotmega.MAVLink(None, srcSystem=1, srcComponent=_ONBOARD_COMPUTER)
         self._mav.robust_parsing = True  # A serial line is joined in mid-message.
         self._opened_s = time.monotonic()
 

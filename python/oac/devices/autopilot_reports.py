@@ -19,6 +19,7 @@ _NOT_VEHICLES = {6, 18, 26, 27}  # MAV_TYPE: ground station, onboard computer, g
 _GIMBAL_COMPONENTS = {154, *range(171, 176)}
 _COPTERS = {2, 3, 4, 13, 14, 15, 29, 35, 43}  # ArduPlane and Rover number their modes differently
 _ARMED, _GUIDED, _OFFBOARD = 128, 4, 6
+_HAS_ATTITUDE = 1  # EKF_STATUS_FLAGS
 _IN_AIR = 2
 _NOT_IN_AIR = {1: "on the ground", 3: "taking off", 4: "landing"}  # MAV_LANDED_STATE
 _LANDED_STATE_STALE_S = 1.5  # longer than the slowest default stream, 1 Hz
@@ -49,7 +50,7 @@ class Reports:
         self.home: FloatArray | None = None
         self.truth: Motion | None = None
         self.first_place: Point | None = None
-        self.has_origin = False
+        self.has_origin = self.filter_runs = False
         self.counts: Counter[int] = Counter()
         self._heartbeat: Any = None
         self._landed = (-math.inf, 0)
@@ -80,6 +81,8 @@ class Reports:
                 self.home = home
         elif kind == "GPS_GLOBAL_ORIGIN":
             self.has_origin = True
+        elif kind == "EKF_STATUS_REPORT":
+            self.filter_runs = bool(message.flags & _HAS_ATTITUDE)
         elif kind == "SIM_STATE":
             self._take_truth(message, now_s)
         return True

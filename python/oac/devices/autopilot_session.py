@@ -162,8 +162,12 @@ class Session:
             if counts[message_id] * interval_s < 0.5:
                 yield self._codec.request_stream(target, message_id, interval_s)
         if self._sent_fix and self.reports.firmware == ARDUPILOT and not self.reports.has_origin:
-            # ArduCopter keeps an origin that it has, and takes none until its filter runs.
-            yield self._codec.origin(target, self._origin or self.reports.first_place or _GREENWICH)
+            # ArduCopter 4.5 loses an origin that comes while its filter starts. It then refuses
+            # any other, and cannot be armed until it is rebooted.
+            if self.reports.filter_runs:
+                place = self._origin or self.reports.first_place or _GREENWICH
+                yield self._codec.origin(target, place)
+            yield self._codec.request_once(target, messages.EKF_STATUS_REPORT)
             yield self._codec.request_once(target, messages.GPS_GLOBAL_ORIGIN)
 
     def _entrust(self, wanted: bool) -> None:
