@@ -52,6 +52,20 @@ def test_it_streams_commands_reports_the_vehicle_and_ends_on_zero():
     assert velocities(vehicle)[-1] == STILL
 
 
+def test_it_sends_the_position_of_a_command_that_has_one():
+    with StandIn() as vehicle:
+        graph, strobe, _, _ = wired(vehicle, send="both")
+        graph.start()
+        commands.wait_until(lambda: (2, 1, -3) in velocities(vehicle))
+        assert not vehicle.fixes
+        strobe.set_msg(command(position=np.array([4.0, 5, 6]), deviation_m=np.full(3, 0.5)))
+        commands.wait_until(lambda: vehicle.fixes)
+        graph.stop()
+        graph.wait()
+    fix = vehicle.fixes[0]
+    assert (fix.x, fix.y, fix.z, fix.covariance[0]) == (5, 4, -6, 0.25)
+
+
 def test_a_message_that_is_no_command_holds_the_vehicle_still():
     with StandIn() as vehicle:
         graph, strobe, sink, _ = wired(vehicle)

@@ -11,12 +11,12 @@ import pmt
 from ..checks import Point
 from ..devices.autopilot import SuspendableAutopilot
 from ..flight.guidance import STILL
-from ._messages import COMMAND, command_from_pmt
+from ._messages import COMMAND, VEHICLE, command_from_pmt
 from ._python_block import PythonBlock, guarded
 
 _log = logging.getLogger(__name__)
 
-_VEHICLE, _PAUSED, _VELOCITY = map(pmt.intern, ("vehicle", "paused", "velocity"))
+_PAUSED, _VELOCITY = pmt.intern("paused"), pmt.intern("velocity")
 _LINGER_S = 1.0  # PX4 leaves Offboard after this long without setpoints in any case.
 
 
@@ -27,8 +27,8 @@ class mavlink_sink(PythonBlock):
         or the flowgraph stops, the velocity is zero.
     Out, `vehicle` (optional): a dictionary, at the start and after each command. `paused` is why
         the vehicle may not be steered, or nil if it may. `velocity` is the one that the autopilot
-        measures, in m/s along the mission's axes, or nil. Connect it to the controller, so that
-        the mission waits while the vehicle is paused.
+        measures, in m/s along the mission's axes, or nil, as it is while positions are sent.
+        Connect it to the controller, so that the mission waits while the vehicle is paused.
 
     The arguments are those of `Autopilot`.
     """
@@ -53,10 +53,11 @@ class mavlink_sink(PythonBlock):
         self._autopilot = self._open()
         self._closer: threading.Timer | None = None
         self._paused: str | None = None
+        self._send = send
         self._bad_commands = 0
         super().__init__("mavlink_sink", None, None)
         self.message_port_register_in(COMMAND)
-        self.message_port_register_out(_VEHICLE)
+        self.message_port_register_out(VEHICLE)
         self.set_msg_handler(COMMAND, self._take_command)
 
     def bad_commands(self) -> int:
@@ -92,6 +93,7 @@ class mavlink_sink(PythonBlock):
         try:
             command = command_from_pmt(message)
             self._autopilot.set_velocity(command.velocity, command.period_s)
+            self._autopilot.set_position(command.position, command.deviation_m or 0)
         except ValueError as error:
             if not self._bad_commands:
                 _log.warning("mavlink_sink holds still: %s", error)
@@ -102,7 +104,9 @@ class mavlink_sink(PythonBlock):
             self._report_vehicle()
 
     def _report_vehicle(self) -> None:
-        paused, velocity = self._autopilot.paused, self._autopilot.velocity
+        # A vehicle that is sent positions derives its velocity from them, so that is no news.
+        velocity = self._autopilot.velocity if self._send == "velocity" else None
+        paused = self._autopilot.paused
         if paused != self._paused:
             self._paused = paused
             _log.warning("mavlink_sink %s", f"is paused: {paused}" if paused else "steers")
@@ -110,4 +114,4 @@ class mavlink_sink(PythonBlock):
             pmt.make_dict(), _PAUSED, pmt.intern(paused) if paused else pmt.PMT_NIL
         )
         measured = pmt.PMT_NIL if velocity is None else pmt.init_f64vector(3, velocity.tolist())
-        self.message_port_pub(_VEHICLE, pmt.dict_add(report, _VELOCITY, measured))
+        self.message_port_pub(VEHICLE, pmt.dict_add(report, _VELOCITY, measured))
