@@ -1,37 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fence, and the dead reckoning that does not take the sensors' word for it."""
+"""The fence, and the checks that do not take the sensors' word for it."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import FloatArray, Point
-from .laws import Fix
+from .laws import Fix, Leash
 from .mission import Box
+from .reckoning import Anchor, DeadReckoning
 
-# How long the UAV holds its first position, to learn a steady drift from a standstill.
-WAIT_S = 3.0
+# How long the UAV holds its first position, to learn a steady drift from a standstill. The first
+# second of a lock is too rough for that.
+WAIT_S, _ROUGH_S = 4.0, 1.0
 # A waypoint may lie on the fence, and the floor usually does, so the UAV may be this far beyond it.
 _SLACK_M = 0.2
-# What any multirotor manages in a sudden stop, in m/s^2.
-_BRAKING = 1.0
-_SAMPLE_S = 0.1
-# Dead reckoning runs from a fix of so many seconds ago, and may differ from the estimate by so many
-# metres. The short one catches sensors that fail in flight, and the long one a creep in a hover.
-_HORIZONS = ((3.0, 0.5), (20.0, 0.8))
-_LONGEST_BASELINE_S = 20.0
-# The share of the distance flown by which a vehicle may miss its command.
-_SPEED_ERROR = 0.05
-
-
-class _Sample(NamedTuple):
-    time_s: float
-    gap: FloatArray  # the estimate less the sum of all motion
-    deviation_m: float
-    moved: FloatArray
+# The UAV nears the fence no faster than it could stop at these m/s^2, and this many m/s more.
+_BRAKING, _CRAWL = np.array([1.2, 1.2, 0.7]), 0.25
+_USUAL_LAG_S = 0.4
+_CHECK_EVERY_S = 0.1
+# The estimate may differ by so many metres from dead reckoning over so many seconds.
+_TOLERANCE_M, _HORIZON_S = 0.5, 3.0
+# Sensors that freeze in a hover let the UAV creep away, which looks just like a changing drift.
+# After so much of it the UAV is moved a little, for some seconds, which frozen sensors miss.
+_CREEP_M, _NUDGE_M, _NUDGE_S = 0.25, 0.1, 3.0
 
 
 def require_inside(fence: Box, waypoints: Sequence[Point]) -> None:
@@ -47,87 +40,86 @@ def require_inside(fence: Box, waypoints: Sequence[Point]) -> None:
 class Cage:
     """Says when a flight must end.
 
-    Dead reckoning adds up the velocity that the autopilot reports, or else the commands, and the
-    steady drift that was seen before. A law that keeps no estimate has only the sum since `start`.
+    Args:
+        start: for a law that keeps no estimate. Only the sum of the motion from there is checked.
+
+    Attributes:
+        leash: what the law must keep to for now.
     """
 
     def __init__(self, fence: Box, period_s: float, start: Point | None) -> None:
         self.fence = fence
+        self.leash = Leash()
         self._low, self._high = np.array(fence).T
         self._period_s, self._start = period_s, start
-        self._moved = np.zeros(3)
-        self._time_s = self._due_s = 0.0
+        self._reckoning = DeadReckoning()
         self._is_reported = False
-        self._samples: deque[_Sample] = deque()
+        self._due_s = self._locked_s = self._nudge_end_s = 0.0
+        self._trusted: Anchor | None = None
 
     def forget(self) -> None:
         """The vehicle moved without our commands."""
-        self._samples.clear()
+        self._reckoning.forget()
+        self._trusted, self._locked_s, self.leash = None, 0, Leash()
 
     def breach(
         self, command: FloatArray, reported: FloatArray | None, fix: Fix | None
     ) -> str | None:
         """Take a round's new command, and return why it must not be flown, if it must not."""
-        self._time_s += self._period_s
+        reckoning = self._reckoning
         if reported is not None and not self._is_reported:
             self._is_reported = True
             self.forget()
-        self._moved = self._moved + self._period_s * (command if reported is None else reported)
+        reckoning.move(command if reported is None else reported, self._period_s)
         if self._start is not None:
-            return self._crossing("dead reckoning", self._moved + self._start, 2 * _SLACK_M)
+            return self._crossing("dead reckoning", reckoning.moved + self._start, 2 * _SLACK_M)
 
-        stop = command * (math.hypot(*command) / (2 * _BRAKING))
-        if fix:
-            slack_m = _SLACK_M + 2 * float(fix.deviation_m.max())
-            if cause := self._crossing("the estimate", fix.rest + stop, slack_m):
-                return cause
-        if self._time_s < self._due_s:
+        self._locked_s += self._period_s * bool(fix)
+        if reckoning.time_s < self._due_s:
             return None
-        self._due_s = self._time_s + _SAMPLE_S - 1e-9
+        self._due_s = reckoning.time_s + _CHECK_EVERY_S - 1e-9
+        coast = 0 * command if reported is None else _USUAL_LAG_S * reported
+        if fix is None:
+            return self._check_reckoning(None, coast)
+        deviation_m = float(fix.deviation_m.max())
         # Commands run ahead of the vehicle, to where it will rest. Its reports do not.
-        place = None if not fix else fix.position if self._is_reported else fix.rest
-        if fix and place is not None:
-            self._note(
-                _Sample(
-                    self._time_s, place - self._moved, float(fix.deviation_m.max()), self._moved
-                )
-            )
-        causes = (self._check(*horizon, place, stop) for horizon in _HORIZONS)
-        return next(filter(None, causes), None)
-
-    def _note(self, sample: _Sample) -> None:
-        self._samples.append(sample)
-        while sample.time_s - self._samples[0].time_s > _HORIZONS[-1][0] + _LONGEST_BASELINE_S:
-            self._samples.popleft()
-
-    def _check(
-        self, horizon_s: float, tolerance_m: float, place: FloatArray | None, stop: FloatArray
-    ) -> str | None:
-        samples = self._samples
-        if not samples or samples[-1].time_s - samples[0].time_s < WAIT_S - 2 * _SAMPLE_S:
+        place = fix.position if self._is_reported else fix.rest
+        if self._locked_s < _ROUGH_S:
             return None
-        # The drift is measured up to the anchor, and never over less time than it is used for.
-        since_s = max(
-            self._time_s - horizon_s,
-            (samples[0].time_s + self._time_s) / 2,
-            samples[0].time_s + WAIT_S,
-        )
-        anchor = next((sample for sample in samples if sample.time_s >= since_s), samples[-1])
-        first = next(s for s in samples if s.time_s >= anchor.time_s - _LONGEST_BASELINE_S)
-        baseline_s, elapsed_s = anchor.time_s - first.time_s, self._time_s - anchor.time_s
-        reach = elapsed_s / max(baseline_s, _SAMPLE_S)
-        reckoned = self._moved + anchor.gap + reach * (anchor.gap - first.gap)
-        flown_m = math.dist(self._moved, anchor.moved) + reach * math.dist(
-            anchor.moved, first.moved
-        )
-        unsure_m = 2 * (anchor.deviation_m + reach * (anchor.deviation_m + first.deviation_m))
-        unsure_m += _SPEED_ERROR * flown_m
-        if (
-            place is not None
-            and (apart_m := np.abs(reckoned - place).max()) > tolerance_m + unsure_m
-        ):
+        reckoning.note(place, deviation_m)
+        self._watch_for_creep(place, deviation_m)
+        by_estimate = self._crossing("the estimate", fix.rest, _SLACK_M + 2 * deviation_m)
+        return self._check_reckoning(place, coast) or by_estimate
+
+    def _check_reckoning(self, place: FloatArray | None, coast: FloatArray) -> str | None:
+        anchor = self._reckoning.anchor(_HORIZON_S, WAIT_S - _ROUGH_S)
+        if not anchor:
+            return None
+        reckoned, unsure_m = self._reckoning.since(anchor)
+        apart_m = 0 if place is None else np.abs(reckoned - place).max()
+        if apart_m > _TOLERANCE_M + 2 * unsure_m:
             return f"the sensors and dead reckoning disagree by {apart_m:.1f} m"
-        return self._crossing("dead reckoning", reckoned + stop, _SLACK_M + unsure_m)
+        rest = reckoned + coast
+        room = np.maximum([rest - self._low, self._high - rest], 0)
+        down, up = _CRAWL + np.sqrt(2 * _BRAKING * room)
+        self.leash = self.leash._replace(lowest=-down - anchor.drift, highest=up - anchor.drift)
+        return self._crossing("dead reckoning", rest, _SLACK_M + unsure_m / 2)
+
+    def _watch_for_creep(self, place: FloatArray, deviation_m: float) -> None:
+        reckoning = self._reckoning
+        if reckoning.time_s < self._nudge_end_s:
+            return
+        if self.leash.nudge.any() or not self._trusted:
+            self.leash = self.leash._replace(nudge=np.zeros(3))
+            self._trusted = reckoning.anchor(0, WAIT_S - _ROUGH_S)
+            return
+        reckoned, unsure_m = reckoning.since(self._trusted)
+        crept = reckoned - place
+        if (crept_m := math.hypot(*crept)) > _CREEP_M + min(unsure_m, _CREEP_M):
+            # Back the way it crept, and never into the floor or out of the fence.
+            wanted = place - crept * (max(_NUDGE_M, 3 * deviation_m) / crept_m)
+            self.leash = self.leash._replace(nudge=np.clip(wanted, self._low, self._high) - place)
+            self._nudge_end_s = reckoning.time_s + _NUDGE_S
 
     def _crossing(self, source: str, place: FloatArray, slack_m: float) -> str | None:
         beyond = np.maximum(self._low - place, place - self._high)

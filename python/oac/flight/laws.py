@@ -29,8 +29,17 @@ class Fix(NamedTuple):
     rest: FloatArray  # where it would stop
 
 
+class Leash(NamedTuple):
+    """What a cage asks of a law that keeps a position."""
+
+    nudge: FloatArray = np.zeros(3)  # to add to its target, as a test of the sensors
+    lowest: FloatArray = np.full(3, -np.inf)  # command on each axis
+    highest: FloatArray = np.full(3, np.inf)
+
+
 class ControlLaw(Protocol):
     question: Question
+    leash: Leash
 
     @property
     def fix(self) -> Fix | None:
@@ -59,6 +68,7 @@ class WaypointLaw(ABC):
 
     def __init__(self, start: Point) -> None:
         self.question = Question(start)
+        self.leash = Leash()
         self._paused = self._has_waypoint = False
 
     def set_vehicle(self, paused: bool, velocity: FloatArray | None) -> None:

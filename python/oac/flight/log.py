@@ -46,7 +46,7 @@ class Flight:
     def __repr__(self) -> str:
         outcome = "completed" if self.completed else f"not completed ({self.cause})"
         return (
-            f"Flight: {outcome}, {self.flight_time_s:g} s, {self.valid_rounds:,} of {self.rounds:,} "
+            f"Flight: {outcome}, {self.flight_time_s:g} s, {self.valid_rounds} of {self.rounds} "
             f"rounds valid, waypoints missed by up to {max(self.miss_m):.2f} m"
         )
 

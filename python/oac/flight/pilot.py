@@ -117,6 +117,7 @@ class Pilot:
                 self._cage.forget()
             elif breach := self._cage.breach(velocity, self._reported, law.fix):
                 self._fail(breach)
+            law.leash = self._cage.leash
         votes = as_point(np.sign(answer.feedback)) if answer else STILL
         moving = STILL if self._done else as_point(velocity)
         return self._command(bool(answer), moving, votes, self._paused or cause or trouble)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..checks import FloatArray, Point
 from .guidance import Guidance
-from .laws import Answer, Fix
+from .laws import Answer, Fix, Leash
 from .leg import Leg
 from .locator import Locator
 from .vectors import within
@@ -43,6 +43,7 @@ class TrackLaw:
         self._paused = False
         self._steering_s = self._unheard_s = self._settling_s = 0.0
         self._under_way = False
+        self.leash = Leash()
         self.question = self._locator.ask()
 
     @property
@@ -96,7 +97,7 @@ class TrackLaw:
 
     def _follow(self) -> FloatArray:
         estimator, guidance = self._locator.estimator, self._guidance
-        if not self._steering_s:
+        if not self._steering_s or self._steering_s < self._wait_s / 4:
             self._take_up_leg()
         self._steering_s += guidance.period_s
         self._settling_s = self._settling_s + guidance.period_s if self._leg.finished else 0
@@ -106,12 +107,13 @@ class TrackLaw:
 
         # Leading each axis by its own lag keeps a sloping leg straight.
         leg, lag_s, rest = self._leg, estimator.lag_s, estimator.rest
-        error = leg.position + lag_s * leg.velocity - rest
+        error = leg.position + self.leash.nudge + lag_s * leg.velocity - rest
         error_m = math.hypot(*error.tolist())
         leg.advance(self._under_way * min(max(2 - error_m / _ASTRAY_M, 0), 1))
         # A large error is closed no faster than the vehicle could stop.
         rate = min(_CORRECTION_RATE, 0.4 / guidance.period_s, (error_m + 1e-9) ** -0.5)
         wanted = leg.velocity + lag_s * leg.acceleration - estimator.drift + rate * error
+        wanted = np.minimum(np.maximum(wanted, self.leash.lowest), self.leash.highest)
         change = within(wanted, guidance.max_speed) - self._command
         most = _COMMAND_ACCELERATION * guidance.period_s
         return self._command + change * (most / max(math.hypot(*change.tolist()), most))
@@ -120,6 +122,7 @@ class TrackLaw:
         """At the start, and after an outage or a pause."""
         position = self._locator.estimator.position
         self._leg.rejoin(position)
-        if math.dist(self._leg.position, position) > _ASTRAY_M:
+        # A UAV that is to wait does so where it is, or a poor estimate would move it unchecked.
+        if self._wait_s or math.dist(self._leg.position, position) > _ASTRAY_M:
             self._leg = Leg(position, self._leg.end, self._speed, self._guidance.period_s)
         self._under_way = False

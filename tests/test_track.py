@@ -1,0 +1,280 @@
+"""Track control. The bounds are the project's requirements, which docs/flight.md lists."""
+
+import math
+
+import numpy as np
+import pytest
+from gnuradio import gr, oac
+from gnuradio.oac.flight.pilot import Pilot
+from gnuradio.oac.flight.question import Question
+from gnuradio.oac.sim.vehicles import SimulatedVehicle
+
+from support import commands, graphs
+from support.samples import CASES
+
+INDOORS = oac.Mission([(0, 0, 1.5), (2, 0, 1.5), (3, 2, 2.5), (0, 2, 1.5), (0, 1, 1.5)])
+SHORT = oac.Mission([(0, 0, 1), (1.5, 1, 1.5)])
+FENCE = ((-1, 4), (-1, 3), (0, 3))
+PRECISE = {"sensors": 5, "noise_variance": 0.02**2}
+slow = pytest.mark.slow
+
+
+def fly(mission, *, sensors=50, guidance=(), options=(), **world):
+    return oac.fly(
+        mission,
+        uplink=oac.Uplink(oac.ComplementaryScheme(), num_sensors=sensors),
+        guidance=oac.Guidance(control="track", **dict(guidance)),
+        conditions=oac.Conditions(**{"vehicle": "copter", **world}),
+        **{"seed": 1, "flowgraph": False, **dict(options)},
+    )
+
+
+def hover_m(flight):
+    return flight.hover_rms_m(flight.flight_time_s - 5)
+
+
+def outside_m(flight, fence=FENCE):
+    """Where the copter comes to rest, from its last speed and a stop at 1 m/s^2."""
+    velocity = (flight.positions[-1] - flight.positions[-2]) / flight.period_s
+    rest = flight.positions[-1] + velocity * (0.3 + np.linalg.norm(velocity) / 2)
+    low, high = np.array(fence).T
+    places = np.vstack([flight.positions, rest])
+    return np.maximum(low - places, places - high).max()
+
+
+@pytest.mark.parametrize(
+    ("world", "most_hover_m", "most_off_m"),
+    [
+        pytest.param({}, 0.05, 0.45, marks=slow),
+        pytest.param({"wind": (0.3, -0.35, 0.2)}, 0.05, 0.45, marks=slow),
+        pytest.param({"noise_time_s": 0.1}, 0.15, 0.55, marks=slow),
+        pytest.param({"sensors": 5, "noise_variance": 0.01}, 0.02, 0.3, marks=slow),
+        (PRECISE, 0.01, 0.25),
+    ],
+    ids=["calm", "wind", "lasting errors", "10 cm", "2 cm"],
+)
+def test_a_copter_keeps_to_its_route_and_hovers_steadily(world, most_hover_m, most_off_m):
+    seeds = range(2 if "sensors" in world else 6)
+    flights = [fly(INDOORS, guidance={"hover_s": 5}, options={"seed": s}, **world) for s in seeds]
+    assert all(flight.completed for flight in flights)
+    assert np.mean([hover_m(flight) for flight in flights]) <= most_hover_m
+    assert np.mean([flight.off_route_m for flight in flights]) <= most_off_m
+
+
+@pytest.mark.parametrize(
+    "world",
+    [
+        {"vehicle": "point"},
+        {"agility": 2 / 3},
+        {"agility": 3},
+        pytest.param({"vehicle": "rotorpy"}, marks=slow),
+    ],
+    ids=["point", "slow", "nimble", "rotorpy"],
+)
+def test_one_tuning_serves_every_vehicle(world):
+    if world.get("vehicle") == "rotorpy":
+        pytest.importorskip("rotorpy")
+    flight = fly(SHORT, **PRECISE, **world)
+    assert flight.completed
+    assert flight.off_route_m < 0.25
+
+
+@pytest.mark.parametrize(
+    "guidance", [{"noise_variance": 0.5}, {"noise_variance": 8}, {"period_s": 0.05}]
+)
+def test_it_completes_when_misinformed_and_at_a_plutos_period(guidance):
+    flight = fly(SHORT, guidance=guidance)
+    assert flight.completed
+    assert flight.final_miss_m < 0.3
+
+
+@pytest.mark.parametrize("start", [(6, -5, 0), (-300, 100, 0)])
+@pytest.mark.parametrize("world", [{}, PRECISE], ids=["paper", "precise"])
+def test_it_finds_itself_from_a_wrong_start_before_it_moves(start, world):
+    vehicle = SimulatedVehicle(start, oac.Conditions(vehicle="copter"), 0)
+    flight = fly(oac.Mission([np.add(start, (0, 0, 1))]), options={"vehicle": vehicle}, **world)
+    assert flight.completed
+    assert np.abs(flight.positions[:, :2] - start[:2]).max() < 0.4
+
+
+def test_it_holds_still_in_an_outage_and_finds_itself_where_the_wind_left_it():
+    flight = fly(SHORT, wind=(0, 0.5, 0), options={"outages_s": [(2, 10)]}, **PRECISE)
+    assert not flight.track[225:1000, 6:].any()
+    assert flight.positions[1000, 1] == pytest.approx(3.6, abs=0.5)
+    assert flight.completed
+    assert flight.final_miss_m < 0.05
+
+
+def test_holds_and_speeds_are_kept():
+    mission = oac.Mission([(0, 0, 1), (3, 0, 1)], holds_s=(3, 0), speeds=(None, 0.5))
+    flight = fly(mission, **PRECISE)
+    there = np.linalg.norm(flight.positions - (0, 0, 1), axis=1) < 0.03
+    assert 3 <= there.sum() * flight.period_s <= 5
+    on_the_leg = (flight.positions[1:, 0] > 1) & (flight.positions[1:, 0] < 2.5)
+    assert np.diff(flight.positions[:, 0])[on_the_leg] / 0.01 == pytest.approx(0.5, abs=0.05)
+
+
+@slow
+def test_a_long_leg_is_flown_straight_where_the_papers_law_flies_a_dogleg():
+    line = f"fly {CASES}/dogleg.waypoints --seed 1"
+    assert commands.result(f"{line} --control track --vehicle copter")["off_route_m"] < 0.45
+    assert commands.result(line)["off_route_m"] == pytest.approx(8.7, abs=0.5)
+
+
+@slow
+def test_a_steady_tone_17_db_above_the_noise_is_noise_and_no_bias():
+    tone = math.sqrt(0.1 * 50) * np.exp(2j * np.pi * 5 * np.arange(128) / 128)
+    options = {"interference": tone, "flowgraph": True}
+    flight = fly(oac.Mission([(0, 0, 1)]), guidance={"hover_s": 10}, options=options)
+    assert np.linalg.norm(flight.positions[-500:].mean(axis=0) - (0, 0, 1)) < 0.1
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        oac.ComplementaryScheme(),
+        pytest.param(oac.FskScheme(), marks=slow),
+        pytest.param(oac.GoldenbaumScheme(), marks=slow),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("values", [True, False])
+def test_the_blocks_fly_it_on_real_values_or_on_votes(scheme, values):
+    graph, ofdm = gr.top_block(), oac.Ofdm.for_scheme(scheme)
+    world = oac.sensor_field(
+        20, (0, 0, 0), noise_variance=0.01, vehicle="copter", values=values, seed=1
+    )
+    controller, inbox = oac.uav_controller([(0.5, 0, 1)], control="track"), graphs.Inbox()
+    air, detector = (
+        oac.multiple_access_channel(scheme, ofdm, 20, seed=2),
+        oac.mv_detector(scheme, num_sensors=20),
+    )
+    encoder = oac.vote_encoder(scheme, values=values, seed=3)
+    graph.connect(world, encoder, oac.ofdm_mapper(ofdm), air, oac.ofdm_demapper(ofdm), detector)
+    for port in range(4):
+        graph.connect((detector, port), (controller, port))
+    graph.msg_connect(controller, "command", world, "command")
+    graph.msg_connect(controller, "command", inbox, "in")
+    oac.run(graph)
+    assert "position" not in inbox.messages[1]
+    assert inbox.messages[-1]["position"] == pytest.approx(world.position(), abs=0.08)
+    assert world.position() == pytest.approx((0.5, 0, 1), abs=0.1)
+
+
+def test_two_antennas_fly():
+    uplink = oac.Uplink(oac.ComplementaryScheme(), channel=oac.Channel(num_antennas=2))
+    for flowgraph in (True, False):
+        assert oac.fly(
+            oac.Mission([(1, 1, 1)]), uplink=uplink, seed=1, flowgraph=flowgraph
+        ).completed
+
+
+def rounds(pilot, path):
+    """The commands of a pilot whose 20 sensors, good to 0.1 m, see the UAV move along `path`."""
+    random = np.random.default_rng(0)
+    for position in path:
+        asked = Question.unpack(pilot.question.pack())
+        lean = asked.answer(random.normal(position, 0.1, (20, 3))).mean(axis=0) + random.normal(
+            0, 0.1, 3
+        )
+        yield pilot.hear(np.sign(lean), lean, np.ones(3), asked)
+
+
+def test_a_vehicle_that_someone_else_flies_is_located_with_an_honest_uncertainty():
+    pilot = Pilot([(0, 0, 1)], oac.Guidance(control="track"))
+    pilot.set_vehicle("not in Guided mode")
+    turn = np.arange(1000) / 100
+    path = np.array([2 * np.cos(turn) + 3, 2 * np.sin(turn), 1 + turn / 5]).T
+    sent = list(rounds(pilot, path))
+    assert {(c.velocity, c.cause) for c in sent} == {((0, 0, 0), "not in Guided mode")}
+    errors = np.array([c.position for c in sent[200:]]) - path[200:]
+    assert np.sqrt(np.mean(errors**2)) < 0.02
+    assert 0.5 < np.sqrt(np.mean((errors / [c.deviation_m for c in sent[200:]]) ** 2)) < 1.5
+    assert [pilot.miss().position is None for _ in range(30)] == [False] * 19 + [True] * 11
+
+
+class Reporting(SimulatedVehicle):
+    """Measures its velocity over the ground, as an autopilot does."""
+
+    paused, velocity = None, None
+
+    def move(self, velocity, period_s):
+        before = self.position
+        super().move(velocity, period_s)
+        self.velocity = (self.position - before) / period_s
+
+
+def test_a_reported_velocity_steadies_it_in_gusts():
+    def error_m(kind):
+        vehicle = kind((0, 0, 5), oac.Conditions(vehicle="copter", gust_speed=0.2), 0)
+        mission = oac.Mission([(0, 0, 5)], start=(0, 0, 5))
+        options = {"vehicle": vehicle, "max_time_s": 15}
+        return fly(mission, guidance={"hover_s": 99}, options=options).hover_rms_m(3)
+
+    assert error_m(Reporting) < error_m(SimulatedVehicle)
+
+
+@pytest.mark.parametrize("fault_time_s", [0, 7.5])
+@pytest.mark.parametrize("fault", ["num_backwards", "num_frozen"])
+@pytest.mark.parametrize(
+    ("world", "count"), [pytest.param({}, 35, marks=slow), (PRECISE, 4)], ids=["paper", "precise"]
+)
+def test_failed_sensors_end_the_flight_within_half_a_metre_of_the_fence(
+    world, count, fault, fault_time_s
+):
+    fence = ((-0.5, 3.5), (-0.5, 2.5), (0, 3))
+    flight = fly(
+        INDOORS, guidance={"fence": fence}, fault_time_s=fault_time_s, **{fault: count}, **world
+    )
+    assert not flight.done
+    assert "time ran out" not in flight.cause
+    assert outside_m(flight, fence) < 0.5
+    assert not flight.track[-1, 6:].any()
+
+
+@slow
+def test_sensors_that_freeze_in_a_hover_cannot_let_it_creep_away():
+    fence = ((-0.5, 0.5), (-0.5, 0.5), (0, 1.5))
+    guidance = {"fence": fence, "hover_s": 90}
+    flight = fly(
+        oac.Mission([(0, 0, 1)]),
+        guidance=guidance,
+        sensors=5,
+        noise_variance=0.02**2,
+        num_frozen=5,
+        fault_time_s=10,
+    )
+    assert "dead reckoning" in flight.cause
+    assert outside_m(flight, fence) < 0.5
+
+
+def test_a_fence_needs_most_of_the_sensors():
+    flight = fly(SHORT, guidance={"fence": FENCE}, num_dead=30, options={"max_time_s": 2})
+    assert "fewer than the quorum of 26" in flight.cause
+    assert not flight.positions.any()
+
+
+@pytest.mark.parametrize(
+    "world",
+    [{"wind": (0.3, -0.35, 0.2)}, pytest.param({"noise_time_s": 0.1}, marks=slow), PRECISE],
+    ids=repr,
+)
+def test_sound_sensors_do_not_trip_the_fence(world):
+    assert fly(INDOORS, guidance={"fence": FENCE, "hover_s": 5}, **world).completed
+
+
+def test_the_papers_law_is_fenced_by_dead_reckoning():
+    report = commands.result(
+        "fly --to 1,1,1 --fence -1:2,-1:2,0:2 --backwards 40 --track t.csv", status=1
+    )
+    assert "dead reckoning would cross the fence" in report["cause"]
+    assert np.loadtxt("t.csv", delimiter=",", skiprows=1)[-1, 3] > -0.5
+
+
+def test_a_waypoint_outside_the_fence_is_refused_at_the_start_and_in_flight():
+    with pytest.raises(
+        ValueError, match="waypoint 2 is outside the fence: its x is 5, not from -1 to 4"
+    ):
+        oac.uav_controller([(0, 0, 1), (5, 0, 1)], fence=FENCE)
+    with pytest.raises(ValueError, match="outside the fence"):
+        oac.uav_controller([(0, 0, 1)], fence=FENCE).set_waypoints([(0, 0, 4)])
