@@ -27,7 +27,9 @@ def open_socket(address: str, *, listen: bool) -> Any:
     parts = re.fullmatch(r"(?:tcp://)?(?:([\w.-]*):)?(\d{1,5})", address)
     if not parts or int(parts[2]) >= 2**16:
         raise ValueError(f"the air's address must be HOST:PORT, not {address!r}")
-    socket = zmq.Context.instance().socket(zmq.ROUTER if listen else zmq.DEALER)
+    # A node ends its context to flush its last message, so two in a process cannot share one.
+    context = zmq.Context.instance() if listen else zmq.Context()
+    socket = context.socket(zmq.ROUTER if listen else zmq.DEALER)
     socket.setsockopt(zmq.LINGER, 300)
     socket.setsockopt(zmq.MAXMSGSIZE, _LONGEST_MESSAGE)
     try:

@@ -34,6 +34,8 @@ class Kind(IntEnum):
     READING = 0  # an answer from the sensor's latest reading
     MAJORITY = 1  # a fragment of a vector of votes
     SUM = 2  # a fragment of a vector of real values
+    ROLL_CALL = 3  # only who is there
+    RECEIPT = 4  # who has a broadcast, and which parts the others lack
     DATA = 128  # nothing: it carries `DATA_LEN` bytes to the sensors, and no round follows
 
 

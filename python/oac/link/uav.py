@@ -29,6 +29,8 @@ _ROUNDS_IN_FLIGHT = 1
 _DEAF_AFTER_ROUNDS = 50
 _ROUNDS_BETWEEN_NOTICES = 100
 _OLDEST_CORRECTION = 7
+# Room for the zeros that a USRP needs around a burst.
+_PADDING_LEN = 256
 
 _log = logging.getLogger(__name__)
 
@@ -115,7 +117,8 @@ class Uav:
     @property
     def data_a_period(self) -> int:
         """How many queries `data_burst` may be given."""
-        host_len = frame_of(self._link).turnaround * bool(frame_of(self._link).marker_len)
+        frame = frame_of(self._link)
+        host_len = frame.turnaround if frame.marker_len else _PADDING_LEN
         return max((period_len(self._link) - host_len) // BEACON_LEN, 1)
 
     def data_burst(self, parts: Sequence[Query]) -> ComplexArray:
