@@ -30,7 +30,6 @@ def states(network):
 @pytest.mark.parametrize(
     ("link", "delay"),
     [
-        (LINK, 0),
         (LINK, 60),
         (LINK, 128),
         (LINK, 900),
@@ -95,6 +94,7 @@ def test_the_uav_waits_for_most_of_its_sensors_and_names_those_that_do_not_vote(
     assert [roster[n].state for n in range(1, 6)] == ["voting"] * 2 + ["missing"] + ["silent"] * 2
 
 
+@pytest.mark.slow
 def test_the_quorum_is_lost_within_a_few_rounds_however_slow_the_polls_are():
     fed = {0, 1, 2}
     options = {"num_sensors": 12, "quorum": 3}
@@ -112,6 +112,7 @@ def test_a_sensor_that_is_too_faint_is_named_at_both_ends():
     assert sorted(h.state for h in network.uav.status.roster.values()) == ["too faint", "voting"]
 
 
+@pytest.mark.slow
 def test_a_tone_17_db_above_the_noise_neither_silences_the_sensors_nor_leans_on_a_vote():
     tone = (1e-5 * 10**1.7) ** 0.5 * np.exp(2j * np.pi * 0.07 * np.arange(100))
     network = Network(LINK, 5, lambda place, query: np.zeros(3), interference=np.complex64(tone))

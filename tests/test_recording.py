@@ -44,6 +44,7 @@ def test_a_recording_validates_against_the_published_schema(recorded, outside):
     jsonschema.validate(recorded[1], json.loads((outside / "sigmf/sigmf-schema.json").read_text()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extension", "convert"),
     [
