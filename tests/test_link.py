@@ -2,6 +2,7 @@
 """The nodes' logic and the model of the air, in one process."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pmt
@@ -218,6 +219,23 @@ def test_the_hash_of_the_default_settings_never_changes():
 def test_a_link_that_cannot_work_is_refused(cause, settings):
     with pytest.raises(ValueError, match=cause):
         oac.Link(**settings)
+
+
+@pytest.mark.parametrize(
+    ("make", "names"),
+    [
+        (oac.Link, "ofdm network key"),
+        (
+            partial(oac.sensor_node, LINK, 1),
+            "body carrier_correction power_control continuous on_vote",
+        ),
+        (partial(oac.uav_node, LINK), "quorum failsafe record frequency_hz continuous on_round"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(make, names):
+    for name, wrong in itertools.product(names.split(), (object(), np.ones(2))):
+        with pytest.raises(ValueError, match=name):
+            make(**{name: wrong})
 
 
 def beacons_in_a_stream(count):

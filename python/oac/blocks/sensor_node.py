@@ -45,7 +45,9 @@ class _Logic(NodeLogic):
             values = answer.values.tolist()
             self._on_vote(answer.round, [int(v) if v in (-1, 0, 1) else v for v in values])
 
-    def on_window(self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray) -> None:
+    def on_window(
+        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
+    ) -> None:
         self.sensor.hear_window(window)
 
     def take_message(self, message: Any) -> None:
@@ -105,6 +107,11 @@ class sensor_node(Node):
         seed: Randomness = None,
         on_vote: VoteHandler | None = None,
     ) -> None:
+        if on_vote is not None and not callable(on_vote):
+            raise ValueError(f"on_vote must be a function, not {on_vote!r}")
+        if body is not None and not isinstance(body, str):
+            raise ValueError(f"body must be a name, not {body!r}")
+        continuous = None if continuous is None else checks.flag("continuous", continuous)
         rate = checked_link(link).sample_rate
         stale_len = checks.positive("stale_s", stale_s, finite=False) * rate
         readings = Readings(reads, link.scheme.num_votes, stale_len, Hints(units, axes, body))
@@ -113,8 +120,8 @@ class sensor_node(Node):
             sensor_id,
             readings.respond,
             advance=advance,
-            carrier_correction=carrier_correction,
-            power_control=power_control,
+            carrier_correction=checks.flag("carrier_correction", carrier_correction),
+            power_control=checks.flag("power_control", power_control),
             seed=seed,
         )
         logic = _Logic(sensor, readings, on_vote)
@@ -128,6 +135,8 @@ class sensor_node(Node):
 
     def feed_line(self, line: str) -> None:
         """Give the latest reading as text. Garbage is counted and skipped."""
+        if not isinstance(line, str):
+            raise ValueError(f"line must be text, not {type(line).__name__}")
         self._logic.readings.feed_line(line)
 
     def status(self) -> SensorStatus:

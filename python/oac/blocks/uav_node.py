@@ -2,6 +2,7 @@
 """The UAV's whole end of the link, between a radio's source and its sink."""
 
 import logging
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _native
+from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from ..files.recording import Recorder
 from ..files.text import FilePath
@@ -54,7 +55,9 @@ class _Logic(NodeLogic):
         port.send(self.uav.next_beacon(query), position + self._lead)
         self._publish(port, outcomes)
 
-    def on_window(self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray) -> None:
+    def on_window(
+        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
+    ) -> None:
         outcomes = self.uav.read(heard, window)
         self._publish(port, outcomes)
         if self.recorder and outcomes:
@@ -151,6 +154,14 @@ class uav_node(Node):
         guidance: Guidance | None = None,
         **fields: Any,
     ) -> None:
+        if on_round is not None and not callable(on_round):
+            raise ValueError(f"on_round must be a function, not {on_round!r}")
+        if record is not None and not isinstance(record, str | os.PathLike):
+            raise ValueError(f"record must be a file's name, not {record!r}")
+        if frequency_hz is not None:
+            checks.positive("frequency_hz", frequency_hz)
+        continuous = None if continuous is None else checks.flag("continuous", continuous)
+        failsafe = checks.flag("failsafe", failsafe)
         settings = replace(whole_or_fields(guidance, fields), period_s=checked_link(link).period_s)
         helm = None if waypoints is None else Helm(Pilot(waypoints, settings))
         if helm and link.scheme.num_votes != 3:

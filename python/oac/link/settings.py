@@ -93,10 +93,12 @@ class Link:
         checks.choice("timing", timing, TIMINGS)
         if turnaround_s is None:
             turnaround_s = _DEFAULT_TURNAROUND_S[timing]
+        if ofdm is None:
+            ofdm = Ofdm.for_scheme(scheme, dc_gap=DC_GAP)
         checks.settle(
             self,
             scheme=scheme,
-            ofdm=ofdm_for(scheme, ofdm or Ofdm.for_scheme(scheme, dc_gap=DC_GAP)),
+            ofdm=ofdm_for(scheme, ofdm),
             timing=timing,
             sample_rate=checks.number("sample_rate", sample_rate, 1e4, 1e9),
             turnaround_s=checks.number("turnaround_s", turnaround_s, 0, 1),
@@ -195,9 +197,7 @@ def signs_of(link: Link, run: int, number: int) -> VoteArray:
 
 
 def checked_link(link: Link) -> Link:
-    if not isinstance(link, Link):
-        raise ValueError(f"link must be an oac.Link, not {link!r}")
-    return link
+    return checks.instance("link", link, Link)
 
 
 def describe(link: Link) -> dict[str, Any]:
