@@ -6,6 +6,8 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/oac/failures.h>
 
+#include <ctime>
+
 namespace gr::oac
 {
 namespace
@@ -19,6 +21,18 @@ constexpr std::size_t kernel_buffers = 4, buffers_to_learn_the_pace = 8;
 
 io_signature::sptr one_stream() { return io_signature::make(1, 1, sizeof(gr_complex)); }
 io_signature::sptr two_parts() { return io_signature::make(2, 2, sizeof(std::int16_t)); }
+
+//! A host that was suspended has lost samples too, and on Linux the steady clock hides that.
+std::chrono::nanoseconds time_awake_or_not()
+{
+#ifdef CLOCK_BOOTTIME
+    timespec time;
+    clock_gettime(CLOCK_BOOTTIME, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+#else
+    return std::chrono::steady_clock::now().time_since_epoch();
+#endif
+}
 
 } // namespace
 
@@ -125,7 +139,7 @@ int radio_watch::general_work(int noutput_items, gr_vector_int& ninput_items,
 
 void radio_watch::tag_pause(std::size_t waiting)
 {
-    const clock::time_point now = clock::now();
+    const clock::time_point now(time_awake_or_not());
     bool paused = !d_received && d_has_run;
     if (!d_received)
         d_first_arrival = now;

@@ -43,6 +43,7 @@ _FLAGS = "-std=c++17 -O2 -fcx-limited-range -fno-math-errno -Wall -Wextra -Werro
 _TARGETS = {
     "usrp": ("libbench.so", "air.cc usrp.cc -shared -fPIC -lSoapySDR"),
     "pluto": ("iiod", "air.cc pluto.cc iiod.cc"),
+    "clock": ("slow_clock", "air.cc clock.cc -shared -fPIC -ldl"),
 }
 _UNSHARE = ["unshare", "--map-root-user", "--net"]
 _LONGEST_STEP_S = 0.003  # of the slow clock, in real time
@@ -98,16 +99,16 @@ def obstacle(driver):
     return None
 
 
-def _built(driver):
-    """The stand-in's file, which is built once for each version of its sources."""
-    name, arguments = _TARGETS[driver]
+def _built(target):
+    """A stand-in's file, which is built once for each version of its sources."""
+    name, arguments = _TARGETS[target]
     text = b"".join(path.read_bytes() for path in sorted(_SOURCES.iterdir())) + _FLAGS.encode()
     folder = ROOT / "build" / "bench" / hashlib.sha256(text).hexdigest()[:12]
     folder.mkdir(parents=True, exist_ok=True)
-    with open(folder / f"{driver}.lock", "w") as lock:
+    with open(folder / f"{target}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / name).exists():
-            partial = folder / f"{driver}.partial"
+            partial = folder / f"{target}.partial"
             command = ["c++", *_FLAGS.split(), *arguments.split(), "-o", partial]
             subprocess.run(command, cwd=_SOURCES, check=True)
             partial.rename(folder / name)
@@ -250,6 +251,8 @@ class Bench(ExitStack):
     def start(self, *command, **options):
         """Start any program in the bench's namespace. The options are Popen's."""
         environment = os.environ | {"SOAPY_SDR_PLUGIN_PATH": str(self._stand_in.parent)}
+        if self.driver == "pluto" and self._air.slowdown > 1:
+            environment |= {"LD_PRELOAD": str(_built("clock")), "BENCH_AIR": self._path}
         program = Program([*self._enter, *map(str, command)], env=environment, **options)
         self.callback(program.kill)
         return program
