@@ -2,20 +2,15 @@
 """The flags of a node's radio, and running a node on it."""
 
 import argparse
-import atexit
 import gc
-import os
-import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import Any
 
-from gnuradio import gr
-
 from ..devices import radios, wire
 from ..devices.radios import RADIOS, Radio, Tuning
+from ..flowgraphs.node_graph import NodeGraph
 from ..flowgraphs.running import run
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.settings import Link
@@ -24,7 +19,6 @@ from ._output import warn
 
 _STATUS_EVERY_S = 0.25
 _LOGGED_EVERY_S = 5
-_POLL_S, _DRIVER_PATIENCE_S = 0.05, 1.0
 
 
 def add_radio_flags(parser: argparse.ArgumentParser) -> None:
@@ -85,31 +79,6 @@ def is_continuous(flags: argparse.Namespace) -> bool | None:
     return True if flags.radio == "virtual" else None
 
 
-class _NodeGraph(gr.top_block):
-    """A node on a radio. Once the radio has failed, nothing waits long for its driver."""
-
-    def __init__(self, radio: Radio, node: Any) -> None:
-        super().__init__(node.name())
-        self._radio = radio
-        radio.connect(self, node)
-
-    def wait(self) -> None:
-        waiter = threading.Thread(target=super().wait, daemon=True)
-        waiter.start()
-        while waiter.is_alive() and not self._radio.has_failed():
-            waiter.join(_POLL_S)
-        waiter.join(_DRIVER_PATIENCE_S)
-        if self._radio.has_failed():
-            atexit.register(_exit_without_destructors, self)
-
-
-def _exit_without_destructors(graph: _NodeGraph) -> None:
-    """`graph` is only held: the destructor of a driver whose radio has gone may hang or throw."""
-    with suppress(OSError):
-        sys.stderr.flush()
-    os._exit(1)
-
-
 def run_node(
     flags: argparse.Namespace,
     radio: Radio,
@@ -125,7 +94,7 @@ def run_node(
         RuntimeError: the radio or the node failed.
         BrokenPipeError: the reader of standard output has gone.
     """
-    graph = _NodeGraph(radio, node)
+    graph = NodeGraph(radio, node)
     with closing(radio), suppress(KeyboardInterrupt), _console.unblocked() as results:
         display = _console.StatusDisplay()
         due = time.monotonic() + (0 if display.live else _LOGGED_EVERY_S)
