@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Functions of real readings. Exact values come from NumPy, and variances from the theory."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import oac
+
+from support import ROOT, commands
 
 FSK, PAPER = oac.FskScheme(6, 5), oac.ComplementaryScheme(6, 6)
 EXACT = {
@@ -115,6 +119,11 @@ def test_readings_are_clipped_and_counted_and_missing_ones_abstain():
     assert "1 missing" in repr(masked)
 
 
+def test_the_median_with_gaps_does_not_take_six_readings_for_seven():
+    readings = np.tile(np.array([71, 83, np.nan, 55, 43, 47, 66])[:, None], 15)
+    assert_errors_are_true(run(readings, "median"), 60.5, understates_only=True)
+
+
 @pytest.mark.parametrize("sensors", [1, 2, 3000])
 def test_the_median_of_very_few_and_of_very_many(sensors):
     readings = skewed(1, sensors)[:, 0]
@@ -154,3 +163,20 @@ def test_static_fading_stays_static_and_so_is_not_in_the_stated_error():
 def test_bad_arguments_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         oac.aggregate(**{"readings": np.ones((3, 2)), "bounds": (0, 1)} | options)
+
+
+def test_the_command_reads_a_table():
+    line = f"aggregate {ROOT}/examples/readings.csv --bounds -10:25 --bounds 0:100 --seed 1"
+    report = commands.result(f"{line} --function median")
+    assert report["columns"] == ["temperature (C)", "humidity (%)"]
+    assert (report["exact"], report["clipped"], report["missing"]) == ([21.2, 60.5], [1, 0], [0, 1])
+    assert report["value"] == pytest.approx(report["exact"], abs=3 * max(report["std_error"]))
+    ended = commands.run(f"{line} --function histogram --precision 1e-6 --max-symbols 200")
+    assert (ended.returncode, ended.stdout.count(" to ")) == (1, 20)
+    assert "not reached" in ended.stderr
+
+
+def test_the_command_gives_null_for_an_empty_column():
+    Path("table.csv").write_text("a;b\n1,5;\n2,5;\n")
+    report = commands.result("aggregate table.csv --seed 1")
+    assert (report["exact"], report["value"][1]) == ([2, None], None)

@@ -105,6 +105,7 @@ def test_predicted_hover_matches_the_flown_one(feedback):
         oac.Mission([(0, 0, 1)]),
         guidance=oac.Guidance(hover_s=np.inf),
         failsafe=False,
+        flowgraph=False,
         max_time_s=83,
         seed=1,
         **link,

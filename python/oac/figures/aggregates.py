@@ -69,7 +69,7 @@ def skewed_readings(random: np.random.Generator, sets: int) -> Any:
 def _function_error(study: Study, function: str, uplink: Uplink, rounds: int) -> Sample:
     """The RMS error over sets of readings, with the RMS stated error in place of a theory."""
     random = np.random.default_rng(study.seed)
-    sets = skewed_readings(random, study.either(3, 60))
+    sets = skewed_readings(random, study.either(3, 40))
     options: dict[str, Any] = {"bounds": (0, 100), "rounds": rounds, "uplink": uplink}
     # Sums would share their symbols between columns, so each set goes alone.
     tables = np.hsplit(sets, sets.shape[1]) if function == "mean" else [sets]
@@ -82,7 +82,7 @@ def _function_error(study: Study, function: str, uplink: Uplink, rounds: int) ->
 
 def function_error_vs_symbols(study: Study) -> Chart:
     schemes = {k: s for k, s in study.schemes(6).items() if not k.startswith("Goldenbaum, L")}
-    rounds = study.either((6, 24), (6, 12, 24, 48, 96))
+    rounds = study.either((6, 24), (6, 12, 24, 48))
     panels = {
         function: [
             Curve(label, [_function_error(study, function, Uplink(s), n) for n in rounds], i, i)
