@@ -28,7 +28,7 @@ def prepare_outputs(flags: argparse.Namespace) -> None:
         flags.plot = unused_name("flight.png")
     inputs = [flags.mission, flags.interference, getattr(flags, "channel", None)]
     if flags.plot is not None:
-        from ..figures.drawing import image_format
+        from ..files.drawing import image_format
 
         image_format(flags.plot)
         check_writable(flags.plot, inputs=inputs)
@@ -87,7 +87,7 @@ def save_flight(flags: argparse.Namespace, flight: Flight) -> Saved:
 
 
 def _plot(flight: Flight, path: FilePath) -> None:
-    from ..figures.flight_plot import plot_flights
+    from ..flight.plot import plot_flights
 
     plot_flights({"UAV": flight}, path)
 

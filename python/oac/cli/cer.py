@@ -12,7 +12,7 @@ from typing import Any
 
 from ..analysis.sweep.plan import OWN_SETTINGS, Plan, plan_of
 from ..analysis.sweep.runner import Runner
-from ..figures.drawing import image_format
+from ..files.drawing import image_format
 from ..figures.sweep import Sweep
 from ..figures.sweep_plot import layout_of
 from ..files.output import check_writable

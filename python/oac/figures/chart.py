@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .drawing import COLOURS, DASHES, MARKERS, as_text, new_figure, save_with_table
+from ..files.drawing import COLOURS, DASHES, MARKERS, as_text, new_figure, save_with_table
 
 
 class Sample(NamedTuple):

@@ -12,7 +12,7 @@ from ..flight.guidance import Guidance, arrival_rounds_for
 from ..flight.log import TRACK_COLUMNS, Flight, track_rows
 from ..flight.mission import PAPER_ROUTE, PAPER_TARGET, Mission
 from ..flowgraphs.flight import fly
-from .flight_plot import plot_flights
+from ..flight.plot import plot_flights
 from .study import Study, rivals
 
 

@@ -13,7 +13,7 @@ from ..analysis.monte_carlo import Progress
 from ..analysis.sweep.plan import plan_of
 from ..analysis.sweep.runner import Runner
 from ..files.text import FilePath
-from .drawing import image_format, save_figure
+from ..files.drawing import image_format, save_figure
 from .sweep_plot import draw_sweep, shown
 
 _LINES_IN_A_REPR = 60

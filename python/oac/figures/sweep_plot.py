@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .drawing import COLOURS, DASHES, MARKERS, as_text, new_figure
+from ..files.drawing import COLOURS, DASHES, MARKERS, as_text, new_figure
 
 Row = dict[str, Any]
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import interrupts
-from ..files.output import replacing, write_csv
-from ..files.text import FilePath
+from .output import replacing, write_csv
+from .text import FilePath
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..files.text import FilePath
-from ..flight.log import Flight
-from .drawing import COLOURS, new_figure, save_figure
+from .log import Flight
+from ..files.drawing import COLOURS, new_figure, save_figure
 
 _MOST_POINTS = 5000
 
