@@ -143,6 +143,12 @@ def test_a_resume_sees_that_a_scheme_or_its_file_has_changed():
         ({"scheme": OWN}, "scheme must be one of"),
         ({"scheme": [oac.FskScheme(3, 1), oac.FskScheme(3, 2)]}, "Label them"),
         ({"resume": True}, "csv"),
+        ({"csv": 3}, "csv"),
+        ({"progress": 3}, "progress"),
+        ({"scheduler": 3}, "scheduler"),
+        ({"shortcut": "no"}, "shortcut"),
+        ({"sensors": object()}, "num_sensors"),
+        ({"snr_db": np.ma.masked_equal([0, 1], 1)}, "mask"),
     ],
 )
 def test_bad_settings_are_refused_before_anything_runs(settings, cause):
@@ -207,9 +213,18 @@ def test_a_scheme_file_that_does_not_load_is_named(source, cause, tmp_path):
     if source:
         base = f"from runpy import run_path; Base = run_path('{OWN[:-9]}')['TwoTones']\n"
         Path("mine.py").write_text(base * ("Base" in source) + source)
-    for command in ("cer", "fly"):
+    for command in ("cer", "fly", "figures"):
         with pytest.raises(ValueError, match=cause):
             run(f"{command} --scheme {tmp_path}/mine.py:Mine")
+
+
+@pytest.mark.slow
+def test_a_scheme_from_a_file_flies_and_joins_the_figures():
+    assert run(f"fly --to 0,0,1 --seed 1 --scheme {OWN}") == 0
+    assert run(f"figures --quick --only leakage --format pdf,svg --out . --scheme {OWN}") == 0
+    assert "TwoTones (16 subcarriers a vote)" in {row["curve"] for row in rows("leakage.csv")}
+    assert Path("leakage.pdf").read_bytes().startswith(b"%PDF")
+    assert "<svg" in Path("leakage.svg").read_text()
 
 
 def test_a_plot_has_a_labelled_curve_for_each_scheme_and_keeps_text_as_text():

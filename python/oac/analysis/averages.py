@@ -94,9 +94,10 @@ def error_rate_given_counts(
     ayes, noes, abstentions = (checks.integer("counts", n, 0, MAX_SENSORS) for n in given)
     receiver = receiver_of(snr_db, num_antennas)
     ballots = Ballots(covered(scheme), ayes + noes + abstentions, receiver, plus, zero)
+    draws = checks.integer("draws", draws)
     if ayes == noes:
         return 1.0
-    cases = np.ones(checks.integer("draws", draws) if ballots.need_draws else 1, int)
+    cases = np.ones(draws if ballots.need_draws else 1, int)
     return float(ballots.chance_of(np.sign(noes - ayes) * cases, ayes * cases, noes * cases).mean())
 
 

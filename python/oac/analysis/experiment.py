@@ -57,6 +57,7 @@ class Experiment:
     def __post_init__(self) -> None:
         require_whole_rounds_fit(checks.instance("uplink", self.uplink, Uplink))
         checked_chances(self.plus, self.zero)
+        checks.flag("shortcut", self.shortcut)
         sensors = self.uplink.num_sensors
         if sensors * checked_scheme(self.uplink.scheme).num_votes > MAX_GRID_SIZE:
             raise ValueError(f"num_sensors times num_votes must be at most {MAX_GRID_SIZE:,}")

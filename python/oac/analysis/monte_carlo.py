@@ -39,7 +39,7 @@ class Stop:
     max_trials: int
 
     def __post_init__(self) -> None:
-        names = ("errors", "max_trials") if self.trials is None else ("trials", "max_trials")
+        names = ["errors", "max_trials", *["trials"] * (self.trials is not None)]
         checks.settle(self, **{name: checks.integer(name, getattr(self, name)) for name in names})
 
 
@@ -67,7 +67,8 @@ def measure_error_rates(
     points = checks.items("experiments", experiments)
     if not all(isinstance(point, Experiment) for point in points):
         raise ValueError("experiments must be a list of oac.Experiment")
-    stop, threads = Stop(trials, errors, max_trials), checked_threads(workers)
+    stop = Stop(trials, errors, max_trials)
+    threads = checked_threads(workers, scheduler, progress)
     root = checks.native_seed(seed)
 
     def measure() -> Generator[ErrorRate, None, None]:
@@ -79,7 +80,14 @@ def measure_error_rates(
     return measure()
 
 
-def checked_threads(workers: int | None) -> int | None:
+def checked_threads(
+    workers: int | None, scheduler: str | None, progress: Progress | None
+) -> int | None:
+    """Check the arguments that say how to run, and return the number of threads."""
+    if scheduler is not None and not isinstance(scheduler, str):
+        raise ValueError(f"scheduler must be an address as text, not {scheduler!r}")
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function, not {progress!r}")
     return None if workers is None else checks.integer("workers", workers, 1, 1024)
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 from ..analysis.sweep.plan import OWN_SETTINGS, Plan, plan_of
 from ..analysis.sweep.runner import Runner
-from ..files.drawing import image_format
 from ..figures.sweep import Sweep
 from ..figures.sweep_plot import layout_of
+from ..files.drawing import image_format
 from ..files.output import check_writable
 from . import _scheme_file
 from ._ending import saved_then_reported

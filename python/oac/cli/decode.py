@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
-from ..files.drawing import image_format
 from ..figures.rounds_plot import RoundsPlot
+from ..files.drawing import image_format
 from ..files.iq import open_iq_file, sigmf_pair
 from ..files.iq_samples import FORMATS
 from ..files.output import check_writable, write_csv

@@ -51,9 +51,9 @@ def coherent_crossover(study: Study) -> Chart:
     for fading, (setting, largest, unit, _) in product(("selective", "flat"), _FAULTS):
         curves, found = [], []
         for colour, m in enumerate((4, 8)):
-            sizes = np.linspace(0, largest, study.either(5, 16)).round(6)
+            sizes = np.linspace(0, largest, study.either(5, 13)).round(6)
             coherent = study.sweep(
-                sizes, partial(_with_fault, m, fading, setting), most=2**18 // 2**m
+                sizes, partial(_with_fault, m, fading, setting), most=2**16 // 2**m
             )
             own = _experiment(ComplementaryScheme(m, m), fading)
             (level,) = study.sweep([0], lambda _, own=own: own)  # type: ignore[misc]

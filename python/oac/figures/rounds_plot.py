@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..checks import FloatArray
+from ..files.drawing import COLOURS, new_figure, save_figure
 from ..files.text import FilePath
 from ..link.rounds import Round
-from ..files.drawing import COLOURS, new_figure, save_figure
 
 _MOST_VOTES = 6
 _MOST_POINTS = 5000

@@ -12,8 +12,8 @@ from .. import checks
 from ..analysis.monte_carlo import Progress
 from ..analysis.sweep.plan import plan_of
 from ..analysis.sweep.runner import Runner
-from ..files.text import FilePath
 from ..files.drawing import image_format, save_figure
+from ..files.text import FilePath
 from .sweep_plot import draw_sweep, shown
 
 _LINES_IN_A_REPR = 60

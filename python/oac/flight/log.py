@@ -15,6 +15,7 @@ from ..files.output import write_csv
 from ..files.text import FilePath
 from .guidance import Command, Guidance
 from .mission import Mission
+from .plot import plot_flights
 
 TRACK_COLUMNS = ("time_s", "x", "y", "z", "waypoint", "valid", "vx", "vy", "vz")
 ARRIVAL_RADIUS_M = 0.3
@@ -138,6 +139,10 @@ class Flight:
         """The RMS distance from the current waypoint between two times."""
         during = (self.times_s >= start_s) & (self.times_s <= end_s)
         return float(np.sqrt(np.mean(self._distances[during] ** 2))) if during.any() else None
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """Draw the track as a Matplotlib figure. A path also saves it, as .pdf, .svg or .png."""
+        return plot_flights({"flight": self}, path)
 
     def save_track(self, path: FilePath) -> None:
         write_csv(path, TRACK_COLUMNS, track_rows(self))

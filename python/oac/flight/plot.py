@@ -2,35 +2,51 @@
 """Flights of one mission, in time and in space."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from ..checks import FloatArray
+from ..files.drawing import COLOURS, DASHES, as_text, new_figure, save_figure
 from ..files.text import FilePath
-from .log import Flight
-from ..files.drawing import COLOURS, new_figure, save_figure
+from .mission import Mission
 
 _MOST_POINTS = 5000
 
 
-def plot_flights(flights: Mapping[str, Flight], path: FilePath) -> None:
+class Flown(Protocol):
+    """What a plot needs of a `Flight`, which imports this module."""
+
+    @property
+    def mission(self) -> Mission: ...
+    @property
+    def track(self) -> FloatArray: ...
+    @property
+    def rounds(self) -> int: ...
+
+
+def plot_flights(flights: Mapping[str, Flown], path: FilePath | None = None) -> Any:
+    """Return the figure, and save it if there is a path."""
     figure = new_figure(11, 5.2)
     left, right = figure.subfigures(1, 2, width_ratios=(1.15, 1))
     in_time = left.subplots(3, 1, sharex=True)
     in_space = right.add_subplot(projection="3d")
-    for (label, flight), colour in zip(flights.items(), COLOURS, strict=False):
-        step = flight.rounds // _MOST_POINTS + 1
-        positions = flight.positions[::step].T
-        in_space.plot(*positions, color=colour, linewidth=1.1, label=label)
+    for index, (label, flight) in enumerate(flights.items()):
+        lap, place = divmod(index, len(COLOURS))
+        look = {"color": COLOURS[place], "linestyle": DASHES[lap % len(DASHES)], "linewidth": 1.1}
+        times, *positions = flight.track[:: flight.rounds // _MOST_POINTS + 1, :4].T
+        in_space.plot(*positions, label=as_text(label), **look)
         for axes, position in zip(in_time, positions, strict=True):
-            axes.plot(flight.times_s[::step], position, color=colour, linewidth=1.1)
+            axes.plot(times, position, **look)
     first = next(iter(flights.values()))
     _label_time(in_time, first if len(flights) == 1 else None)
     _label_space(in_space, first)
-    save_figure(figure, path)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
 
 
-def _label_time(panels: Any, only: Flight | None) -> None:
+def _label_time(panels: Any, only: Flown | None) -> None:
     for index, (axes, name) in enumerate(
         zip(panels, ("x, east", "y, north", "z, up"), strict=True)
     ):
@@ -49,7 +65,7 @@ def _label_time(panels: Any, only: Flight | None) -> None:
     panels[-1].set_xlabel("time (s)")
 
 
-def _label_space(axes: Any, flight: Flight) -> None:
+def _label_space(axes: Any, flight: Flown) -> None:
     route = np.array([flight.mission.start, *flight.mission.waypoints])
     axes.plot(*route[:1].T, "ks", label="start")
     axes.plot(*route[1:].T, "ko", fillstyle="none", markersize=9, label="waypoints")

@@ -121,13 +121,13 @@ def _experiments(
     chances = [chosen["plus"]]
     if chosen["plus"] is None:
         chances = [round((1 - zero) * share, 6) for share in _SHARES_OF_PLUS]
-    shortcut = bool(chosen["shortcut"])
+    shortcut = chosen["shortcut"]
     return [Experiment(uplink, plus=plus, zero=zero, shortcut=shortcut) for plus in chances]
 
 
 def _axis(name: str, given: Any) -> list[Any]:
     if isinstance(given, np.ndarray):
-        given = given.tolist()
+        given = checks.numeric(name, given, "biufUO").tolist()
     if isinstance(given, Mapping) and name in ("scheme", "channel"):
         values = [_named(name, thing, str(label)) for label, thing in given.items()]
     else:

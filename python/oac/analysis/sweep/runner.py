@@ -5,6 +5,7 @@ Every point starts from the same random numbers of its seed. So it gives what
 `measure_error_rates` gives for it alone, whichever other points run.
 """
 
+import os
 import secrets
 from collections.abc import Callable
 from dataclasses import asdict
@@ -26,7 +27,9 @@ _THEORY_WORK = 2**20
 
 class Runner:
     def __init__(self, plan: Plan, csv: FilePath | None, *, resume: bool) -> None:
-        if resume and csv is None:
+        if not isinstance(csv, str | os.PathLike | None):
+            raise ValueError(f"csv must be a file's name, not {csv!r}")
+        if checks.flag("resume", resume) and csv is None:
             raise ValueError("resume needs the csv file that the sweep was saved in")
         self._store = None if csv is None else Store(csv)
         self._rows: dict[int, Row] = {}
@@ -52,7 +55,7 @@ class Runner:
 
     def run(self, workers: int | None, scheduler: str | None, progress: Progress | None) -> None:
         """Measure the points that are not finished."""
-        with open_workers(checked_threads(workers), scheduler) as pool:
+        with open_workers(checked_threads(workers, scheduler, progress), scheduler) as pool:
             try:
                 for place, point in enumerate(self.plan.points):
                     if place not in self._rows:
