@@ -13,34 +13,51 @@ namespace
 constexpr std::size_t most_floats = 1 << 19;
 // Tones are copied so many at a time, past the end of a short list, which spares a branch.
 constexpr std::size_t tones_a_copy = 8;
-constexpr std::size_t vectors_a_pass = 4;
+constexpr std::size_t row_multiple = 64; // four vectors of 16-bit numbers
+constexpr std::size_t cache_line = 64;
+
+template <class Number>
+Number* aligned(std::vector<Number>& storage)
+{
+    void* start = storage.data();
+    std::size_t room = storage.size() * sizeof(Number);
+    return static_cast<Number*>(std::align(cache_line, room - cache_line, start, room));
+}
 
 double count_codes(const slotted_scheme& scheme)
 {
     return std::round(std::pow(3.0, std::min(scheme.slots_a_symbol(), scheme.num_votes())));
 }
 
-OAC_VECTORISED void sum_rows(const float* table, std::size_t width, const std::int32_t* rows,
-                             std::size_t count, float start, float* out)
+template <class Vector, class Number>
+OAC_VECTORISED void sum_rows(const Number* table, std::size_t width, const std::int16_t* rows,
+                             std::size_t count, float start, float* __restrict out)
 {
-    for (std::size_t first = 0; first < width; first += vectors_a_pass * simd::width) {
-        simd::floats a = simd::floats{} + start, b = a, c = a, d = a;
+    constexpr std::size_t lanes = sizeof(Vector) / sizeof(Number), pass = 4 * lanes;
+    const auto add = [](const Number* from, Vector& sum) {
+        Vector part;
+        std::memcpy(&part, from, sizeof part);
+        sum += part;
+    };
+    for (std::size_t first = 0; first < width; first += pass) {
+        Vector a = {}, b = {}, c = {}, d = {};
         for (std::size_t k = 0; k < count; ++k) {
-            const float* row = table + rows[k] * width + first;
-            a += simd::load(row);
-            b += simd::load(row + simd::width);
-            c += simd::load(row + 2 * simd::width);
-            d += simd::load(row + 3 * simd::width);
+            const Number* row = table + rows[k] * width + first;
+            add(row, a);
+            add(row + lanes, b);
+            add(row + 2 * lanes, c);
+            add(row + 3 * lanes, d);
         }
-        simd::store(out + first, a);
-        simd::store(out + first + simd::width, b);
-        simd::store(out + first + 2 * simd::width, c);
-        simd::store(out + first + 3 * simd::width, d);
+        const Vector totals[] = {a, b, c, d};
+        Number sums[pass];
+        std::memcpy(sums, totals, sizeof sums);
+        for (std::size_t i = 0; i < pass; ++i)
+            out[first + i] = start + sums[i];
     }
 }
 
 OAC_VECTORISED void gather_tones(const tones& all, const std::uint32_t* first_tone,
-                                 const std::int32_t* codes, std::size_t num_sensors, tones& lit,
+                                 const std::int16_t* codes, std::size_t num_sensors, tones& lit,
                                  std::uint32_t* sender)
 {
     const std::uint32_t* const all_index = all.index.data();
@@ -65,15 +82,17 @@ OAC_VECTORISED void gather_tones(const tones& all, const std::uint32_t* first_to
 
 bool ballot_table::pays(const slotted_scheme& scheme, std::size_t num_sensors, std::size_t rounds)
 {
-    const double codes = count_codes(scheme), width = scheme.num_subcarriers();
+    const double codes = count_codes(scheme),
+                 width = simd::round_up(scheme.num_subcarriers(), row_multiple);
     return std::max<double>(codes, num_sensors) * width <= most_floats &&
            codes * width <= 8.0 * rounds * num_sensors * scheme.num_groups();
 }
 
 ballot_table::ballot_table(const slotted_scheme& scheme, std::size_t num_sensors)
     : d_scheme(scheme), d_num_sensors(num_sensors), d_num_codes(count_codes(scheme)),
-      d_padded_width(simd::round_up(scheme.num_subcarriers(), vectors_a_pass * simd::width)),
-      d_powers(d_num_codes * d_padded_width), d_all(0), d_lit(0)
+      d_padded_width(simd::round_up(scheme.num_subcarriers(), row_multiple)),
+      d_storage(d_num_codes * d_padded_width + cache_line / sizeof(float)),
+      d_powers(aligned(d_storage)), d_all(0), d_lit(0)
 {
     std::vector<std::int8_t> votes(std::min(scheme.slots_a_symbol(), scheme.num_votes()));
     for (std::size_t code = 0; code < d_num_codes; ++code) {
@@ -84,11 +103,21 @@ ballot_table::ballot_table(const slotted_scheme& scheme, std::size_t num_sensors
         }
         scheme.add_power({votes.data(), votes.size()}, 1, &d_powers[code * d_padded_width]);
     }
+    const std::size_t size = d_num_codes * d_padded_width;
+    const auto is_whole = [=](float p) { return p * num_sensors <= INT16_MAX && p == int(p); };
+    if (std::all_of(d_powers, d_powers + size, is_whole)) {
+        d_whole_storage.resize(size + cache_line / sizeof(std::int16_t));
+        std::copy_n(d_powers, size, d_whole_powers = aligned(d_whole_storage));
+    }
 }
 
-void ballot_table::sum_powers(const std::int32_t* codes, float noise_power, float* power) const
+void ballot_table::sum_powers(const std::int16_t* codes, float noise_power, float* power) const
 {
-    sum_rows(d_powers.data(), d_padded_width, codes, d_num_sensors, noise_power, power);
+    if (d_whole_powers)
+        sum_rows<simd::shorts>(d_whole_powers, d_padded_width, codes, d_num_sensors, noise_power,
+                               power);
+    else
+        sum_rows<simd::floats>(d_powers, d_padded_width, codes, d_num_sensors, noise_power, power);
 }
 
 void ballot_table::list_tones()
@@ -108,7 +137,7 @@ void ballot_table::list_tones()
     d_sender.resize(d_lit.index.size());
 }
 
-void ballot_table::add_symbols(const std::int32_t* codes, const fading& gains,
+void ballot_table::add_symbols(const std::int16_t* codes, const fading& gains,
                                random_source& random, gr_complex* received)
 {
     if (d_first_tone.empty())

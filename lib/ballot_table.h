@@ -19,18 +19,19 @@ public:
     static bool pays(const slotted_scheme& scheme, std::size_t num_sensors, std::size_t rounds);
 
     ballot_table(const slotted_scheme& scheme, std::size_t num_sensors);
+    ballot_table(const ballot_table&) = delete;
 
     //! The code of a ballot of abstentions. A vote v in slot n adds v * 3^n.
-    std::int32_t blank_code() const { return d_num_codes / 2; }
+    std::int16_t blank_code() const { return d_num_codes / 2; }
 
     //! Write one symbol's total power: the noise's, and that of each sensor's code.
-    void sum_powers(const std::int32_t* codes, float noise_power, float* power) const;
+    void sum_powers(const std::int16_t* codes, float noise_power, float* power) const;
 
     //! Room that sum_powers() needs, in floats.
     std::size_t padded_width() const { return d_padded_width; }
 
     //! Add one symbol of each sensor's code, with fresh phases and through its gains.
-    void add_symbols(const std::int32_t* codes, const fading& gains, random_source& random,
+    void add_symbols(const std::int16_t* codes, const fading& gains, random_source& random,
                      gr_complex* received);
 
 private:
@@ -38,7 +39,10 @@ private:
 
     const slotted_scheme& d_scheme;
     const std::size_t d_num_sensors, d_num_codes, d_padded_width;
-    std::vector<float> d_powers;
+    std::vector<float> d_storage;
+    float* const d_powers; //!< rows that start on cache lines
+    std::vector<std::int16_t> d_whole_storage;
+    std::int16_t* d_whole_powers = nullptr; //!< the same in 16 bits, if every sum is exact in those
     std::vector<std::uint32_t> d_first_tone; //!< where each code's tones start in d_all
     tones d_all, d_lit;
     std::vector<std::uint32_t> d_sender;

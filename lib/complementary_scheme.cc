@@ -180,7 +180,7 @@ complementary_scheme::phase_planes complementary_scheme::to_planes(const unsigne
 }
 
 OAC_INLINE gr_complex complementary_scheme::phase_of(std::uint32_t element,
-                                                     const phase_planes& planes,
+                                                     const std::uint32_t* planes,
                                                      unsigned offset) const
 {
     unsigned step = offset + d_ones[element & planes[0]] + 2 * d_ones[element & planes[1]];
@@ -197,7 +197,7 @@ void complementary_scheme::make_tones(Slots votes, const phase_planes& planes, u
     gr_complex* value = out.value.data();
     for_each_element(votes, [&](std::uint32_t i, float power) {
         *index++ = i;
-        *value++ = phase_of(i, planes, offset) * std::sqrt(power);
+        *value++ = phase_of(i, planes.data(), offset) * std::sqrt(power);
     });
     out.count = index - out.index.data();
 }
@@ -233,17 +233,24 @@ void complementary_scheme::synthesize_values(value_slots values, random_source& 
 bool complementary_scheme::turn_tones(tones& lit, const std::uint32_t* sender,
                                       std::size_t num_sensors, random_source& random) const
 {
-    thread_local std::vector<std::pair<phase_planes, unsigned>> storage;
-    storage.resize(num_sensors);
-    auto* const drawn = storage.data();
-    for (std::size_t sensor = 0; sensor < num_sensors; ++sensor) {
-        drawn[sensor].first = draw_planes(random);
-        drawn[sensor].second = random.below(d_phase_order);
+    // A sensor's words are its phase offset and its planes.
+    thread_local std::vector<std::uint32_t> storage;
+    const std::size_t stride = 1 + std::max(d_num_planes, 2u);
+    storage.resize(num_sensors * stride);
+    std::uint32_t* const drawn = storage.data();
+    const bool any_bits_serve = d_phase_order == 1u << (stride - 1);
+    if (any_bits_serve)
+        random.words(drawn, storage.size());
+    for (std::size_t sensor = 0; !any_bits_serve && sensor < num_sensors; ++sensor) {
+        drawn[sensor * stride] = random.below(d_phase_order);
+        std::copy_n(draw_planes(random).begin(), stride - 1, drawn + sensor * stride + 1);
     }
+    const std::uint32_t offset_bits = (1u << d_num_planes) - 1;
+    const std::uint32_t* const index = lit.index.data();
     gr_complex* const value = lit.value.data();
-    for (std::size_t k = 0; k < lit.count; ++k) {
-        const auto& [planes, offset] = drawn[sender[k]];
-        value[k] = value[k].real() * phase_of(lit.index[k], planes, offset);
+    for (std::size_t k = 0, count = lit.count; k < count; ++k) {
+        const std::uint32_t* words = drawn + sender[k] * stride;
+        value[k] = value[k].real() * phase_of(index[k], words + 1, words[0] & offset_bits);
     }
     return true;
 }

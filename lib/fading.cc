@@ -18,7 +18,8 @@ std::size_t count_vectors(std::size_t paths)
     return (paths + paths_a_vector - 1) / paths_a_vector;
 }
 
-//! For each subcarrier and vector of paths, what gives the real part of a gain, then the imaginary.
+//! For each subcarrier and vector of paths, what multiplies the gains, then the gains' swapped
+//! parts.
 std::vector<float> path_weights(const std::vector<gr_complex>& responses, std::size_t width)
 {
     const std::size_t paths = responses.size() / width, vectors = count_vectors(paths);
@@ -28,8 +29,8 @@ std::vector<float> path_weights(const std::vector<gr_complex>& responses, std::s
             const gr_complex response = responses[path * width + i];
             float* at = &weights[(i * vectors + path / paths_a_vector) * 2 * simd::width +
                                  2 * (path % paths_a_vector)];
-            at[0] = at[simd::width + 1] = response.real();
-            at[1] = -(at[simd::width] = response.imag());
+            at[0] = at[1] = response.real();
+            at[simd::width] = -(at[simd::width + 1] = response.imag());
         }
     return weights;
 }
@@ -39,13 +40,15 @@ OAC_INLINE gr_complex sum_paths(const gr_complex* gains, const float* weights, s
                                 std::size_t subcarrier)
 {
     weights += subcarrier * vectors * 2 * simd::width;
-    simd::floats real = {}, imaginary = {};
+    simd::floats sums = {};
     for (std::size_t v = 0; v < vectors; ++v, weights += 2 * simd::width) {
         const simd::floats parts = simd::load(simd::as_floats(gains + v * paths_a_vector));
-        real += parts * simd::load(weights);
-        imaginary += parts * simd::load(weights + simd::width);
+        const simd::floats swapped = OAC_SHUFFLE(simd::ints, parts, parts, 1, 0, 3, 2, 5, 4, 7, 6);
+        sums += parts * simd::load(weights) + swapped * simd::load(weights + simd::width);
     }
-    return {simd::total(real), simd::total(imaginary)};
+    sums += OAC_SHUFFLE(simd::ints, sums, sums, 4, 5, 6, 7, 0, 1, 2, 3);
+    sums += OAC_SHUFFLE(simd::ints, sums, sums, 2, 3, 0, 1, 6, 7, 4, 5);
+    return {sums[0], sums[1]};
 }
 
 OAC_VECTORISED void add_through_paths(const tones& lit, const std::uint32_t* sender,

@@ -5,13 +5,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::oac
 {
 namespace
 {
-
-using word_lanes = std::uint32_t __attribute__((vector_size(32)));
 
 template <class To, class From>
 OAC_INLINE To same_bits(From from)
@@ -29,25 +28,35 @@ std::uint64_t splitmix64(std::uint64_t& state)
     return z ^ (z >> 31);
 }
 
+OAC_INLINE simd::words load(const std::uint32_t* from)
+{
+    simd::words lanes;
+    std::memcpy(&lanes, from, sizeof lanes);
+    return lanes;
+}
+
+OAC_INLINE void store(std::uint32_t* to, simd::words lanes)
+{
+    std::memcpy(to, &lanes, sizeof lanes);
+}
+
 OAC_VECTORISED void generate(std::uint32_t* state, std::uint32_t* out, std::size_t count)
 {
-    word_lanes s[4];
-    for (std::size_t part = 0; part < 4; ++part)
-        std::memcpy(&s[part], state + part * simd::width, sizeof s[part]);
+    simd::words a = load(state), b = load(state + 8), c = load(state + 16), d = load(state + 24);
     for (std::size_t i = 0; i < count; i += simd::width) {
-        const word_lanes sum = s[0] + s[3];
-        const word_lanes result = ((sum << 7) | (sum >> 25)) + s[0];
-        std::memcpy(out + i, &result, sizeof result);
-        const word_lanes shifted = s[1] << 9;
-        s[2] ^= s[0];
-        s[3] ^= s[1];
-        s[1] ^= s[2];
-        s[0] ^= s[3];
-        s[2] ^= shifted;
-        s[3] = (s[3] << 11) | (s[3] >> 21);
+        const simd::words sum = a + d, shifted = b << 9;
+        store(out + i, ((sum << 7) | (sum >> 25)) + a);
+        c ^= a;
+        d ^= b;
+        b ^= c;
+        a ^= d;
+        c ^= shifted;
+        d = (d << 11) | (d >> 21);
     }
-    for (std::size_t part = 0; part < 4; ++part)
-        std::memcpy(state + part * simd::width, &s[part], sizeof s[part]);
+    store(state, a);
+    store(state + 8, b);
+    store(state + 16, c);
+    store(state + 24, d);
 }
 
 // Series in place of the C library's functions, whose calls would stop the loops vectorising.
@@ -61,21 +70,27 @@ OAC_INLINE float logarithm(float x)
     return exponent * 0.69314718f + s * (2 + q * (2.f / 3 + q * (2.f / 5 + q * (2.f / 7))));
 }
 
+//! The angle covers the right half plane, and the word's lowest bit mirrors it.
+OAC_INLINE std::pair<float, float> cosine_and_sine(std::uint32_t word)
+{
+    const float x = static_cast<std::int32_t>(word) * (1.57079633f * 0x1p-31f);
+    const float q = x * x;
+    const float cosine =
+        1 -
+        q * (1.f / 2 - q * (1.f / 24 - q * (1.f / 720 - q * (1.f / 40320 - q * (1.f / 3628800)))));
+    const float sinc =
+        1 - q * (1.f / 6 -
+                 q * (1.f / 120 - q * (1.f / 5040 - q * (1.f / 362880 - q * (1.f / 39916800)))));
+    return {same_bits<float>(same_bits<std::uint32_t>(cosine) ^ (word << 31)), x * sinc};
+}
+
 OAC_VECTORISED void to_phasors(const std::uint32_t* __restrict words, float* __restrict out,
                                std::size_t count)
 {
     for (std::size_t i = 0; i < count; ++i) {
-        // The angle covers the right half plane, and the word's lowest bit mirrors it.
-        const float x = static_cast<std::int32_t>(words[i]) * (1.57079633f * 0x1p-31f);
-        const float q = x * x;
-        const float cosine =
-            1 - q * (1.f / 2 -
-                     q * (1.f / 24 - q * (1.f / 720 - q * (1.f / 40320 - q * (1.f / 3628800)))));
-        const float sinc =
-            1 - q * (1.f / 6 - q * (1.f / 120 -
-                                    q * (1.f / 5040 - q * (1.f / 362880 - q * (1.f / 39916800)))));
-        out[2 * i] = same_bits<float>(same_bits<std::uint32_t>(cosine) ^ (words[i] << 31));
-        out[2 * i + 1] = x * sinc;
+        const auto [cosine, sine] = cosine_and_sine(words[i]);
+        out[2 * i] = cosine;
+        out[2 * i + 1] = sine;
     }
 }
 
@@ -92,13 +107,14 @@ OAC_VECTORISED void to_rayleighs(const std::uint32_t* __restrict words, float* _
         out[i] = rayleigh(words[i]);
 }
 
-OAC_VECTORISED void scale_by_rayleigh(const std::uint32_t* __restrict words, float* __restrict out,
-                                      std::size_t count)
+//! The two normal values of a Box-Muller pair are independent, so they need not lie side by side.
+OAC_VECTORISED void turn_to_normals(const std::uint32_t* __restrict words, float* __restrict radii,
+                                    float* __restrict others, std::size_t count)
 {
     for (std::size_t i = 0; i < count; ++i) {
-        const float radius = rayleigh(words[i]);
-        out[2 * i] *= radius;
-        out[2 * i + 1] *= radius;
+        const auto [cosine, sine] = cosine_and_sine(words[i]);
+        others[i] = radii[i] * sine;
+        radii[i] *= cosine;
     }
 }
 
@@ -149,8 +165,9 @@ void random_source::refill_gaussians()
 {
     std::uint32_t raw[2 * pool_size];
     generate(d_state.data(), raw, 2 * pool_size);
-    to_phasors(raw, simd::as_floats(d_gaussians.data()), pool_size);
-    scale_by_rayleigh(raw + pool_size, simd::as_floats(d_gaussians.data()), pool_size);
+    float* parts = simd::as_floats(d_gaussians.data());
+    to_rayleighs(raw, parts, pool_size);
+    turn_to_normals(raw + pool_size, parts, parts + pool_size, pool_size);
     d_next_gaussian = 0;
 }
 
@@ -171,6 +188,8 @@ void random_source::rayleighs(float* out, std::size_t count)
 
 void random_source::words(std::uint32_t* out, std::size_t count)
 {
+    if (d_next_word == pool_size && count % pool_size == 0)
+        return generate(d_state.data(), out, count);
     drain(
         d_words, d_next_word, count, [this] { refill_words(); },
         [out](auto* from, std::size_t done, std::size_t n) { std::copy_n(from, n, out + done); });

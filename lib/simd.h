@@ -4,6 +4,7 @@
 #include <gnuradio/gr_complex.h>
 
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 
 // Compiles a function twice and lets the loader choose. Neither copy fuses multiply and add, so
@@ -16,11 +17,23 @@
 
 #define OAC_INLINE inline __attribute__((always_inline))
 
+// Picks lanes from two vectors. GCC before 12 has only its own builtin, which takes a vector of
+// them.
+#ifdef __clang__
+#define OAC_SHUFFLE(Indices, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define OAC_SHUFFLE(Indices, a, b, ...) __builtin_shuffle(a, b, Indices{__VA_ARGS__})
+#endif
+
 namespace gr::oac::simd
 {
 
 constexpr std::size_t width = 8;
 using floats = float __attribute__((vector_size(width * sizeof(float))));
+using longs = std::int64_t __attribute__((vector_size(sizeof(floats))));
+using shorts = std::int16_t __attribute__((vector_size(sizeof(floats))));
+using words = std::uint32_t __attribute__((vector_size(sizeof(floats))));
+using ints = std::int32_t __attribute__((vector_size(sizeof(floats))));
 
 constexpr std::size_t round_up(std::size_t count, std::size_t multiple = width)
 {
@@ -36,12 +49,21 @@ OAC_INLINE floats load(const float* from)
 
 OAC_INLINE void store(float* to, const floats& lanes) { std::memcpy(to, &lanes, sizeof lanes); }
 
-OAC_INLINE float total(const floats& v)
+template <class Vector>
+OAC_INLINE auto total(const Vector& v)
 {
-    using half = float __attribute__((vector_size(sizeof v / 2)));
-    const half four = half{v[0], v[1], v[2], v[3]} + half{v[4], v[5], v[6], v[7]};
-    const half two = four + half{four[2], four[3], four[2], four[3]};
+    const Vector four = v + OAC_SHUFFLE(ints, v, v, 4, 5, 6, 7, 0, 1, 2, 3);
+    const Vector two = four + OAC_SHUFFLE(ints, four, four, 2, 3, 0, 1, 6, 7, 4, 5);
     return two[0] + two[1];
+}
+
+//! |z|^2 of eight complex numbers. Left to itself, the compiler picks slower shuffles.
+OAC_INLINE floats norms(const float* parts)
+{
+    const floats a = load(parts) * load(parts), b = load(parts + width) * load(parts + width);
+    const floats sums = OAC_SHUFFLE(ints, a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
+                        OAC_SHUFFLE(ints, a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+    return (floats)OAC_SHUFFLE(longs, (longs)sums, (longs)sums, 0, 2, 1, 3);
 }
 
 OAC_INLINE const float* as_floats(const gr_complex* z) { return reinterpret_cast<const float*>(z); }

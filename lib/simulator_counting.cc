@@ -13,56 +13,82 @@ namespace gr::oac
 namespace
 {
 
-using ints = std::int32_t __attribute__((vector_size(sizeof(simd::floats))));
+using simd::shorts;
+constexpr std::size_t votes_a_vector = sizeof(shorts) / sizeof(std::int16_t);
 
-template <class Int>
-OAC_INLINE ints load(const Int* from)
+OAC_INLINE shorts load(const void* from)
 {
-    ints lanes;
+    shorts lanes;
     std::memcpy(&lanes, from, sizeof lanes);
     return lanes;
 }
 
-//! Of the 2^31 values that a draw can take, the last that has at most this chance below it.
-std::int32_t last_within(double chance) { return std::llround(std::min(chance, 1.0) * 0x1p31) - 1; }
+//! For one question: one word to round the thresholds, and half a word for each sensor.
+constexpr std::size_t words_for(std::size_t num_sensors) { return 1 + (num_sensors + 1) / 2; }
 
-//! Add weight * vote to each sensor's code, and return the sum of the votes.
-OAC_VECTORISED int cast_votes(const std::int32_t* fixed, const std::uint32_t* words,
-                              std::size_t count, std::int32_t last_plus, std::int32_t last_zero,
-                              std::int32_t weight, std::int32_t* codes)
+std::uint32_t as_threshold(double chance) { return std::llround(std::min(chance, 1.0) * 0x1p31); }
+
+/*!
+ * Add 3^n times the vote on question n to each sensor's code, and write each question's sum.
+ *
+ * A vote takes 15 random bits. The thresholds have 31, and are rounded to 15 at random for each
+ * question, so every chance is exact.
+ */
+OAC_VECTORISED void cast_votes(const std::int16_t* fixed, const std::uint32_t* words,
+                               std::size_t num_sensors, std::size_t questions,
+                               std::uint32_t plus_below, std::uint32_t minus_from,
+                               std::int16_t* codes, int* tallies)
 {
-    ints tally = {};
-    for (std::size_t i = 0; i < count; i += simd::width) {
-        const ints luck = load(words + i) & 0x7fffffff, given = load(fixed + i);
-        // A comparison that holds is -1.
-        const ints drawn = 1 + (luck > last_plus) + (luck > last_zero);
-        const ints is_random = given == int{electorate::at_random};
-        const ints votes = (drawn & is_random) | (given & ~is_random);
-        const ints sums = load(codes + i) + weight * votes;
-        std::memcpy(codes + i, &sums, sizeof sums);
-        tally += votes;
+    const std::size_t lanes = simd::round_up(num_sensors, votes_a_vector);
+    for (int weight = 1; questions--;
+         weight *= 3, fixed += lanes, words += words_for(num_sensors)) {
+        const std::uint32_t rounding = words[0] >> 16;
+        const std::int16_t last_plus = ((plus_below + rounding) >> 16) - 1;
+        const std::int16_t last_zero = ((minus_from + rounding) >> 16) - 1;
+        shorts tally = {};
+        for (std::size_t i = 0; i < lanes; i += votes_a_vector) {
+            const shorts luck = load(words + 1 + i / 2) & 0x7fff, given = load(fixed + i);
+            // A comparison that holds is -1.
+            const shorts drawn = 1 + (luck > last_plus) + (luck > last_zero);
+            const shorts is_random = given == std::int16_t{electorate::at_random};
+            const shorts votes = (drawn & is_random) | (given & ~is_random);
+            const shorts sums = load(codes + i) + static_cast<std::int16_t>(weight) * votes;
+            std::memcpy(codes + i, &sums, sizeof sums);
+            tally += votes;
+        }
+        const auto pairs = (simd::ints)tally;
+        *tallies++ = simd::total((pairs >> 16) + ((simd::ints)((simd::words)pairs << 16) >> 16));
     }
-    return tally[0] + tally[1] + tally[2] + tally[3] + tally[4] + tally[5] + tally[6] + tally[7];
 }
 
+//! Each result is a complex number whose one half is the amplitude, and whose other is 0.
 OAC_VECTORISED void to_amplitudes(const float* __restrict power, const float* __restrict rayleighs,
-                                  std::size_t count, float* __restrict parts)
+                                  std::size_t count, gr_complex* __restrict out)
 {
     for (std::size_t i = 0; i < count; ++i) {
-        parts[2 * i] = std::sqrt(power[i]) * rayleighs[i];
-        parts[2 * i + 1] = 0;
+        const float amplitude = std::sqrt(power[i]) * rayleighs[i];
+        std::uint32_t half;
+        std::memcpy(&half, &amplitude, sizeof half);
+        const std::uint64_t whole = half;
+        std::memcpy(static_cast<void*>(out + i), &whole, sizeof whole);
     }
 }
 
-//! Draws one question's votes at a time, for all sensors.
+//! Draws the votes of all sensors, question by question.
 class polling
 {
 public:
+    //! In one call of add_to_codes(). No ballot_table has more slots.
+    static constexpr std::size_t most_questions = 9;
+
     polling(const electorate& voters, std::size_t num_sensors, random_source& random)
         : d_num_sensors(num_sensors), d_num_votes(voters.ballots.size() / num_sensors),
-          d_lanes(simd::round_up(num_sensors)), d_last_plus(last_within(voters.plus)),
-          d_last_zero(last_within(voters.plus + voters.zero)), d_random(random),
-          d_fixed(d_num_votes * d_lanes), d_words(d_lanes), d_votes(d_lanes)
+          d_lanes(simd::round_up(num_sensors, votes_a_vector)),
+          d_plus_below(as_threshold(voters.plus)),
+          d_minus_from(as_threshold(voters.plus + voters.zero)),
+          d_random(random.seed_for_another()), d_fixed(d_num_votes * d_lanes),
+          d_words(simd::round_up(most_questions * words_for(d_lanes), 2048)),
+          d_words_used(d_words.size()), d_votes(d_lanes)
     {
         for (std::size_t sensor = 0; sensor < num_sensors; ++sensor)
             for (std::size_t n = 0; n < d_num_votes; ++n)
@@ -72,21 +98,26 @@ public:
     //! Room for a code for each sensor.
     std::size_t lanes() const { return d_lanes; }
 
-    int add_to_codes(std::size_t question, std::int32_t weight, std::int32_t* codes)
+    //! Cast `count` questions from the `first`, and write their sums among the round's `tallies`.
+    void add_to_codes(std::size_t first, std::size_t count, std::int16_t* codes, int* tallies)
     {
-        d_random.words(d_words.data(), d_num_sensors);
-        return cast_votes(&d_fixed[question * d_lanes], d_words.data(), d_lanes, d_last_plus,
-                          d_last_zero, weight, codes);
+        if (d_words_used + count * words_for(d_lanes) > d_words.size()) {
+            d_random.words(d_words.data(), d_words.size());
+            d_words_used = 0;
+        }
+        cast_votes(&d_fixed[first * d_lanes], &d_words[d_words_used], d_num_sensors, count,
+                   d_plus_below, d_minus_from, codes, tallies + first);
+        d_words_used += count * words_for(d_num_sensors);
     }
 
     //! Write a round's num_sensors rows of votes, and each question's sum.
     void cast_ballots(std::int8_t* ballots, int* tallies)
     {
         const std::size_t width = d_num_votes, count = d_num_sensors;
-        std::int32_t* const votes = d_votes.data();
+        std::int16_t* const votes = d_votes.data();
         for (std::size_t n = 0; n < width; ++n) {
             std::fill_n(votes, d_lanes, 0);
-            tallies[n] = add_to_codes(n, 1, votes);
+            add_to_codes(n, 1, votes, tallies);
             for (std::size_t sensor = 0; sensor < count; ++sensor)
                 ballots[sensor * width + n] = votes[sensor];
         }
@@ -94,11 +125,12 @@ public:
 
 private:
     const std::size_t d_num_sensors, d_num_votes, d_lanes;
-    const std::int32_t d_last_plus, d_last_zero;
-    random_source& d_random;
-    std::vector<std::int32_t> d_fixed;
+    const std::uint32_t d_plus_below, d_minus_from;
+    random_source d_random;
+    std::vector<std::int16_t> d_fixed;
     std::vector<std::uint32_t> d_words;
-    std::vector<std::int32_t> d_votes;
+    std::size_t d_words_used;
+    std::vector<std::int16_t> d_votes;
 };
 
 } // namespace
@@ -127,11 +159,10 @@ public:
     void next(gr_complex* grid, int* tallies)
     {
         std::fill(d_codes.begin(), d_codes.end(), d_table.blank_code());
-        for (std::size_t group = 0, n = 0; group < d_groups; ++group) {
-            const std::size_t end = std::min(n + d_scheme.slots_a_symbol(), d_scheme.num_votes());
-            for (std::int32_t weight = 1; n < end; ++n, weight *= 3)
-                tallies[n] = d_voters.add_to_codes(n, weight, codes_of(group));
-        }
+        const std::size_t slots = d_scheme.slots_a_symbol();
+        for (std::size_t group = 0, n = 0; group < d_groups; ++group, n += slots)
+            d_voters.add_to_codes(n, std::min(slots, d_scheme.num_votes() - n), codes_of(group),
+                                  tallies);
         if (d_air.d_gaussian_sum)
             draw_magnitudes(grid);
         else
@@ -139,7 +170,7 @@ public:
     }
 
 private:
-    std::int32_t* codes_of(std::size_t group) { return &d_codes[group * d_voters.lanes()]; }
+    std::int16_t* codes_of(std::size_t group) { return &d_codes[group * d_voters.lanes()]; }
 
     void draw_magnitudes(gr_complex* grid)
     {
@@ -148,8 +179,7 @@ private:
             d_table.sum_powers(codes_of(group), d_air.d_noise_power, d_power.data());
             for (std::size_t at = group * width; at < size; at += d_groups * width) {
                 d_air.d_random.rayleighs(d_rayleighs.data(), width);
-                to_amplitudes(d_power.data(), d_rayleighs.data(), width,
-                              simd::as_floats(grid + at));
+                to_amplitudes(d_power.data(), d_rayleighs.data(), width, grid + at);
             }
         }
     }
@@ -170,7 +200,7 @@ private:
     const std::size_t d_groups;
     polling& d_voters;
     ballot_table d_table;
-    std::vector<std::int32_t> d_codes;
+    std::vector<std::int16_t> d_codes;
     std::vector<float> d_power, d_rayleighs;
 };
 

@@ -15,13 +15,20 @@ namespace
 OAC_VECTORISED void mean_power(const float* __restrict parts, std::size_t count, std::size_t stride,
                                std::size_t repeats, float* __restrict power)
 {
-    const float share = 1.f / repeats;
-    for (std::size_t i = 0; i < count; ++i)
-        power[i] = share * (parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]);
-    while (--repeats) {
-        parts += 2 * stride;
-        for (std::size_t i = 0; i < count; ++i)
-            power[i] += share * (parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]);
+    const float share = 1.f / static_cast<int>(repeats);
+    std::size_t i = 0;
+    for (; i + simd::width <= count; i += simd::width) {
+        simd::floats sums = share * simd::norms(parts + 2 * i);
+        for (std::size_t repeat = 1; repeat < repeats; ++repeat)
+            sums += share * simd::norms(parts + 2 * (repeat * stride + i));
+        simd::store(power + i, sums);
+    }
+    for (; i < count; ++i) {
+        power[i] = 0;
+        for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
+            const float* z = parts + 2 * (repeat * stride + i);
+            power[i] += share * (z[0] * z[0] + z[1] * z[1]);
+        }
     }
 }
 

@@ -54,7 +54,7 @@ private:
     template <class Slots, class Visit>
     void for_every_element(Slots votes, Visit visit) const;
     phase_planes to_planes(const unsigned* phases) const;
-    gr_complex phase_of(std::uint32_t element, const phase_planes& planes, unsigned offset) const;
+    gr_complex phase_of(std::uint32_t element, const std::uint32_t* planes, unsigned offset) const;
     phase_planes draw_planes(random_source& random) const;
     template <class Slots>
     void make_tones(Slots votes, const phase_planes& planes, unsigned offset, tones& out) const;
