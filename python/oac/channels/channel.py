@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
+from ..files.arrays import is_array_file
 from ..files.text import FilePath
 from ..limits import MAX_FFT_LEN, MAX_GRID_SIZE
 from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, require_round_fits, whole_symbols
@@ -270,7 +271,7 @@ def _checked_fading(fading: Fading) -> Fading:
     if isinstance(fading, str) and fading.lower() in FADINGS:
         return fading.lower()
     if isinstance(fading, str | os.PathLike) and (Path(fading).suffix or Path(fading).is_file()):
-        measured = Path(fading).suffix.lower() == ".npy"
+        measured = is_array_file(fading)
         return MeasuredResponses.read(fading) if measured else DelayProfile.read(fading)
     raise ValueError(f"channel must be one of {', '.join(FADINGS)} or a file, not {fading!r}")
 
