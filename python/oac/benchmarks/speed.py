@@ -17,7 +17,7 @@ from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import layout_of
 from ..waveform.scheme import kernel_of
 from . import rivals
-from .results import RUNS, Result, at_least, at_most, time_ratios
+from .results import RUNS, Result, at_least, at_most, one_core, time_ratios
 
 _SCHEME = ComplementaryScheme()
 
@@ -74,3 +74,6 @@ def flight() -> Iterator[Result]:
 
     runs = [speed(range(seed, seed + 1)) for seed in range(RUNS)]
     yield at_least("fly, through the flowgraph", "x real time", runs, 5, 20)
+    with one_core():
+        runs = [speed(range(3 * run, 3 * run + 3), flowgraph=False) for run in range(RUNS)]
+    yield at_least("many seeded flights, one core", "x real time", runs, 30, 100)
