@@ -63,7 +63,8 @@ def test_stated_errors_are_true(function):
     ids=["gaps", "flat", "noisy", "complementary"],
 )
 def test_stated_errors_are_true_on_other_links_and_with_gaps(function, uplink, gaps):
-    readings = skewed(1500 if function == "mean" else 80)
+    function = "quantile" if function == "max" and uplink.scheme == PAPER else function
+    readings = skewed(1500 if function == "mean" else 50)
     readings[np.random.default_rng(1).random(readings.shape) < gaps] = np.nan
     result = run(readings, function, uplink=uplink)
     assert_errors_are_true(result, EXACT[function](readings, axis=0), understates_only=True)
@@ -158,6 +159,7 @@ def test_static_fading_stays_static_and_so_is_not_in_the_stated_error():
         ({"readings": []}, "shape"),
         ({"readings": [["a"]]}, "numbers"),
         ({"uplink": FSK}, "oac.Uplink"),
+        ({"function": "max", "uplink": oac.Uplink(PAPER)}, "silent for 0"),
     ],
 )
 def test_bad_arguments_are_named(options, cause):

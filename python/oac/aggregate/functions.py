@@ -63,6 +63,11 @@ def aggregate(
     edges = _checked_edges(function, bins, low, high, len(table))
     effort = _checked_effort(rounds, precision, max_symbols, table.shape[1])
     survey = Survey(_uplink_for(uplink, len(table)), rng)
+    if share in (0, 1) and not survey.zero_is_silent:
+        raise ValueError(
+            "min and max need a scheme that is silent for 0, such as FSK: "
+            "with this one, the other sensors' noise hides the outermost reading"
+        )
     spent = effort.rounds * survey.cost(table.shape[1] if edges is None else edges[:, 1:].size)
     if spent > _MAX_SYMBOLS:
         raise ValueError(f"this would take more than the limit of {_MAX_SYMBOLS:,} symbols")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..aggregate.functions import aggregate
+from ..aggregate.survey import Survey
 from ..analysis.named import Named
 from ..analysis.settings import takes
 from ..channels.uplink import Uplink
@@ -87,6 +88,7 @@ def function_error_vs_symbols(study: Study) -> Chart:
         function: [
             Curve(label, [_function_error(study, function, Uplink(s), n) for n in rounds], i, i)
             for i, (label, s) in enumerate(schemes.items())
+            if function != "max" or Survey(Uplink(s), 0).zero_is_silent
         ]
         for function in _FUNCTIONS
     }
