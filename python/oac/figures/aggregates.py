@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..aggregate.functions import aggregate
-from ..aggregate.survey import Survey
 from ..analysis.named import Named
 from ..analysis.settings import takes
 from ..channels.uplink import Uplink
@@ -20,7 +19,7 @@ _VALUES: dict[str, dict[str, Any]] = {
     "normal, 0.5 ± 0.1": {"values": "normal", "centre": 0.5, "spread": 0.1},
 }
 _NAMES = {"complementary": "complementary", "goldenbaum": "Goldenbaum", "fsk": "FSK"}
-_FUNCTIONS = ("mean", "median", "max")
+_FUNCTIONS = ("mean", "median")
 
 
 def _squared_errors(study: Study, scheme: str | Named, values: dict[str, Any]) -> list[Sample]:
@@ -88,7 +87,6 @@ def function_error_vs_symbols(study: Study) -> Chart:
         function: [
             Curve(label, [_function_error(study, function, Uplink(s), n) for n in rounds], i, i)
             for i, (label, s) in enumerate(schemes.items())
-            if function != "max" or Survey(Uplink(s), 0).zero_is_silent
         ]
         for function in _FUNCTIONS
     }
@@ -97,4 +95,4 @@ def function_error_vs_symbols(study: Study) -> Chart:
         "Markers: the error that was made. Lines: the error that was stated."
     )
     y_label = "RMS error (% of the bounds)"
-    return Chart(title, "symbols", y_label, panels, 3, (1e-2, 50), log_x=True)
+    return Chart(title, "symbols", y_label, panels, 2, (0.1, 10), log_x=True)

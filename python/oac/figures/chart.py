@@ -68,7 +68,8 @@ class Chart:
             axes.set_title(name, fontsize="medium")
             axes.set_xlabel(x_label)
             if self.log_x:
-                axes.set_xscale("log")
+                axes.set_xscale("log", base=2)
+                axes.xaxis.set_major_formatter("{x:g}")
             axes.grid(alpha=0.3)
             if self.log_range:
                 axes.set(yscale="log", ylim=self.log_range)
