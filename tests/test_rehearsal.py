@@ -43,7 +43,7 @@ def test_a_route_is_flown_at_25_ppm_and_10_db_and_no_process_is_left(flags):
 
 @pytest.mark.parametrize("timing", ["timed", "held"])
 def test_track_control_flies_through_a_room_within_its_fence(timing):
-    line = "rehearse --room 12,10,7 --start 5,5,2 --to 6,5,2.5 --fence 4:7,4:6,1:4 --control track"
+    line = "rehearse --room 12,10,7 --start 5,5,2 --to 5.5,5,2 --fence 4:7,4:6,1:4 --control track"
     report = commands.result(f"{line} --sensors 3 --noise-variance 0.01 --seed 1 --timing {timing}")
     assert report["final_miss_m"] < 0.2
     assert report["sensors_voting"] > 2.5

@@ -24,6 +24,8 @@ _ROUNDS_OF_NOISE = 64
 _LOWEST_NOISE = 1e-10
 # The median of the mean of four exponentially distributed powers, over its mean.
 _MEDIAN_OF_FOUR = 0.918
+# A tone has lasted so many rounds, and has so many times the power of the noise.
+_ROUNDS_OF_A_TONE, _LEAST_TONE = 8, 3
 _ROUNDS_OF_TURNOUT = 7
 # Energy scatters, so a smaller shortfall than this, in sensors and as a share, shows nothing.
 _LEAST_MISSING, _LEAST_MISSING_SHARE = 0.6, 0.25
@@ -101,7 +103,7 @@ class RoundReader:
         self._noise.append(_noise_without_tones(quiet) if beacon.version > 1 else self._quiet[-1])
         background = max(median(self._quiet), _LOWEST_NOISE)
         noise = max(median(self._noise), _LOWEST_NOISE)
-        unit, tones = noise * self._snr, max(background - noise, 0)
+        unit, tones = noise * self._snr, self._steady_tones()
         sounding = frame.find_sounding(window, slot, background)
         error_db, delay = self._note_poll(beacon, sounding, unit)
         signs = signs_of(link, beacon.run, beacon.round)
@@ -133,6 +135,14 @@ class RoundReader:
             round(self._latest[1], 6),
             self._sensors_voting(),
         )
+
+    def _steady_tones(self) -> float:
+        """Their power on a subcarrier. Another system's bursts come and go, and so do not count."""
+        count = _ROUNDS_OF_A_TONE
+        if len(self._quiet) < count or self._quiet[-1] < _LEAST_TONE * self._noise[-1]:
+            return 0
+        excesses = [self._quiet[-n] - self._noise[-n] for n in range(1, count + 1)]
+        return min(excesses) if 2 * min(excesses) > max(excesses) else 0
 
     def _note_poll(
         self, beacon: Beacon, sounding: Sounding | None, unit: float
