@@ -77,6 +77,19 @@ def test_a_round_that_lacks_a_sensor_is_invalid_only_if_that_could_turn_a_vote()
         ballots[:] = 1
 
 
+def test_a_sensor_that_keeps_missing_rounds_makes_no_tie_valid():
+    network = Network(LINK, 3, two_to_one)
+    network.run(20)
+    rounds = []
+    for _ in range(24):
+        polled_next = network.uav.status.rounds % 4 in (3, 0)
+        network.deaf = set() if polled_next else {0}
+        rounds += network.run(1)
+    short = [r for r in rounds if len(network.answers[r.round]) == 2]
+    assert len(short) >= 10
+    assert not any(r.valid for r in short)
+
+
 def test_the_uav_waits_for_most_of_its_sensors_and_names_those_that_do_not_vote():
     fed = {0}
     network = Network(LINK, 5, lambda place, query: np.ones(3) if place in fed else None)

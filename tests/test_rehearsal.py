@@ -63,7 +63,7 @@ def test_a_killed_sensor_and_dropped_samples_cost_a_few_rounds(timing):
     report = commands.result(f"{line} --drop 1.004 --drop 1.507 --hover 1 --record heard")
     rounds = commands.result("decode heard")["rounds"]
     assert report["miss_m"][0] < 1
-    assert sum(not r["valid"] for r in rounds[12:]) <= 8
+    assert sum(not r["valid"] for r in rounds[12:]) <= 16
     assert {r["sensors"] for r in rounds[12:]} == {2, 3}
     assert rounds[-1]["sensors"] == 3
 

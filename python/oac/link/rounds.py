@@ -75,6 +75,7 @@ class RoundReader:
         self._silence_votes = traits_of(link.scheme).silence_is_a_vote
         self._energy_counts = _energy_is_fixed(link.scheme)
         self._turnouts: deque[float] = deque(maxlen=_ROUNDS_OF_TURNOUT)
+        self._most_turnout = 0.0
         self._latest = (1, 0.0)
 
     def lost(self, number: int, fault: str = "lost") -> Round:
@@ -166,7 +167,10 @@ class RoundReader:
             return "too loud"
         if not self._energy_counts:
             return None
-        usual = min(median(self._turnouts or [0]), voters)
+        # Only the polls may lower what is expected, however often a sensor misses its round. But
+        # sensors without power control may never have been as loud as their number.
+        usual = min(voters, self._most_turnout)
+        self._most_turnout = max(self._most_turnout, turnout)
         self._turnouts.append(turnout)
         missing = usual - turnout
         # Those that are missing could have turned a vote that is this close.
