@@ -132,7 +132,8 @@ def test_nodes_with_different_settings_say_so():
 
 def test_the_uav_node_drives_an_autopilot_and_its_recording_survives_a_crash():
     with StandIn() as vehicle:
-        lines = ("sensor", f"uav --sensors 1 --to 50,-50,50 --mavlink {vehicle.url} --record crash")
+        flight = f"--to 50,-50,50 --control sign --mavlink {vehicle.url}"
+        lines = ("sensor", f"uav --sensors 1 {flight} --record crash")
         with commands.nodes("--sensors 1", *lines) as (_, _, uav):
             live = [json.loads(next(uav.stdout)) for _ in range(40)]
     assert (-2, 2, -2) in [(s.vx, s.vy, s.vz) for s in vehicle.setpoints]
