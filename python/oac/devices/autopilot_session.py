@@ -17,7 +17,7 @@ from .autopilot_line import cause_of, open_line
 from .autopilot_reports import ARDUPILOT, Reports
 
 _POLL_S = 0.005
-_LOST_S = 3.5  # three heartbeats missed
+_LOST_S = 3.5  # three heartbeats missed, at the usual 1 Hz
 _GREENWICH = (51.4779, 0.0, 0.0)
 
 
@@ -156,6 +156,8 @@ class Session:
         yield self._codec.heartbeat()
         if not (target := self.reports.address):
             return
+        if self.reports.firmware == ARDUPILOT:  # It carries the mode, and one may be lost.
+            self.watch(messages.HEARTBEAT, 0.2)
         counts, self.reports.counts = self.reports.counts, Counter()
         # A request can be lost, and a ground station can set the rates back.
         for message_id, interval_s in self._streams.items():
