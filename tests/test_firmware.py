@@ -19,7 +19,7 @@ import pytest
 from support import ROOT, commands, firmware
 
 PROGRAM = os.getenv("OAC_ARDUCOPTER") and str(Path(os.environ["OAC_ARDUCOPTER"]).resolve())
-PRECISE = "--sensors 5 --noise-variance 0.01 --seed 1"
+PRECISE = "--sensors 5 --noise-variance 0.01 --period 0.02 --seed 1"
 
 pytestmark = [
     pytest.mark.skipif(not PROGRAM, reason="OAC_ARDUCOPTER does not name ArduCopter's simulator"),
@@ -46,10 +46,15 @@ def isolated(test):
 def flying(flags, **parameters):
     """The command runs from before the vehicle is armed, and the pilot takes off to 1.5 m."""
     with firmware.arducopter(PROGRAM, **parameters) as pilot:
-        if not parameters:
+        if parameters:
+            commands.wait_until(lambda: "ArduPilot Ready" in pilot.texts, 150)
+        else:
             pilot.stream("LOCAL_POSITION_NED", 1)
         with commands.started(f"fly --mavlink {firmware.URL} {flags} --json") as command:
-            pilot.take_off(1.5)
+            try:
+                pilot.take_off(1.5)
+            finally:
+                assert command.poll() is None, command.stderr.read()
             assert pilot.position[2] > 1.2, "the take-off was cancelled"
             yield pilot, command
 

@@ -110,7 +110,8 @@ class SafetyPilot:
 
         self.set_mode(GUIDED)
         self.insist(lambda: self.latest["HEARTBEAT"].base_mode & 128, lambda: self.command(400, 1))
-        self.insist(lambda: state() == 3, lambda: self.command(22, *[0] * 6, height_m), 30)
+        self.command(22, *[0] * 6, height_m)  # Once, because another would start it afresh.
+        self.insist(lambda: state() == 3, lambda: None, 60)
         self.insist(lambda: state() != 3, lambda: None, 60)
 
     def watch(self, duration_s):
@@ -156,8 +157,10 @@ def arducopter(program, **parameters):
         try:
             commands.wait_until(lambda: line.connect_ex(("127.0.0.1", 5760)) == 0)
             pilot = SafetyPilot(line)
-            yield pilot
-            line.shutdown(socket.SHUT_RDWR)
-            pilot.listener.join()
+            try:
+                yield pilot
+            finally:
+                line.shutdown(socket.SHUT_RDWR)
+                pilot.listener.join()
         finally:
             process.kill()
