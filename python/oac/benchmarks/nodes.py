@@ -42,12 +42,16 @@ def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
     """A period at a time: the beacons that `replay`'s UAV sends, one answer to each, and noise."""
     random = np.random.default_rng(0)
     uav, frame = Uav(link, 5, failsafe=True, seed=0), frame_of(link)
+    listener = _native.Listener(*frame.listening(True))
     background = 1e-3 * random.standard_normal(2 * period_len(link), np.float32).view(np.complex64)
     for number in range(1, count + 1):
         samples, beacon = background.copy(), uav.next_beacon(Query(Question(_FAR_AWAY[0]).pack()))
         answer = 0.02 * frame.votes(_BALLOT.astype(float), signs_of(link, uav.run, number), random)
         samples[: len(beacon)] += beacon
         samples[frame.answer_start :][: len(answer)] += answer
+        # A beacon's corrections depend on what the UAV heard before, so this one must hear it too.
+        for heard, window in listener.feed(samples, windows=True):
+            uav.read(heard, window)
         yield samples
 
 
@@ -100,10 +104,13 @@ def answer_delays_s(link: Link, count: int) -> list[float]:
         start = time.perf_counter()
         while not (heard := listener.feed(samples[first:end], windows=False)) and end < 2 * length:
             first, end = end, end + 16
-        if not heard or sensor.answer(heard[0]) is None:
-            raise RuntimeError("the sensor missed a beacon in the benchmark")
-        delays_s.append(time.perf_counter() - start + (end - length) / link.sample_rate)
+        answer = sensor.answer(heard[0]) if heard else None
+        if answer is not None and answer.values is not None:
+            delays_s.append(time.perf_counter() - start + (end - length) / link.sample_rate)
         listener.feed(samples[end:], windows=False)
+    # It votes once it has been polled, and a few beacons only announce the link's version.
+    if len(delays_s) < 0.8 * count:
+        raise RuntimeError(f"the sensor voted in {len(delays_s)} of the benchmark's {count} rounds")
     return delays_s
 
 
