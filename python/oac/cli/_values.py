@@ -65,7 +65,8 @@ def many(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     def values(text: str) -> list[Any]:
         if parse not in (float, whole):
             # A file's name may hold a comma.
-            is_file = any(os.path.isfile(name) for name in (text, text.rpartition(":")[0]))
+            path, _, name = text.rpartition(":")
+            is_file = os.path.isfile(text) or (os.path.isfile(path) and "," not in name)
             return [
                 parse(part) for part in ([text] if is_file else map(str.strip, text.split(",")))
             ]
