@@ -5,6 +5,7 @@
 #include <gnuradio/oac/multiple_access.h>
 
 #include <atomic>
+#include <mutex>
 
 namespace gr::oac
 {
@@ -40,12 +41,21 @@ public:
     //! May be called while the flowgraph runs.
     void set_noise_power(float power) { d_noise_power = power; }
 
+    //! Use this channel from the next round on. It must have as many antennas as the first.
+    //! May be called while the flowgraph runs.
+    void set_channel(const channel_spec& spec);
+
 private:
     void process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
                  std::size_t frames) override;
     void on_results_lost(std::uint64_t rounds) override;
 
-    multiple_access d_air;
+    void take_next_air();
+
+    const ofdm_layout d_layout;
+    const std::size_t d_num_symbols, d_num_sensors, d_quiet_symbols, d_num_antennas;
+    std::unique_ptr<multiple_access> d_air, d_next_air;
+    std::mutex d_next_air_guard;
     random_source d_random;
     std::atomic<float> d_noise_power;
     const std::size_t d_num_dead;

@@ -31,7 +31,8 @@ void bind_blocks(py::module_& module)
                       std::uint64_t>(),
              "spec"_a, "layout"_a, "num_symbols"_a, "num_sensors"_a, "num_dead"_a,
              "quiet_symbols"_a, "noise_power"_a, "outages"_a, "seed"_a)
-        .def("_set_noise_power", &multiple_access_channel::set_noise_power, "power"_a);
+        .def("_set_noise_power", &multiple_access_channel::set_noise_power, "power"_a)
+        .def("_set_channel", &multiple_access_channel::set_channel, "spec"_a);
 
     module.def("report_failure", &report_failure, "block_name"_a, "cause"_a);
     module.def("take_failures", &take_failures);

@@ -41,10 +41,15 @@ class multiple_access_channel(_native.MultipleAccessChannel):
         sensors, random = checks.sensor_count(num_sensors), checks.generator(seed)
         spans = [_checked_span(span) for span in checks.items("outages", outages)]
         quiet = checks.integer("quiet_symbols", quiet_symbols, 0, 64)
-        air = as_channel(channel)
-        require_room(air, ofdm, scheme.num_symbols + 2 * quiet, sensors)
+        static_seed = checks.native_seed(random)
+
+        def spec_for(channel: Channel | Fading) -> _native.ChannelSpec:
+            air = as_channel(channel)
+            require_room(air, ofdm, scheme.num_symbols + 2 * quiet, sensors)
+            return spec_of(air, scheme, ofdm, sensors, static_seed)
+
         super().__init__(
-            spec=spec_of(air, scheme, ofdm, sensors, checks.native_seed(random)),
+            spec=spec_for(channel),
             layout=layout_of(ofdm),
             num_symbols=scheme.num_symbols,
             num_sensors=sensors,
@@ -54,6 +59,14 @@ class multiple_access_channel(_native.MultipleAccessChannel):
             outages=spans,
             seed=checks.native_seed(random),
         )
+        self._spec_for = spec_for
+
+    def set_channel(self, channel: Channel | Fading) -> None:
+        """Change the fading and the faults from the next round on. The antennas must stay.
+
+        Static fading keeps its gains when only a fault changes.
+        """
+        self._set_channel(self._spec_for(channel))
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the SNR, also while the flowgraph runs."""
