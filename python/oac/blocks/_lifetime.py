@@ -18,6 +18,7 @@ from gnuradio import gr
 
 from .. import _native
 from ._outlet import halt_outlets
+from ._watchdog import unwatch, watch
 
 _running: set[int] = set()
 _kept: list[Any] = []
@@ -39,6 +40,16 @@ def block_started(block: object) -> None:
     _running.add(id(block))
     if not _supervised:
         _kept.extend(graph for graph in _flowgraphs() if not any(graph is k for k in _kept))
+        watch(_kept, "the flowgraph", _failure_so_far)
+
+
+def _failure_so_far() -> str | None:
+    """A window outlives its flowgraph, and would freeze without a word until it is closed."""
+    failures = _native.take_failures()
+    for failure in failures:
+        name, _, cause = failure.partition(": ")
+        _native.report_failure(name, cause)
+    return f"has failed: {'; '.join(failures)}" if failures else None
 
 
 def block_stopped(block: object) -> None:
@@ -48,6 +59,7 @@ def block_stopped(block: object) -> None:
 def release_flowgraphs() -> None:
     """Never from a block's thread, which a flowgraph's destructor would wait for."""
     if not _running:
+        unwatch(_kept)
         _kept.clear()
 
 
@@ -58,6 +70,7 @@ def _flowgraphs() -> list[Any]:
 
 @atexit.register
 def _end_flowgraphs() -> None:
+    unwatch(_kept)
     for graph in _flowgraphs():
         if native := vars(graph).get("_impl"):
             halt_outlets(graph)

@@ -13,6 +13,12 @@ from ..checks import ComplexArray
 from ..files.recording import Recorder
 from ..link.settings import Link, frame_of, period_len
 from ._lifetime import block_started, block_stopped, release_flowgraphs
+from ._watchdog import stalled, unwatch, watch
+
+_NO_SAMPLES = (
+    "gets no samples. A node sends only while it receives, so nodes that feed each other, as "
+    "through ZeroMQ blocks, wait for ever. Connect it to a Radio or a Virtual Air block."
+)
 
 
 class NodeLogic:
@@ -38,21 +44,28 @@ class NodeLogic:
     def on_stop(self, port: _native.Transceiver) -> None:
         """The flowgraph has stopped. After `lock()`, or with another `start()`, it goes on."""
 
+    def trouble(self) -> str | None:
+        """Why the node is of no use just now, if it is. Another thread asks this."""
+        return None
+
 
 class _Handlers:
     """What the transceiver calls: the node's logic, and its recorder if it has one."""
 
-    def __init__(self, logic: NodeLogic) -> None:
+    def __init__(self, name: str, logic: NodeLogic) -> None:
         self.recorder: Recorder | None = None
-        self._logic = logic
+        self._name, self._logic = name, logic
         self.on_beacon, self.on_window = logic.on_beacon, logic.on_window
         self.on_tick, self.on_late = logic.on_tick, logic.on_late
 
     def on_start(self, port: _native.Transceiver) -> None:
         block_started(self)
         self._logic.on_start(port)
+        starved = stalled(lambda: port.nitems_read(0), _NO_SAMPLES)
+        watch(self, self._name, lambda: starved() or self._logic.trouble())
 
     def on_stop(self, port: _native.Transceiver) -> None:
+        unwatch(self)
         try:
             self._logic.on_stop(port)
             if self.recorder:
@@ -88,7 +101,7 @@ class Node(gr.hier_block2):
             bursts_to_a_radio=continuous is None,
             slack=frame.turnaround,
         )
-        self._handlers = _Handlers(logic)
+        self._handlers = _Handlers(name, logic)
         self._port = _native.Transceiver(settings, self._handlers)
         self.connect(self, self._port, self)
 

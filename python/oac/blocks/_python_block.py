@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from .. import _native
 from ._lifetime import block_started, block_stopped, release_flowgraphs
+from ._watchdog import Trouble, unwatch, watch
 
 WORK_DONE = -1
 
@@ -39,7 +40,12 @@ class PythonBlock(gr.basic_block):
         block_started(self)
         return True
 
+    def _watch_for(self, trouble: Trouble) -> None:
+        """From `start`: have a lasting trouble told, until the block stops."""
+        watch(self, self.name(), trouble)
+
     def stop(self) -> bool:
+        unwatch(self)
         block_stopped(self)
         self._has_run = True
         return True

@@ -14,20 +14,25 @@ from ..flight.guidance import Command
 from ..sim.conditions import Conditions
 from ..sim.world import Scene, World
 from ._messages import COMMAND, POSITION, command_from_pmt
-from ._python_block import WORK_DONE, PythonBlock, guarded
+from ._python_block import WORK_DONE, guarded
+from ._watchdog import stalled
+from ._world_block import WorldBlock
 
 MAX_QUEUED_COMMANDS = 1024
+_NO_COMMAND = (
+    "waits for a command. Connect the controller's command port to it, and give the channel the "
+    "same number of sensors. No block in the loop may hold samples back, as a Channel Model does."
+)
 
 _log = logging.getLogger(__name__)
 
 
-class WorldSource(PythonBlock):
+class WorldSource(WorldBlock):
     """Moves a vehicle by each command, and then lets the sensors vote on where it is."""
 
     def __init__(self, world: World, *, values: bool, rng: Randomness = None) -> None:
-        super().__init__("sensor_field", None, [(np.float32 if values else np.int8, 3)])
+        super().__init__("sensor_field", None, [(np.float32 if values else np.int8, 3)], world)
         self._values, self._random = values, checks.generator(rng)
-        self._world = world
         self._commands: deque[Command] = deque()
         self._ballots: FloatArray = np.zeros((0, 3))
         self._sent = 0
@@ -36,10 +41,6 @@ class WorldSource(PythonBlock):
         self.message_port_register_in(COMMAND)
         self.set_msg_handler(COMMAND, self._take_command)
         self.message_port_register_out(POSITION)
-
-    def position(self) -> Point:
-        """Where the UAV truly is."""
-        return checks.point("position", self._world.vehicle.position)
 
     def dropped_commands(self) -> int:
         """How many commands could not be read, or came while 1,024 were waiting."""
@@ -127,12 +128,6 @@ class sensor_field(WorldSource):
         world = World(Scene(num_sensors=num_sensors, conditions=settings, seed=random), start)
         super().__init__(world, values=checks.flag("values", values), rng=random)
 
-    def set_wind(self, wind: Point) -> None:
-        """Change the steady wind, also while the flowgraph runs."""
-        self._world.vehicle.wind = np.array(checks.point("wind", wind))  # type: ignore[attr-defined]
-
-    def set_noise_variance(self, noise_variance: float) -> None:
-        """Change the sensors' noise, also while the flowgraph runs."""
-        self._world.sensors.deviation = (
-            checks.number("noise_variance", noise_variance, 0, 1e6) ** 0.5
-        )
+    def start(self) -> bool:
+        self._watch_for(stalled(lambda: self.nitems_written(0), _NO_COMMAND))
+        return super().start()

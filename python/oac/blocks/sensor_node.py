@@ -50,6 +50,14 @@ class _Logic(NodeLogic):
     ) -> None:
         self.sensor.hear_window(window)
 
+    def trouble(self) -> str | None:
+        status = self.sensor.status
+        if status.state == "searching":
+            return f"answers no beacon: {status.mismatch or 'it hears none'}."
+        if status.state == "no reading":
+            return "has no fresh reading, and so does not vote. Connect its reading port."
+        return None
+
     def take_message(self, message: Any) -> None:
         try:
             value = pmt.cdr(message) if pmt.is_pair(message) else message

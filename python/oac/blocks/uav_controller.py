@@ -25,6 +25,7 @@ from ._python_block import WORK_DONE, PythonBlock, guarded
 
 # The flowgraph can be stopped only between calls.
 _ROUNDS_A_CALL = 64
+_NO_VOTES = "has had no votes yet, and holds the UAV still."
 
 _log = logging.getLogger(__name__)
 
@@ -101,6 +102,7 @@ class uav_controller(PythonBlock):
     def start(self) -> bool:
         self._outlet = Outlet(self.gateway, self._hold_still)
         self._send(self._pilot.standstill())
+        self._watch_for(lambda: None if self._last.round else _NO_VOTES)
         return super().start()
 
     def stop(self) -> bool:

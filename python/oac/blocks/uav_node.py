@@ -39,6 +39,7 @@ class _Logic(NodeLogic):
         self.uav, self._helm, self._on_round = uav, helm, on_round
         self.recorder: Recorder | None = None
         self._outlet: Outlet | None = None
+        self._idle: str | None = None
         self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
         self._round_len = frame_of(link).window_start + frame_of(link).window_len
 
@@ -70,6 +71,9 @@ class _Logic(NodeLogic):
             self._outlet.close()
         self._outlet = None
 
+    def trouble(self) -> str | None:
+        return self._idle and f"has no use for its rounds: {self._idle}."
+
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         if not self._helm:
             raise ValueError("this node was made without waypoints, and flies nothing")
@@ -97,7 +101,7 @@ class _Logic(NodeLogic):
         outlet = self._outlet
         assert outlet
         for result, query, hold in outcomes:
-            command = None
+            command, self._idle = None, hold or result.fault
             if helm := self._helm:
                 command = helm.hold(hold) if hold else helm.steer(result, query.body)
             if command and outlet.is_heard(COMMAND):

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Says why a running flowgraph does nothing. GNU Radio lets blocks wait for ever in silence."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+# What is wrong with a block just now, if anything.
+Trouble = Callable[[], str | None]
+
+# Patience is counted in looks, so a program that was suspended for a while is not blamed.
+_LOOK_S, _LOOKS = 0.5, 6
+_MOST_WARNINGS = 5
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Watch:
+    name: str
+    trouble: Trouble
+    latest: str | None = None
+    looks: int = 0
+    told: set[str] = field(default_factory=set)
+
+
+_watches: dict[int, _Watch] = {}
+_guard = threading.RLock()
+
+
+def watch(block: object, name: str, trouble: Trouble) -> None:
+    """From a block's `start`: warn once of each trouble that lasts for three seconds."""
+    if not _log.isEnabledFor(logging.WARNING):
+        return
+    with _guard:
+        _watches[id(block)] = _Watch(name, trouble)
+        if not any(thread.name == __name__ for thread in threading.enumerate()):
+            threading.Thread(target=_keep_watch, name=__name__, daemon=True).start()
+
+
+def unwatch(block: object) -> None:
+    """From the block's `stop`. Its trouble is not asked for after this returns."""
+    with _guard:
+        _watches.pop(id(block), None)
+
+
+def stalled(progress: Callable[[], int], advice: str) -> Trouble:
+    """The trouble of a count that has stopped growing."""
+    latest = 0
+
+    def trouble() -> str | None:
+        nonlocal latest
+        before, latest = latest, progress()
+        return advice if latest == before else None
+
+    return trouble
+
+
+def _keep_watch() -> None:
+    while True:
+        time.sleep(_LOOK_S)
+        for name, trouble in _lasting_troubles():
+            _log.warning("%s %s", name, trouble)
+
+
+def _lasting_troubles() -> list[tuple[str, str]]:
+    lasting = []
+    with _guard:
+        for each in list(_watches.values()):
+            trouble = each.trouble()
+            each.looks = each.looks + 1 if trouble == each.latest else 1
+            each.latest = trouble
+            is_news = trouble not in each.told and len(each.told) < _MOST_WARNINGS
+            if trouble and each.looks >= _LOOKS and is_news:
+                each.told.add(trouble)
+                lasting.append((each.name, trouble))
+    return lasting
