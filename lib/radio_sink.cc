@@ -24,6 +24,8 @@ void search(block& from, int depth, radio_sink& found)
             found.usrp = next;
         else if (next->name() == "fmcomms2_sink" || next->name() == "device_sink")
             found.iio = next;
+        else if (next->name() == "virtual_air_sink")
+            found.lock_step = true;
         else if (next->relative_rate() == 1)
             search(*next, depth + 1, found);
     }

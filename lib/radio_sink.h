@@ -9,6 +9,7 @@ namespace gr::oac
 //! The sink of gr-uhd or gr-iio to which a block's samples go, if any.
 struct radio_sink {
     block_sptr usrp, iio;
+    bool lock_step = false; //!< they go to virtual_air, which waits for one for each that it gave
 };
 
 //! Follow a running block's output, also through a few blocks that keep the rate.

@@ -128,7 +128,8 @@ bool transceiver::start()
     const radio_sink sink = find_radio_sink(*this);
     d_usrp = sink.usrp;
     d_iio = sink.iio;
-    d_continuous = d_setup.continuous && !(d_setup.bursts_to_a_radio && (d_usrp || d_iio));
+    d_continuous =
+        sink.lock_step || (d_setup.continuous && !(d_setup.bursts_to_a_radio && (d_usrp || d_iio)));
     if (std::exchange(d_has_run, true))
         resume();
     // The scheduler has noted the buffer's size as a limit, which at a restart would shrink it.

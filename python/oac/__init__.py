@@ -26,11 +26,17 @@ from .blocks.mv_detector import mv_detector
 from .blocks.ofdm_demapper import ofdm_demapper
 from .blocks.ofdm_mapper import ofdm_mapper
 from .blocks.radio import radio
+from .blocks.round_csv_sink import round_csv_sink
+from .blocks.round_display import round_display
+from .blocks.round_waterfall import round_waterfall
 from .blocks.sensor_field import sensor_field
 from .blocks.sensor_node import sensor_node
+from .blocks.simulated_uav import simulated_uav
 from .blocks.uav_controller import uav_controller
 from .blocks.uav_node import uav_node
+from .blocks.virtual_air import virtual_air
 from .blocks.vote_encoder import vote_encoder
+from .blocks.vote_source import vote_source
 from .channels.channel import Channel, rapp_amplifier
 from .channels.measured import MeasuredResponses
 from .channels.profiles import DelayProfile
@@ -103,14 +109,20 @@ __all__ = [
     "read_mission",
     "read_readings",
     "read_votes",
+    "round_csv_sink",
+    "round_display",
+    "round_waterfall",
     "run",
     "sensor_field",
     "sensor_node",
+    "simulated_uav",
     "sweep",
     "theory",
     "uav_controller",
     "uav_node",
+    "virtual_air",
     "vote_encoder",
+    "vote_source",
 ]
 
 

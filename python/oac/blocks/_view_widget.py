@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Qt half of `live_view`."""
 
+import html
 from collections.abc import Callable
 
 import numpy as np
@@ -8,85 +9,118 @@ import pyqtgraph
 from pyqtgraph.Qt import QtCore
 
 from ..checks import FloatArray
+from ..flight.guidance import Command
+from ..flight.mission import Box
+from ._plots import BLUE, GREEN, ORANGE, Plots
+from ._snapshot import Snapshot
 
-_REFRESH_MS = 80
-_BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"
 _MOST_BARS = 256
+_GREY, _RED = "#888888", "#cc0000"
+_DASHED, _DOTTED = QtCore.Qt.PenStyle.DashLine, QtCore.Qt.PenStyle.DotLine
 
-Snapshot = tuple[FloatArray, FloatArray, FloatArray]
 
-
-class View(pyqtgraph.GraphicsLayoutWidget):
-    """`snapshot` gives the energies, the margins, and rows of time, position and waypoint."""
-
-    def __init__(self, snapshot: Callable[[], Snapshot], *, with_flight: bool) -> None:
-        super().__init__()
-        self.setBackground("w")
-        self.setMinimumSize(820, 520 if with_flight else 300)
-        self._snapshot, self._with_flight = snapshot, with_flight
+class View(Plots):
+    def __init__(self, snapshot: Callable[[], Snapshot], *, with_flight: bool, with_signal: bool):
+        super().__init__(820, 300 * with_flight + 250 * with_signal)
+        self._snapshot, self._with_flight, self._with_signal = snapshot, with_flight, with_signal
         if with_flight:
             self._add_flight()
             self.nextRow()
-        self._energy_plot = self._add_plot("Received energy", "subcarrier", "energy")
-        self._margin_plot = self._add_plot("Margin of each vote", "question", "ayes less noes")
+        if with_signal:
+            self._add_signal()
+
+    def refresh(self) -> None:
+        snapshot = self._snapshot()
+        if self._with_flight:
+            self._draw_flight(snapshot)
+        if self._with_signal:
+            self._draw_signal(snapshot.energy, snapshot.margin[:_MOST_BARS])
+
+    def _add_signal(self) -> None:
+        self._energy_plot = self.add_plot("Received energy", "subcarrier", "energy")
+        self._margin_plot = self.add_plot("Margin of each vote", "question", "ayes less noes")
         self._energy, self._margin = (
-            pyqtgraph.BarGraphItem(x=[0], height=[0], width=0.8, brush=_BLUE, pen=None)
+            pyqtgraph.BarGraphItem(x=[0], height=[0], width=0.8, brush=BLUE, pen=None)
             for _ in range(2)
         )
         self._energy_plot.addItem(self._energy)
         self._margin_plot.addItem(self._margin)
         self._margin_plot.getAxis("bottom").setTickSpacing(1, 1)
         self._peaks = np.full(2, 1e-9)
-        self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self._refresh)
-        self._timer.start(_REFRESH_MS)
-
-    def showEvent(self, event: object) -> None:
-        """Companion's window scrolls, and would open too small to show the plots."""
-        super().showEvent(event)
-        window = self.window()
-        window.resize(window.size().expandedTo(self.minimumSize() + QtCore.QSize(80, 160)))
-
-    def _add_plot(self, title: str, below: str, beside: str) -> pyqtgraph.PlotItem:
-        plot = self.addPlot()
-        plot.setTitle(title, color="k")
-        for side, label in (("bottom", below), ("left", beside)):
-            axis = plot.getAxis(side)
-            axis.enableAutoSIPrefix(False)
-            axis.setPen("k")
-            axis.setTextPen("k")
-            axis.setLabel(label)
-        return plot
 
     def _add_flight(self) -> None:
-        in_time = self._add_plot("Position, and waypoint (dashed)", "time (s)", "metres")
+        self._status = self.addLabel("Waiting for a command", color="k", justify="left", colspan=2)
+        self.nextRow()
+        in_time = self.add_plot(
+            "Position, waypoint (dashed), estimate (dotted)", "time (s)", "metres"
+        )
         in_time.addLegend(offset=(-1, -1), labelTextColor="k", colCount=3)
-        self._lines = []
-        for name, colour in zip("xyz", (_BLUE, _ORANGE, _GREEN), strict=True):
-            dashed = pyqtgraph.mkPen(colour, style=QtCore.Qt.PenStyle.DashLine)
-            self._lines.append((in_time.plot(pen=colour, name=name), in_time.plot(pen=dashed)))
-        from_above = self._add_plot("From above", "x, east (m)", "y, north (m)")
-        from_above.setAspectLocked()
-        self._path = from_above.plot(pen=_BLUE)
-        self._waypoint = from_above.plot(pen=None, symbol="+", symbolSize=16, symbolBrush="k")
-        self._uav = from_above.plot(pen=None, symbol="o", symbolBrush=_ORANGE)
+        self._lines = [
+            (
+                in_time.plot(pen=colour, name=name),
+                in_time.plot(pen=pyqtgraph.mkPen(colour, style=_DASHED)),
+                in_time.plot(pen=pyqtgraph.mkPen(colour, style=_DOTTED), connect="finite"),
+            )
+            for name, colour in zip("xyz", (BLUE, ORANGE, GREEN), strict=True)
+        ]
+        self._map = self.add_plot("From above", "x, east (m)", "y, north (m)")
+        self._map.setAspectLocked()
+        marks = {"symbol": "s", "symbolSize": 5, "symbolBrush": _GREY, "symbolPen": None}
+        self._fence = self._map.plot(pen=_RED)
+        self._route = self._map.plot(pen=pyqtgraph.mkPen(_GREY, style=_DASHED), **marks)
+        self._estimate = self._map.plot(pen=GREEN, connect="finite")
+        self._path = self._map.plot(pen=BLUE)
+        self._waypoint = self._map.plot(pen=None, symbol="+", symbolSize=16, symbolBrush="k")
+        self._uav = self._map.plot(pen=None, symbol="o", symbolBrush=ORANGE)
 
-    def _refresh(self) -> None:
-        energy, margin, track = self._snapshot()
-        margin = margin[:_MOST_BARS]
+    def _draw_signal(self, energy: FloatArray, margin: FloatArray) -> None:
         # Scales that follow each round would hide how the bars change.
         self._peaks = np.maximum(0.99 * self._peaks, [energy.max(), np.abs(margin).max()]) + 1e-9
         self._energy.setOpts(x=np.arange(len(energy)), height=energy)
         self._energy_plot.setRange(xRange=(-1, len(energy)), yRange=(0, self._peaks[0]))
-        brushes = [_BLUE if value > 0 else _ORANGE for value in margin]
+        brushes = [BLUE if value > 0 else ORANGE for value in margin]
         self._margin.setOpts(x=np.arange(len(margin)) + 1, height=margin, brushes=brushes)
         reach = (-self._peaks[1], self._peaks[1])
         self._margin_plot.setRange(xRange=(0.5, len(margin) + 0.5), yRange=reach)
-        if not self._with_flight or not len(track):
-            return
-        for axis, (position, waypoint) in enumerate(self._lines, 1):
-            position.setData(track[:, 0], track[:, axis])
-            waypoint.setData(track[:, 0], track[:, axis + 3])
-        self._path.setData(track[:, 1], track[:, 2])
-        self._uav.setData(track[-1:, 1], track[-1:, 2])
-        self._waypoint.setData(track[-1:, 4], track[-1:, 5])
+
+    def _draw_flight(self, snapshot: Snapshot) -> None:
+        truth, aims, estimates = snapshot.positions, snapshot.waypoints, snapshot.estimates
+        if np.isnan(estimates[:, 1]).all():
+            estimates = estimates[:0]
+        for axis, lines in enumerate(self._lines, 1):
+            for line, rows in zip(lines, (truth, aims, estimates), strict=True):
+                line.setData(rows[:, 0], rows[:, axis])
+        fence = _outline(snapshot.fence)
+        drawn = {
+            "flight": (self._path, truth[:, 1:], BLUE),
+            "estimate": (self._estimate, estimates[:, 1:], GREEN),
+            "route": (self._route, snapshot.route, _GREY),
+            "fence": (self._fence, fence, _RED),
+        }
+        key = []
+        for name, (line, points, colour) in drawn.items():
+            line.setData(points[:, 0], points[:, 1])
+            key += [f'<span style="color: {colour}">{name}</span>'] * bool(len(points))
+        self._map.setTitle(f"From above: {', '.join(key)}", color="k")
+        latest = (truth if len(truth) else estimates[~np.isnan(estimates[:, 1])])[-1:]
+        self._uav.setData(latest[:, 1], latest[:, 2])
+        self._waypoint.setData(aims[-1:, 1], aims[-1:, 2])
+        if snapshot.command:
+            self._status.setText(html.escape(_status(snapshot.command)))
+
+
+def _outline(fence: Box | None) -> FloatArray:
+    if not fence:
+        return np.zeros((0, 2))
+    (west, east), (south, north), _ = fence
+    return np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
+
+
+def _status(command: Command) -> str:
+    if command.done:
+        state = f"ended: {command.cause}" if command.cause else "the mission is complete"
+    elif command.cause or not command.valid:
+        state = f"holding still: {command.cause or 'no answer'}"
+    else:
+        state = f"steering to waypoint {command.waypoint_index + 1}"
+    return f"Round {command.round:,}, {state}"

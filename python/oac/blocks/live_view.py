@@ -1,52 +1,108 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A window on a running flowgraph."""
 
+import math
 from collections import deque
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..checks import FloatArray
+from .. import checks
+from ..checks import FloatArray, Point
 from ..flight.guidance import Command
+from ..flight.mission import Box, Mission, checked_box, checked_waypoints
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..waveform.scheme import Scheme, checked_scheme
 from ._messages import COMMAND, POSITION, command_from_pmt, point_from_pmt
 from ._python_block import PythonBlock, guarded
+from ._snapshot import Snapshot
+from ._watchdog import stalled
 
 _ROUNDS_SHOWN = 3000
+_UNKNOWN = (math.nan,) * 3
+_NOTHING_COMES = (
+    "gets nothing to show. Check that the blocks before it agree on the scheme and the number of "
+    "sensors, and that a demapper's sync tag is on the stream."
+)
 
 
 class live_view(PythonBlock):
     """Show the flight, the subcarrier energies and each vote's margin, with pyqtgraph.
 
     In: the demapper's subcarriers, and the detector's margins.
-    In, `position` and `command`: from `sensor_field` and the controller.
+    In, `position`: the true position, from `sensor_field` or `simulated_uav`.
+    In, `command`: from the controller. It gives the waypoint, and track control's estimate.
 
     Args:
         with_flight: False leaves out the flight's two panels.
+        with_signal: False leaves out the other two and the stream inputs, as for a `uav_node`.
+        route: the waypoints or the `Mission` to draw. By default, the waypoints seen so far.
+        fence: the box ((x0, x1), (y0, y1), (z0, z1)) to draw. By default the mission's, if any.
     """
 
-    def __init__(self, scheme: Scheme, *, with_flight: bool = True) -> None:
+    def __init__(
+        self,
+        scheme: Scheme,
+        *,
+        with_flight: bool = True,
+        with_signal: bool = True,
+        route: Mission | ArrayLike | None = None,
+        fence: Box | None = None,
+    ) -> None:
         checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS)
+        if not (checks.flag("with_signal", with_signal) or with_flight):
+            raise ValueError("with_flight and with_signal are both off, which leaves nothing")
+        self.set_route(route)
+        self.set_fence(fence)
         ports = [(np.complex64, (scheme.num_subcarriers,)), (np.float32, (scheme.num_votes,))]
-        super().__init__("live_view", ports, None)
+        super().__init__("live_view", ports if with_signal else None, None)
         self._latest = [np.zeros(scheme.num_subcarriers), np.zeros(scheme.num_votes)]
-        self._with_flight = with_flight
+        self._with_flight, self._with_signal = with_flight, with_signal
         self._command: Command | None = None
-        self._track: deque[tuple[float, ...]] = deque(maxlen=_ROUNDS_SHOWN)
+        self._positions: deque[tuple[float, ...]] = deque(maxlen=_ROUNDS_SHOWN)
+        self._aims: deque[tuple[float, ...]] = deque(maxlen=_ROUNDS_SHOWN)
+        self._seen: deque[Point] = deque(maxlen=_ROUNDS_SHOWN)
+        self._updates = 0
         for port, handler in ((COMMAND, self._take_command), (POSITION, self._take_position)):
             self.message_port_register_in(port)
             self.set_msg_handler(port, handler)
+
+    def set_route(self, route: Mission | ArrayLike | None) -> None:
+        """Draw this route, also while the flowgraph runs."""
+        self._route: tuple[Point, ...] = ()
+        self._missions_fence = route.fence if isinstance(route, Mission) else None
+        if isinstance(route, Mission):
+            self._route = (route.start, *route.waypoints)
+        elif route is not None:
+            self._route = checked_waypoints(route)
+
+    def set_fence(self, fence: Box | None) -> None:
+        """Draw this fence, also while the flowgraph runs."""
+        self._fence = None if fence is None else checked_box(fence)
 
     def widget(self) -> Any:
         """The Qt widget. Call this from the thread of the Qt application."""
         from ._view_widget import View
 
-        return View(self._snapshot, with_flight=self._with_flight)
+        return View(self._snapshot, with_flight=self._with_flight, with_signal=self._with_signal)
 
-    def _snapshot(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        symbol, margin = np.nan_to_num(self._latest[0]), np.nan_to_num(self._latest[1])
-        return np.square(np.abs(symbol)), margin, np.array(self._track.copy()).reshape(-1, 7)
+    def _snapshot(self) -> Snapshot:
+        aims = _rows(self._aims.copy(), 7)
+        return Snapshot(
+            np.square(np.abs(np.nan_to_num(self._latest[0]))),
+            np.nan_to_num(self._latest[1]),
+            _rows(self._positions.copy(), 4),
+            aims[:, :4],
+            aims[:, [0, 4, 5, 6]],
+            _rows(self._route or self._seen.copy(), 3),
+            self._fence or self._missions_fence,
+            self._command,
+        )
+
+    def start(self) -> bool:
+        self._watch_for(stalled(lambda: self._updates, _NOTHING_COMES))
+        return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -57,14 +113,33 @@ class live_view(PythonBlock):
         for port, items in enumerate(input_items):
             self._latest[port] = np.array(items[-1], ndmin=1)
             self.consume(port, len(items))
+        self._updates += 1
         return 0
 
     @guarded
     def _take_command(self, message: Any) -> None:
-        self._command = command_from_pmt(message)
+        before, command = self._command, command_from_pmt(message)
+        if (
+            before
+            and before.waypoint_index >= command.waypoint_index
+            and (before.waypoint != command.waypoint)
+        ):  # The route has been replaced.
+            self._seen.clear()
+        if not before or before.waypoint != command.waypoint:
+            self._seen.append(command.waypoint)
+        self._aims.append((_time_s(command), *command.waypoint, *(command.position or _UNKNOWN)))
+        self._command = command
+        self._updates += 1
 
     @guarded
     def _take_position(self, message: Any) -> None:
         if command := self._command:
-            time_s = command.round * command.period_s
-            self._track.append((time_s, *point_from_pmt(message), *command.waypoint))
+            self._positions.append((_time_s(command), *point_from_pmt(message)))
+
+
+def _time_s(command: Command) -> float:
+    return command.round * command.period_s
+
+
+def _rows(rows: Any, width: int) -> FloatArray:
+    return np.array(rows, float).reshape(-1, width)

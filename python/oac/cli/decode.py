@@ -13,22 +13,10 @@ from ..files.drawing import image_format
 from ..files.iq import open_iq_file, sigmf_pair
 from ..files.iq_samples import FORMATS
 from ..files.output import check_writable, write_csv
-from ..link.decoding import decode, stored_link
+from ..link.decoding import SCALAR_COLUMNS, decode, stored_link
 from ..link.rounds import Round
 from . import _link_flags
 from ._output import add_json_flag, printable, warn
-
-_COLUMNS = (
-    "round",
-    "time_s",
-    "valid",
-    "fault",
-    "sensors",
-    "sensors_voting",
-    "poll",
-    "power_error_db",
-    "delay",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -116,14 +104,14 @@ def _save(flags: argparse.Namespace, rounds: Iterator[Round]) -> bool:
             if flags.plot is not None:
                 plot.add(result)
             cells = vars(result) | {"valid": int(result.valid)}
-            yield [*map(cells.get, _COLUMNS), *result.votes, *result.margin, *result.energy]
+            yield [*map(cells.get, SCALAR_COLUMNS), *result.votes, *result.margin, *result.energy]
 
     numbers = range(1, len(first.votes) + 1)
     titles = [f"{name}_{number}" for name in ("vote", "margin", "energy") for number in numbers]
     if flags.csv is None:
         deque(rows(), maxlen=0)
     else:
-        write_csv(flags.csv, [*_COLUMNS, *titles], rows())
+        write_csv(flags.csv, [*SCALAR_COLUMNS, *titles], rows())
     if flags.plot is not None:
         plot.save(flags.plot)
     saved = " and ".join(path for path in (flags.csv, flags.plot) if path is not None)

@@ -17,6 +17,19 @@ from .playback import Playback
 from .rounds import Round
 from .settings import Link, checked_link, frame_of, link_from
 
+# The fields of a `Round` that come before its votes in a CSV file.
+SCALAR_COLUMNS = (
+    "round",
+    "time_s",
+    "valid",
+    "fault",
+    "sensors",
+    "sensors_voting",
+    "poll",
+    "power_error_db",
+    "delay",
+)
+
 
 def stored_link(recording: IqFile) -> Link | None:
     if "oac:link" not in recording.description:

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A waterfall that stands still on a radio link's rounds."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import FloatArray
+from ..link.settings import Link, checked_link, period_len
+from ._python_block import PythonBlock, guarded
+from ._watchdog import stalled
+
+_MOST_SAMPLES = 2**24
+_MOST_COLUMNS = 1024
+_FFT_LEN = 128
+_WINDOW = np.hanning(_FFT_LEN) / np.linalg.norm(np.hanning(_FFT_LEN))
+
+
+class round_waterfall(PythonBlock):
+    """Show the spectrum of a link's latest rounds against time, with pyqtgraph.
+
+    GNU Radio's Waterfall Sink looks at one FFT in each update, and so misses most bursts that last
+    a millisecond. This shows whole periods, so the beacon and the answers keep their places.
+
+    In: the samples that a node receives.
+
+    Args:
+        num_rounds: how many periods to show.
+    """
+
+    def __init__(self, link: Link, *, num_rounds: int = 1) -> None:
+        length = checks.integer("num_rounds", num_rounds, 1, 100) * period_len(checked_link(link))
+        if length > _MOST_SAMPLES:
+            raise ValueError(f"num_rounds takes {length:,} samples, and {_MOST_SAMPLES:,} fit")
+        super().__init__("round_waterfall", [np.complex64], None)
+        self._sample_rate = link.sample_rate
+        self._filling, self._whole = np.zeros((2, length), np.complex64)
+        self._count = 0
+
+    def widget(self) -> Any:
+        """The Qt widget. Call this from the thread of the Qt application."""
+        from ._round_widgets import WaterfallView
+
+        duration_s = len(self._whole) / self._sample_rate
+        return WaterfallView(self.spectra_db, duration_s, self._sample_rate)
+
+    def spectra_db(self) -> FloatArray:
+        """What it shows: (times, frequencies from the lowest), as power below full scale."""
+        samples = np.nan_to_num(np.pad(self._whole, _FFT_LEN // 2))
+        hop = max(_FFT_LEN // 4, len(samples) // _MOST_COLUMNS)
+        pieces = np.lib.stride_tricks.sliding_window_view(samples, _FFT_LEN)[::hop]
+        power = np.abs(np.fft.fftshift(np.fft.fft(pieces * _WINDOW), axes=1)) ** 2
+        spectra: FloatArray = 10 * np.log10(power + 1e-12)
+        return spectra
+
+    def start(self) -> bool:
+        self._watch_for(stalled(lambda: self._count, "gets no samples."))
+        return super().start()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    @guarded
+    def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        at = self._count % len(self._filling)
+        piece = input_items[0][: len(self._filling) - at]
+        self._filling[at : at + len(piece)] = piece
+        if at + len(piece) == len(self._filling):
+            self._whole = self._filling.copy()
+        self._count += len(piece)
+        self.consume_each(len(piece))
+        return 0
