@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_channel
 label: Channel and Faults
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Settings'
 flags: [show_id, python]
 
 parameters:
@@ -11,6 +11,11 @@ parameters:
   default: selective
   options: [selective, flat, phase, rician, epa, eva, etu]
   option_labels: ['Selective', 'Flat', 'Phase only', 'Rician', 'EPA', 'EVA', 'ETU']
+- id: room
+  label: Room
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: coherence
   label: Coherence
   dtype: raw
@@ -65,19 +70,47 @@ asserts:
 - ${ sample_rate > 0 }
 
 value: >-
-  ${ oac.Channel(fading, coherence=coherence, timing_offset=timing_offset,
+  ${ oac.Channel(room or fading, coherence=coherence, timing_offset=timing_offset,
   carrier_offset=carrier_offset, power_error_db=power_error_db, k_factor_db=k_factor_db,
   sample_rate=sample_rate, backoff_db=backoff_db, smoothness=smoothness,
   num_antennas=num_antennas) }
 
 templates:
-  imports: from gnuradio import oac
+  imports: |-
+    import dataclasses
+    from gnuradio import oac
   var_make: |-
-    self.${id} = ${id} = oac.Channel(${fading}, coherence=${coherence},
+    self.${id} = ${id} = oac.Channel(${room} or ${fading}, coherence=${coherence},
         timing_offset=${timing_offset}, carrier_offset=${carrier_offset},
         power_error_db=${power_error_db}, k_factor_db=${k_factor_db},
         sample_rate=${sample_rate}, backoff_db=${backoff_db}, smoothness=${smoothness},
         num_antennas=${num_antennas})
+  # Companion would take a keyword for the variable of that name, so the names are strings.
+  callbacks:
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'fading': ${room} or ${fading}, 'coherence': ${coherence}}))
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'timing_offset': ${timing_offset}}))
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'carrier_offset': ${carrier_offset}}))
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'power_error_db': ${power_error_db}}))
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'k_factor_db': ${k_factor_db}}))
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'sample_rate': ${sample_rate}}))
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'backoff_db': ${backoff_db}}))
+  - >-
+    self.set_${id}(dataclasses.replace(self.get_${id}(),
+    **{'smoothness': ${smoothness}}))
 
 documentation: |-
   Fading and each sensor's hardware faults, for the Multiple-Access Channel. A fault is a
@@ -88,6 +121,7 @@ documentation: |-
 
   Parameters:
     Fading: a model, or the path of a delay profile or of a .npy file of responses.
+    Room: the ID of a Room block, which then takes the place of the fading.
     Coherence: how often the fading is drawn anew. Default is each symbol if selective, else
       each round.
     Timing Offset: in whole samples.
@@ -98,5 +132,9 @@ documentation: |-
     Sample Rate: in samples a second, for a delay profile.
     Back-off (dB): a Rapp amplifier's saturation over the mean power.
     Smoothness: that amplifier's p.
+
+  Can change while running: Fading, Room, Coherence, Timing Offset, Carrier Offset, Power Error
+    (dB), Rician K (dB), Sample Rate, Back-off (dB), Smoothness.
+  Fixed at the start: Antennas.
 
 file_format: 1

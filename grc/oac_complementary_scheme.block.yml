@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_complementary_scheme
 label: Complementary Scheme
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Settings'
 flags: [show_id, python]
 
 parameters:
@@ -84,5 +84,8 @@ documentation: |-
     Scaling: at infinity a vote silences half of the subcarriers.
     Permutation: of 1 to m. None is m, ..., 1.
     Phase Order: how many phases are drawn from.
+
+  Fixed at the start: Votes, m, Repeats, Detector, Votes per Symbol, Scaling, Permutation, Phase
+    Order.
 
 file_format: 1

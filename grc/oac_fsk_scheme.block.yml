@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_fsk_scheme
 label: FSK Scheme
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Settings'
 flags: [show_id, python]
 
 parameters:
@@ -48,5 +48,7 @@ documentation: |-
     Tones: subcarriers on each side of a vote.
     Repeats: how often each symbol is sent, with new phases. Use 8 on a radio link.
     Votes per Symbol: None is all of them, up to 4,096 subcarriers.
+
+  Fixed at the start: Votes, Tones, Repeats, Votes per Symbol.
 
 file_format: 1

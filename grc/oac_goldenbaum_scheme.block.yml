@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_goldenbaum_scheme
 label: Goldenbaum Scheme
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Settings'
 flags: [show_id, python]
 
 parameters:
@@ -50,5 +50,7 @@ documentation: |-
     Length: subcarriers a vote.
     Repeats: how often each symbol is sent, with new phases. Use 8 on a radio link.
     Votes per Symbol: None is all of them, up to 4,096 subcarriers.
+
+  Fixed at the start: Votes, Length, Repeats, Votes per Symbol.
 
 file_format: 1

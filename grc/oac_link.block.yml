@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_link
 label: Radio Link
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Settings'
 flags: [show_id, python]
 
 parameters:
@@ -86,5 +86,8 @@ documentation: |-
     Turnaround (s): how long a host may take to answer. None is 0.003 if timed and 0.01 if
       held.
     OFDM Layout: None is the default for the scheme, with a DC gap of 2.
+
+  Fixed at the start: Scheme, Timing, Sample Rate, Period (s), SNR (dB), Network, Key File,
+    Turnaround (s), OFDM Layout.
 
 file_format: 1

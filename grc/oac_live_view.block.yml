@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_live_view
 label: Live View
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Displays and Files'
 flags: [need_qt_gui, python]
 
 parameters:
@@ -17,6 +17,23 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: with_signal
+  label: Show Signal
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: route
+  label: Route (m)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: fence
+  label: Fence (m)
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -27,10 +44,14 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ scheme.num_subcarriers }
+  optional: ${ not with_signal }
+  hide: ${ not with_signal }
 - label: margin
   domain: stream
   dtype: float
   vlen: ${ scheme.num_votes }
+  optional: ${ not with_signal }
+  hide: ${ not with_signal }
 - id: position
   domain: message
   optional: true
@@ -42,16 +63,24 @@ inputs:
 
 asserts:
 - ${ isinstance(scheme, oac.Scheme) }
+- ${ with_flight or with_signal }
+- ${ route is None or isinstance(route, oac.Mission) or oac.Mission(route) }
+- ${ oac.Guidance(fence=fence) }
 
 templates:
   imports: from gnuradio import oac
   make: |-
-    oac.live_view(${scheme}, with_flight=${with_flight})
+    oac.live_view(${scheme}, with_flight=${with_flight}, with_signal=${with_signal},
+        route=${route}, fence=${fence})
     self._${id}_win = self.${id}.widget()
     ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - set_route(${route})
+  - set_fence(${fence})
 
 documentation: |-
-  Shows the flight, the subcarrier energies and each vote's margin in a QT GUI flowgraph.
+  Shows the flight with its route and fence, the subcarrier energies and each vote's margin.
+  Under track control it also shows the controller's estimate of the position.
 
   Input: the demapper's subcarriers, the detector's margins and, for a flight, the position
     and command messages.
@@ -60,6 +89,12 @@ documentation: |-
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.
     Show Flight: No leaves out the flight's two panels.
+    Show Signal: No leaves out the energies, the margins and their inputs, as for a UAV Node.
+    Route (m): the waypoints or the oac.Mission to draw. None draws the waypoints seen so far.
+    Fence (m): ((x0, x1), (y0, y1), (z0, z1)) to draw. None is the mission's, if it has one.
     GUI Hint: where it goes in the window: row, column, height, width.
+
+  Can change while running: Route (m), Fence (m).
+  Fixed at the start: Scheme, Show Flight, Show Signal, GUI Hint.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_mavlink_sink
 label: MAVLink Sink
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Flight'
 flags: [python]
 
 parameters:
@@ -68,5 +68,7 @@ documentation: |-
     Origin: (latitude, longitude, altitude in m) of the mission's (0, 0, 0), for an ArduCopter
       that is sent positions. None takes a simulator's own place, or else Greenwich.
     Timeout (s): how long a velocity stands, unless three periods are longer.
+
+  Fixed at the start: URL, Yaw (degrees), Send, Origin, Timeout (s).
 
 file_format: 1

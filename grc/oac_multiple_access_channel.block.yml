@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_multiple_access_channel
 label: Multiple-Access Channel
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Uplink'
 flags: [python]
 
 parameters:
@@ -84,6 +84,7 @@ templates:
         num_dead=${num_dead})
   callbacks:
   - set_snr_db(${snr_db})
+  - set_channel(${channel})
 
 documentation: |-
   Adds the sensors' bursts as the air does.
@@ -95,11 +96,14 @@ documentation: |-
     Scheme: the ID of a scheme block, the same at both ends.
     OFDM Layout: the ID of an OFDM Layout block, the same at both ends.
     Sensors: how many vote, up to 10,000.
-    SNR (dB): of one sensor on one subcarrier. It can change while running.
-    Channel: a kind of fading, or the ID of a Channel and Faults block.
+    SNR (dB): of one sensor on one subcarrier.
+    Channel: a kind of fading, or the ID of a Channel and Faults block or of a Room.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
     Quiet Symbols: of noise alone before and after each round. Give the demapper the same.
     Outages: pairs of round numbers between which no burst arrives.
     Dead Sensors: the last so many are never heard.
+
+  Can change while running: SNR (dB), Channel.
+  Fixed at the start: Scheme, OFDM Layout, Sensors, Seed, Quiet Symbols, Outages, Dead Sensors.
 
 file_format: 1

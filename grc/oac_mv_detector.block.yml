@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_mv_detector
 label: Majority Detector
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Uplink'
 flags: [python]
 
 parameters:
@@ -57,7 +57,7 @@ asserts:
 - ${ 1 <= num_antennas <= 16 }
 - ${ isinstance(scheme, oac.Scheme) }
 - ${ num_sensors is None or 1 <= num_sensors <= 10000 }
-- ${ num_sensors or not isinstance(scheme, oac.GoldenbaumScheme) }
+- ${ num_sensors or not isinstance(scheme, (oac.GoldenbaumScheme, oac.CoherentScheme)) }
 
 templates:
   imports: from gnuradio import oac
@@ -75,8 +75,10 @@ documentation: |-
 
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.
-    Sensors: only Goldenbaum's scheme needs their number.
+    Sensors: only Goldenbaum's scheme and the coherent one need their number.
     Antennas: how many receive antennas, up to 16. Each needs its own OFDM Demapper, and their
       energies are averaged.
+
+  Fixed at the start: Scheme, Sensors, Antennas.
 
 file_format: 1

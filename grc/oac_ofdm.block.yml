@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_ofdm
 label: OFDM Layout
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Settings'
 flags: [show_id, python]
 
 parameters:
@@ -46,5 +46,7 @@ documentation: |-
     FFT Length: in samples. The noise floor needs some bins left over.
     Prefix Length: in samples. It must cover timing errors and echoes.
     DC Gap: empty bins at the centre, where radios leak. Use 2 on a radio.
+
+  Fixed at the start: Subcarriers, FFT Length, Prefix Length, DC Gap.
 
 file_format: 1

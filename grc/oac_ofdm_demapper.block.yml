@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_ofdm_demapper
 label: OFDM Demapper
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Uplink'
 flags: [python]
 
 parameters:
@@ -67,5 +67,7 @@ documentation: |-
     Symbols a Round: with it, each tag yields one round and no more.
     Quiet Symbols: before and after each round. They raise the noise floor if another system
       is heard. Needs Symbols a Round.
+
+  Fixed at the start: OFDM Layout, Sync Tag, Symbols a Round, Quiet Symbols.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_ofdm_mapper
 label: OFDM Mapper
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Uplink'
 flags: [python]
 
 parameters:
@@ -38,5 +38,7 @@ documentation: |-
 
   Parameters:
     OFDM Layout: the ID of an OFDM Layout block, the same at both ends.
+
+  Fixed at the start: OFDM Layout.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_radio
 label: Radio
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Radio Link'
 flags: [python, throttle]
 
 parameters:
@@ -87,5 +87,8 @@ documentation: |-
     Transmit Gain (dB): None is 30 dB below full power. A Pluto's runs from -89.75 to 0.
     Receive Antenna: a USRP's port. Empty is RX2, where it has one.
     Transmit Antenna: a USRP's port. Empty is TX/RX, where it has one.
+
+  Fixed at the start: Link, Driver, Device, Frequency (Hz), Receive Gain (dB), Transmit Gain
+    (dB), Receive Antenna, Transmit Antenna.
 
 file_format: 1

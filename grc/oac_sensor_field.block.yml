@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_sensor_field
 label: Sensor Field
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Flight'
 flags: [python]
 
 parameters:
@@ -31,6 +31,11 @@ parameters:
   options: [point, copter, rotorpy]
   option_labels: ['Point', 'Copter', 'RotorPy']
   hide: part
+- id: agility
+  label: Agility
+  dtype: real
+  default: '1'
+  hide: ${ 'part' if vehicle == 'copter' else 'all' }
 - id: noise_time_s
   label: Noise Time (s)
   category: World
@@ -151,7 +156,8 @@ templates:
         max_acceleration=${max_acceleration}, delay_s=${delay_s}, num_biased=${num_biased},
         bias_m=${bias_m}, num_backwards=${num_backwards}, num_dead=${num_dead}, seed=${seed},
         values=${values}, vehicle=${vehicle}, noise_time_s=${noise_time_s},
-        num_frozen=${num_frozen}, fault_time_s=${fault_time_s})
+        num_frozen=${num_frozen}, fault_time_s=${fault_time_s},
+        agility=${agility if vehicle() == 'copter' else 1})
   callbacks:
   - set_wind(${wind})
   - set_noise_variance(${noise_variance})
@@ -166,13 +172,14 @@ documentation: |-
   Parameters:
     Sensors: how many vote, up to 10,000.
     Start (m): x east, y north, z up.
-    Noise Variance (m^2): of a sensor's estimate on each axis. It can change while running.
+    Noise Variance (m^2): of a sensor's estimate on each axis.
     Output: Real values are for track control, with a Vote Encoder that takes them. Votes work
       too, rounded at random, but hover less steadily.
     Vehicle: Point changes speed at once, as in the paper. Copter responds as ArduCopter does.
       RotorPy is that library's Crazyflie.
+    Agility: how many times faster than ArduCopter the copter responds, from 0.1 to 10.
     Noise Time (s): how long a sensor's error lasts. 0 is a fresh error each round.
-    Wind (m/s): a steady drift. It can change while running.
+    Wind (m/s): a steady drift.
     Gusts (m/s): RMS on each axis.
     Gust Time (s): how long one lasts.
     Vehicle Lag (s): time constant of the point vehicle's velocity.
@@ -185,5 +192,10 @@ documentation: |-
     Fault Time (s): when the backwards and frozen sensors fail.
     Dead Sensors: how many abstain. Give the channel the same number to silence them.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
+
+  Can change while running: Noise Variance (m^2), Wind (m/s).
+  Fixed at the start: Sensors, Start (m), Output, Vehicle, Agility, Noise Time (s), Gusts (m/s),
+    Gust Time (s), Vehicle Lag (s), Max Acceleration (m/s^2), Loop Delay (s), Biased Sensors,
+    Bias (m), Backwards Sensors, Frozen Sensors, Fault Time (s), Dead Sensors, Seed.
 
 file_format: 1

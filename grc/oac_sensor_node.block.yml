@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_sensor_node
 label: Sensor Node
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Radio Link'
 flags: [python]
 
 parameters:
@@ -20,6 +20,10 @@ parameters:
   default: position
   options: [position, votes]
   option_labels: ['Position', 'Votes']
+- id: reading
+  label: Reading
+  dtype: raw
+  default: 'None'
 - id: stale_s
   label: Stale After (s)
   dtype: real
@@ -97,20 +101,29 @@ asserts:
 - ${ isinstance(link, oac.Link) }
 - ${ 0 <= sensor_id <= 10000 }
 - ${ reads == 'votes' or reads == 'position' and link.scheme.num_votes == 3 }
+- ${ reading is None or len(reading) == link.scheme.num_votes }
+- ${ reading is None or reads == 'position' or set(reading) <= {-1, 0, 1} }
 - ${ stale_s > 0 }
 - ${ seed is None or isinstance(seed, int) and seed >= 0 }
 
 templates:
   imports: from gnuradio import oac
   make: |-
-    oac.sensor_node(${link}, ${sensor_id}, reads=${reads}, stale_s=${stale_s},
+    oac.sensor_node(${link}, ${sensor_id}, reads=${reads},
+        stale_s=${stale_s if reading() is None else "float('inf')"},
         advance=${advance}, carrier_correction=${carrier_correction},
         power_control=${power_control}, continuous=${continuous}, seed=${seed},
         units=${units} or None, axes=${axes} or None, body=${body} or None)
+    % if reading() is not None:
+    self.${id}.set_reading(${reading})
+    % endif
+  callbacks:
+  - set_reading(${reading})
 
 documentation: |-
-  A whole sensor, between a radio's source and sink. It answers the UAV's beacons on the
-  UAV's carrier, and as loud and as early as it asks. This has not run on a radio yet.
+  A whole sensor. Connect it in a loop with a Radio or with the Virtual Air, never straight to
+  another node. It answers the UAV's beacons on the UAV's carrier, and as loud and as early as
+  the UAV asks. This has not run on a radio yet.
 
   Input: received samples, and readings as vectors, or as lines of text in a string or a
     PDU.
@@ -120,6 +133,8 @@ documentation: |-
     Link: the ID of a Radio Link block, with the same settings on every node.
     Sensor ID: different for each sensor, up to the UAV's Sensors.
     Reads: what a reading holds: x y z in metres, or the votes.
+    Reading: one that never goes stale, such as (a, b, -1), where a and b are the IDs of
+      widgets. With None, readings come from the message port.
     Stale After (s): the sensor stays out of the vote once its reading is this old.
     Units: of positions in lines of text, such as mm. Empty is the format's, or m.
     Axes: where their x, y and z point, such as ned. Empty is the format's, or enu.
@@ -130,5 +145,9 @@ documentation: |-
     Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
       Default does so only if held, unless a USRP or IIO sink follows.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
+
+  Can change while running: Reading.
+  Fixed at the start: Link, Sensor ID, Reads, Stale After (s), Units, Axes, Body, Advance,
+    Carrier Correction, Power Control, Continuous Output, Seed.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_uav_controller
 label: UAV Controller
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Flight'
 flags: [python]
 
 parameters:
@@ -44,6 +44,11 @@ parameters:
   label: Fence (m)
   dtype: raw
   default: 'None'
+  hide: part
+- id: quorum
+  label: Quorum
+  dtype: int
+  default: '0'
   hide: part
 - id: arrival_rounds
   label: Arrival Rounds
@@ -91,7 +96,7 @@ outputs:
 
 asserts:
 - ${ isinstance(waypoints, oac.Mission) or oac.Mission(waypoints) }
-- ${ oac.Guidance(cruise_speed=cruise_speed, fence=fence) }
+- ${ oac.Guidance(cruise_speed=cruise_speed, fence=fence, quorum=quorum) }
 - ${ 1e-4 <= period_s <= 10 }
 - ${ hover_s >= 0 }
 - ${ update_rate > 0 }
@@ -105,7 +110,7 @@ templates:
     oac.uav_controller(${waypoints}, period_s=${period_s}, control=${control},
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance},
-        cruise_speed=${cruise_speed}, fence=${fence})
+        cruise_speed=${cruise_speed}, fence=${fence}, quorum=${quorum})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -120,7 +125,7 @@ documentation: |-
     estimate of the position, and the next question for the sensors.
 
   Parameters:
-    Waypoints (m): a list of x, y, z, or an oac.Mission. It can change while running.
+    Waypoints (m): a list of x, y, z, or an oac.Mission.
     Period (s): the time between rounds.
     Control: Sign is the paper's law. Margin hovers more steadily if the sensors' errors are
       fresh each round. Track follows straight legs, and is the one for a real vehicle. Margin
@@ -131,7 +136,13 @@ documentation: |-
     Cruise Speed (m/s): of Track along a leg.
     Fence (m): ((x0, x1), (y0, y1), (z0, z1)), or None. The mission ends before the UAV would
       leave this box.
+    Quorum: the UAV holds still while the received energy shows fewer sensors than this. It
+      needs the complementary scheme, and the margins and energies.
     Arrival Rounds: over which the votes must balance at a waypoint. A weak link needs more.
     Assumed Variance (m^2): of a sensor's error. Margin relies on it, and Track starts from it.
+
+  Can change while running: Waypoints (m).
+  Fixed at the start: Period (s), Control, Hover (s), Update Rate (m/s), Max Speed (m/s), Cruise
+    Speed (m/s), Fence (m), Quorum, Arrival Rounds, Assumed Variance (m^2).
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_uav_node
 label: UAV Node
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Radio Link'
 flags: [python]
 
 parameters:
@@ -141,9 +141,10 @@ templates:
   - set_waypoints(${waypoints})
 
 documentation: |-
-  The UAV's end of the link, between a radio's source and sink. It sends the beacons, which
-  its receiver must hear, aligns the sensors' power, reads the majorities and steers by
-  them. This has not run on a radio or a vehicle yet.
+  The UAV's end of the link. Connect it in a loop with a Radio or with the Virtual Air, never
+  straight to another node. It sends the beacons, which its receiver must hear, aligns the
+  sensors' power, reads the majorities and steers by them. This has not run on a radio or a
+  vehicle yet.
 
   Input: received samples. A mission message replaces the waypoints. A vehicle message from
     the MAVLink Sink pauses the mission while the autopilot does not obey.
@@ -152,8 +153,8 @@ documentation: |-
 
   Parameters:
     Link: the ID of a Radio Link block, with the same settings on every node.
-    Waypoints (m): a list of x, y, z, which can change while running. None reads plain
-      votes.
+    Waypoints (m): a list of x, y, z, or an oac.Mission. None reads plain votes, and the node
+      then never takes waypoints.
     Sensors: the highest id to poll.
     Quorum: the UAV holds still while fewer sensors vote. None is most of those it has found.
     Control: Sign is the paper's law. Margin hovers more steadily if the sensors' errors are
@@ -171,5 +172,10 @@ documentation: |-
     Failsafe: hold still when nobody answers.
     Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
       Default does so only if held, unless a USRP or IIO sink follows.
+
+  Can change while running: Waypoints (m).
+  Fixed at the start: Link, Sensors, Quorum, Control, Hover (s), Update Rate (m/s), Max Speed
+    (m/s), Cruise Speed (m/s), Fence (m), Arrival Rounds, Assumed Variance (m^2), Record To,
+    Frequency (Hz), Failsafe, Continuous Output.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_vote_encoder
 label: Vote Encoder
-category: '[Over-the-Air Vote]'
+category: '[Over-the-Air Vote]/Uplink'
 flags: [python]
 
 parameters:
@@ -59,5 +59,7 @@ documentation: |-
     Input: votes (bytes), or real values (floats). The detector's margin estimates the sum of
       either over the sensors.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
+
+  Fixed at the start: Scheme, Input, Seed.
 
 file_format: 1

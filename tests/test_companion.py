@@ -1,25 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block definitions and examples, through GNU Radio Companion's own generator."""
 
+import ast
 import inspect
+import os
+import re
+import runpy
 import subprocess
 import sys
-import textwrap
 from importlib.util import find_spec
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
 import yaml
-from gnuradio import gr, oac
+from gnuradio import blocks, gr, oac
 from gnuradio.grc.core.platform import Platform
 
 from support import ROOT, commands
+from support.lessons import SHOWS
+from support.waiting import run_until
 
 DEFINITIONS = {
     path.name.removesuffix(".block.yml"): yaml.safe_load(path.read_text())
     for path in sorted((ROOT / "grc").iterdir())
 }
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
+CATEGORIES = ("Settings", "Uplink", "Flight", "Radio Link", "Displays and Files")
 SHARED = {"scheme": "oac_complementary_scheme", "ofdm": "oac_ofdm", "link": "oac_link"}
 
 
@@ -50,20 +58,26 @@ def errors(block):
     return [text for _, text in block.iter_error_messages() if "not connected" not in text]
 
 
+def made_from(graph, block):
+    code = block.templates.render("var_make" if block.is_variable else "make").split("\nself.")[0]
+    return eval(code.removeprefix("self.block = block = "), dict(graph.namespace))
+
+
+# What only Companion has: a window's place, a choice of ports, and values for other calls.
+COMPANIONS_OWN = {"gui_hint", "key_file", "messages", "reading", "room"}
+
+
 # The radio opens a device, so tests/test_radio_examples.py constructs it on the bench.
 @pytest.mark.parametrize("block_id", [name for name in DEFINITIONS if name != "oac_radio"])
 def test_every_definition_constructs_its_block_with_the_constructors_own_names(platform, block_id):
     own = {"url": f"udpin:127.0.0.1:{commands.free_port()}"} if "mavlink" in block_id else {}
     graph, block = placed(platform, block_id, **own)
     assert not errors(block)
-    code = block.templates.render("var_make" if block.is_variable else "make").split("\nself._")[0]
-    made = eval(code.removeprefix("self.block = block = "), dict(graph.namespace))
-    accepted = {*inspect.signature(type(made).__init__).parameters, "gui_hint"}
+    made = made_from(graph, block)
+    accepted = {*inspect.signature(type(made).__init__).parameters, *COMPANIONS_OWN}
     for rest, fields in (("conditions", oac.Conditions), ("guidance", oac.Guidance)):
         accepted |= {*inspect.signature(fields).parameters} if rest in accepted else set()
     assert {parameter["id"] for parameter in DEFINITIONS[block_id]["parameters"]} <= accepted
-    for callback in block.templates.render("callbacks"):
-        eval(f"made.{callback}", {"made": made})
     if not block.is_variable:
         streams = [port.item_size for port in block.sources if port.domain == "stream"]
         assert streams == [
@@ -74,13 +88,13 @@ def test_every_definition_constructs_its_block_with_the_constructors_own_names(p
 
 
 def test_every_block_has_a_definition_with_help_on_each_parameter():
-    blocks = {
+    names = {
         name
         for name in oac.__all__
         if hasattr(getattr(oac, name), "to_basic_block") or name.endswith("_node")
     }
-    assert len(blocks) > 5
-    assert {f"oac_{name}" for name in blocks} <= DEFINITIONS.keys()
+    assert len(names) > 5
+    assert {f"oac_{name}" for name in names} <= DEFINITIONS.keys()
     for definition in DEFINITIONS.values():
         assert all(
             f"{p['label']}:" in definition["documentation"] for p in definition["parameters"]
@@ -99,49 +113,136 @@ def test_every_block_has_a_definition_with_help_on_each_parameter():
         ("oac_multiple_access_channel", {"channel": "'foggy'"}),
         ("oac_uav_controller", {"waypoints": "[(1, 2)]"}),
         ("oac_sensor_field", {"num_dead": "51"}),
+        ("oac_vote_source", {"votes": "(1, 2, 0)"}),
+        ("oac_vote_source", {"votes": "(1, 0)"}),
+        ("oac_virtual_air", {"num_sensors": "0"}),
+        ("oac_room", {"size": "(1, 2)"}),
+        ("oac_sensor_node", {"reads": "votes", "reading": "(0.5, 0, 0)"}),
     ],
 )
 def test_a_bad_value_turns_the_block_red(platform, block_id, values):
     assert errors(placed(platform, block_id, **values)[1])
 
 
-# What each example that needs no radio must come to show, and what is done to it first.
-SHOWS = {
-    "1_three_sensors": ("", "list(graph.majority.level()) == [1, 1, 255]"),
-    "2_flight": ("graph.set_snr_db(15)", "near(graph.sensors.position(), (6, 4, 0))"),
-    "3_steer_in_wind": (
-        "graph.set_target_x(-2); graph.set_wind(1)",
-        "near(graph.sensors.position(), (-2, 3, 6))",
-    ),
+def labels_after(heading, definition):
+    text = " ".join(definition["documentation"].split())
+    found = re.search(rf"{heading}: (.*?)\.( Fixed|$)", text)
+    return found[1].split(", ") if found else []
+
+
+def is_live(definition, parameter):
+    return f"${{{parameter['id']}}}" in " ".join(definition["templates"].get("callbacks", []))
+
+
+@pytest.mark.parametrize("definition", DEFINITIONS.values(), ids=DEFINITIONS)
+def test_every_parameter_has_a_callback_or_is_marked_as_fixed(definition):
+    live = [p["label"] for p in definition["parameters"] if is_live(definition, p)]
+    fixed = [p["label"] for p in definition["parameters"] if p["label"] not in live]
+    assert labels_after("Can change while running", definition) == live
+    assert labels_after("Fixed at the start", definition) == fixed
+    assert definition["category"].removeprefix("[Over-the-Air Vote]/") in CATEGORIES
+
+
+LIVE = [
+    (block_id, parameter["id"])
+    for block_id, definition in DEFINITIONS.items()
+    for parameter in definition["parameters"]
+    if is_live(definition, parameter)
+]
+# The others are numbers, and become 2.
+CHANGED = {
+    "channel": "flat",
+    "coherence": "static",
+    "fading": "eva",
+    "fence": ((0, 1), (0, 1), (0, 1)),
+    "reading": (1, 0, -1),
+    "room": oac.Room((4, 4, 4)),
+    "route": [(1, 2, 3)],
+    "size": (5, 4, 3),
+    "votes": (-1, 0, 1),
+    "waypoints": [(1, 2, 3)],
+    "wind": (1, 0, 0),
 }
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
-def test_examples_compile_and_those_without_a_radio_run(example, monkeypatch):
-    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+def setters_of(platform, graph):
+    """An object with the variables and the setters that Companion generates, but no window."""
+    generator = platform.Generator(graph, ".")
+    generator.write()
+    module = ast.parse(Path(generator.file_path).read_text())
+    (kind,) = (node for node in module.body if isinstance(node, ast.ClassDef))
+    methods = [node for node in kind.body if node.name.startswith(("get_", "set_"))]
+    kind.bases, kind.body, module.body, names = [], methods, [kind], dict(graph.namespace)
+    # As in the generated file, the variables are no globals.
+    variables = {block.name: names.pop(block.name) for block in graph.get_variables()}
+    exec(compile(module, "generated", "exec"), names)
+    running = names[kind.name]()
+    vars(running).update(variables)
+    return running
+
+
+@pytest.mark.parametrize(("block_id", "key"), LIVE)
+def test_a_changed_variable_reaches_the_block(platform, block_id, key):
+    graph, block = placed(platform, block_id)
+    # It has the parameter's name, as users' variables often do.
+    variable, before = graph.new_block("variable"), block.params[key].to_code()
+    variable.params["id"].set_value(key)
+    variable.params["value"].set_value(before)
+    block.params[key].set_value(key)
+    if is_settings := block.is_variable:
+        block = graph.new_block("oac_multiple_access_channel")
+        block.params["id"].set_value("air")
+        block.params["channel"].set_value("block")
+    graph.rewrite()
+    graph.validate()
+    running, spy = setters_of(platform, graph), mock.Mock(wraps=made_from(graph, block))
+    setattr(running, block.name, spy)
+    getattr(running, f"set_{key}")(wanted := CHANGED.get(key, 2))
+    ((_, (given,), _),) = spy.method_calls
+    assert (getattr(given, "fading" if key == "room" else key) if is_settings else given) == wanted
+
+
+def test_a_slider_on_a_fault_reaches_the_running_channel(platform):
+    stored = platform.make_flow_graph(str(ROOT / "tests/cases/slider_fault.grc"))
+    stored.rewrite()
+    stored.validate()
+    platform.Generator(stored, ".").write()
+    graph, floors = runpy.run_path("nogui.py")["nogui"](), blocks.vector_sink_f()
+    graph.connect((graph.d, 1), floors)
+    graph.c.set_waypoints([(0, 0, 10_000)])
+    changed_at = []
+
+    def has_run_on():
+        if not changed_at and len(floors.data()) > 50:
+            graph.set_cfo(64)
+            changed_at.append(graph.air.nitems_written(0) // graph.ofdm.symbol_len)
+        return changed_at and len(floors.data()) > changed_at[0] + 12
+
+    run_until(graph, has_run_on)
+    # Such offsets spread 20 sensors' unit power on 64 bins over all 128. The noise is 0.1.
+    assert np.mean(floors.data()[:50]) == pytest.approx(0.1, rel=0.2)
+    assert np.mean(floors.data()[changed_at[0] + 2 :]) > 3
+
+
+@pytest.mark.parametrize("example", [name for name in EXAMPLES if name not in SHOWS])
+def test_the_other_examples_compile(platform, example):
     driver = {"usrp": "uhd", "pluto": "iio"}.get(example.split("_")[1])
     if driver and not find_spec(f"gnuradio.{driver}"):
         pytest.skip(f"gr-{driver} is not installed")
+    graph = platform.make_flow_graph(str(ROOT / "examples" / f"{example}.grc"))
+    graph.rewrite()
+    graph.validate()
+    assert not list(graph.iter_error_messages())
+    generator = platform.Generator(graph, ".")
+    generator.write()
+    compile(Path(generator.file_path).read_text(), example, "exec")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", SHOWS)
+def test_an_example_without_a_radio_shows_what_its_note_says(example, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"), prepend=os.pathsep)
     ended = commands.run(f"grc --compile {example}")
-    name = example.partition("_")[2]
     assert ended.returncode == 0, ended.stdout + ended.stderr
-    compile(Path(f"{name}.py").read_text(), name, "exec")
-    if driver:
-        return
-    change, shows = SHOWS[example]
-    program = f"""
-        import math, os
-        from PyQt5 import Qt
-        from gnuradio import oac
-        from {name} import {name}
-        near = lambda position, goal: math.dist(position, goal) < 0.4
-        application = Qt.QApplication([])
-        graph = {name}()
-        graph.pace.set_sample_rate(10 * graph.pace.sample_rate())
-        graph.show()
-        {change}
-        oac.run(graph, go_on=lambda: application.processEvents() or not ({shows}))
-        graph._view_win._refresh()
-        os._exit(int(not ({shows})))
-    """
-    subprocess.run([sys.executable, "-c", textwrap.dedent(program)], check=True, timeout=100)
+    subprocess.run([sys.executable, "-m", "support.lessons", example], check=True, timeout=300)

@@ -30,7 +30,7 @@ def network(link, *, uav=None, reads="votes", **air):
     return graph, medium, leader, sensors, rounds
 
 
-@pytest.mark.parametrize("timing", ["timed", "held"])
+@pytest.mark.parametrize("timing", ["timed", pytest.param("held", marks=pytest.mark.slow)])
 def test_nodes_with_their_default_output_read_the_majority_and_write_it(timing):
     link = oac.Link(timing=timing)
     graph, _, uav, _, rounds = network(link)
@@ -110,7 +110,7 @@ def test_a_source_that_is_no_node_ends_the_run_with_the_cause():
     graph, air = gr.top_block(), oac.virtual_air(oac.Link(), 1)
     graph.connect(air, oac.uav_node(oac.Link()), air)
     graph.connect(blocks.null_source(8), (air, 1), blocks.null_sink(8))
-    with pytest.raises(RuntimeError, match="input 1 gets more samples"):
+    with pytest.raises(RuntimeError, match=r"input 1 \(sensor0\) gets more samples"):
         oac.run(graph)
 
 
