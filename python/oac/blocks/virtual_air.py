@@ -115,6 +115,11 @@ def _checked_channel(channel: Channel | Fading | None) -> Channel | Room:
     return air.fading if isinstance(air.fading, Room) else air
 
 
+def _named(port: int) -> str:
+    """With its label in Companion."""
+    return f"{port} (sensor{port - 1})" if port else "0 (uav)"
+
+
 class _Sink(PythonBlock):
     """Gathers the nodes' answers to a step. A node knows it by name, and then sends zeros too."""
 
@@ -146,7 +151,7 @@ class _Sink(PythonBlock):
             for port, samples in enumerate(input_items):
                 if len(samples) > self.answers[port].missing:
                     raise ValueError(
-                        f"input {port} gets more samples than output {port} gave. Connect each "
+                        f"input {_named(port)} gets more samples than its output gave. Join each "
                         "node to the input and the output of one number, and nothing but nodes."
                     )
                 if len(samples):
@@ -185,8 +190,8 @@ class _Source(PythonBlock):
         if before != self._watched_at or not (late := self._sink.late_ports()):
             return None
         return (
-            f"waits for input {late[0]}. Connect a node between output {late[0]} and that input, "
-            "with no block that holds samples back, such as a Channel Model or a resampler."
+            f"waits for input {_named(late[0])}. Connect a node between that input and the output "
+            "of its number, with no block that holds samples back, such as a Channel Model."
         )
 
     def _wake(self, message: Any) -> None:

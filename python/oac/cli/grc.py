@@ -18,7 +18,7 @@ _WORKING_FOLDER = Path("oac-examples")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="a .grc file, or an example's name (2_flight)")
+    add("file", nargs="?", metavar="FILE", help="a .grc file or an example (default: 2_flight)")
     add("--list", action="store_true", help="list the examples")
     add("--compile", action="store_true", help="only turn it into Python here, with grcc")
 
@@ -27,7 +27,7 @@ def run(flags: argparse.Namespace) -> int:
     share = share_dir()
     if not share:
         raise RuntimeError("this install has no block definitions. Run: gr_oac doctor")
-    examples = sorted((share / "examples" / "oac").glob("*.grc"))
+    examples = sorted((share / "examples" / "oac").glob("*.grc"), key=_by_number)
     if flags.list:
         print(*examples, sep="\n")
         return 0
@@ -45,6 +45,11 @@ def run(flags: argparse.Namespace) -> int:
     # Companion runs flowgraphs with the Python that started it, so that must be this one.
     options = ["-o", "."] if flags.compile else []
     return os.execv(sys.executable, [sys.executable, program, *options, str(flowgraph.absolute())])
+
+
+def _by_number(example: Path) -> str:
+    number, _, name = example.name.partition("_")
+    return f"{number:>3} {name}"
 
 
 def _has_display() -> bool:
