@@ -79,10 +79,10 @@ def test_the_waterfall_shows_the_beacon_and_the_answers_where_the_frame_puts_the
     spectra, frame = waterfall.spectra_db(), frame_of(link)
 
     def level_db(sample):
-        column = spectra[round(sample % 10_000 / 10_000 * len(spectra))]
+        column = spectra[round(sample / 10_000 * len(spectra))]
         return np.median(column[36:92])
 
-    beacon = frame.turnaround + 50
+    beacon = 10_000 // 50
     quiet = level_db(beacon + BEACON_LEN + 1000)
     assert level_db(beacon + BEACON_LEN // 2) > quiet + 30
     assert level_db(beacon + frame.answer_start + 4 * link.ofdm.symbol_len) > quiet + 6

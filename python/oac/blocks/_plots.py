@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the Qt widgets share."""
 
+import time
+
 import pyqtgraph
 from pyqtgraph.Qt import QtCore
 
@@ -8,23 +10,32 @@ from pyqtgraph.Qt import QtCore
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 BLUE, ORANGE, GREEN = COLOURS[:3]
 
-_REFRESH_MS = 80
+_QUICKEST_S, _SLOWEST_S = 0.08, 0.4
+# Drawing holds the interpreter's lock, which the blocks need too.
+_MOST_DRAWING_SHARE = 0.1
 _SCROLL_BARS = QtCore.QSize(60, 60)
 
 
 class Plots(pyqtgraph.GraphicsLayoutWidget):
-    """Plots on white, which `refresh` redraws a dozen times a second."""
+    """Plots on white, which `refresh` redraws up to a dozen times a second."""
 
     def __init__(self, width: int, height: int) -> None:
         super().__init__()
         self.setBackground("w")
         self.setMinimumSize(width, height)
         self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.refresh)
-        self._timer.start(_REFRESH_MS)
+        self._timer.timeout.connect(self._redraw)
+        self._timer.start(round(1e3 * _QUICKEST_S))
 
     def refresh(self) -> None:
         raise NotImplementedError
+
+    def _redraw(self) -> None:
+        began = time.monotonic()
+        self.refresh()
+        self.viewport().repaint()
+        pause_s = (time.monotonic() - began) / _MOST_DRAWING_SHARE
+        self._timer.start(round(1e3 * min(max(pause_s, _QUICKEST_S), _SLOWEST_S)))
 
     def sizeHint(self) -> QtCore.QSize:
         return self.minimumSize()

@@ -22,7 +22,7 @@ class RoundsView(Plots):
         self.nextRow()
         self._majorities = self.addLabel("", color="k", justify="left")
         self.nextRow()
-        self._plot = self.add_plot("", "round", "margin: the sum of the votes")
+        self._plot = self.add_plot("", "round", "margin")
         self._plot.setTitle(None)
         self._plot.addLine(y=0, pen="#999999")
         self._lines = [self._plot.plot(pen=colour) for colour in COLOURS[: len(questions)]]

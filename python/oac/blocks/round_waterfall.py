@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import FloatArray
+from .. import _native, checks
+from ..checks import ComplexArray, FloatArray
 from ..link.settings import Link, checked_link, period_len
 from ._python_block import PythonBlock, guarded
 from ._watchdog import stalled
@@ -21,7 +21,7 @@ class round_waterfall(PythonBlock):
     """Show the spectrum of a link's latest rounds against time, with pyqtgraph.
 
     GNU Radio's Waterfall Sink looks at one FFT in each update, and so misses most bursts that last
-    a millisecond. This shows whole periods, so the beacon and the answers keep their places.
+    a millisecond. This shows whole periods from just before a beacon, so the picture stands still.
 
     In: the samples that a node receives.
 
@@ -36,7 +36,9 @@ class round_waterfall(PythonBlock):
         super().__init__("round_waterfall", [np.complex64], None)
         self._sample_rate = link.sample_rate
         self._filling, self._whole = np.zeros((2, length), np.complex64)
-        self._count = 0
+        self._listener, self._period = _native.Listener(0, 0), period_len(link)
+        self._count = self._start = 0
+        self._filled: int | None = None
 
     def widget(self) -> Any:
         """The Qt widget. Call this from the thread of the Qt application."""
@@ -63,11 +65,22 @@ class round_waterfall(PythonBlock):
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
-        at = self._count % len(self._filling)
-        piece = input_items[0][: len(self._filling) - at]
-        self._filling[at : at + len(piece)] = piece
-        if at + len(piece) == len(self._filling):
-            self._whole = self._filling.copy()
-        self._count += len(piece)
-        self.consume_each(len(piece))
+        if self._filled is None:
+            # The next picture starts just before the next beacon is due.
+            count = min(len(input_items[0]), (self._start - self._count) % self._period)
+            self._filled = None if count else 0
+        if self._filled is not None:
+            count = self._fill(input_items[0], self._filled)
+        for beacon in self._listener.feed(input_items[0][:count], False):
+            self._start = beacon.start - self._period // 50
+        self._count += count
+        self.consume_each(count)
         return 0
+
+    def _fill(self, samples: ComplexArray, at: int) -> int:
+        piece = samples[: len(self._filling) - at]
+        self._filling[at : at + len(piece)] = piece
+        self._filled = at + len(piece)
+        if self._filled == len(self._filling):
+            self._whole, self._filled = self._filling.copy(), None
+        return len(piece)

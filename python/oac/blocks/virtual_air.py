@@ -217,7 +217,8 @@ class _Source(PythonBlock):
             self._post(_WAKE, pmt.PMT_T)
             return 0
         for port, samples in list(self._unsent.items()):
-            piece, self._unsent[port] = np.split(samples, [len(output_items[port])])
+            room = len(output_items[port])
+            piece, self._unsent[port] = samples[:room], samples[room:]
             output_items[port][: len(piece)] = piece
             self.produce(port, len(piece))
             if not len(self._unsent[port]):
