@@ -73,6 +73,9 @@ def copter_in_a_cage(graph):
     graph.pace.set_sample_rate(1000)
     yield lambda: near(graph.sensors.position(), (6, 1, 2))
     assert near(graph.view._snapshot().estimates[-1, 1:], graph.sensors.position())
+    graph.set_wind(4)
+    yield lambda: graph.view._snapshot().command.done
+    assert "fence" in graph.view._snapshot().command.cause
 
 
 def sums_and_antennas(graph):
@@ -130,6 +133,8 @@ def main(example):
         return awaited[0] is not None
 
     oac.run(graph, go_on=go_on)
+    if awaited[0]:  # The flowgraph has ended by itself, which may be what the lesson waits for.
+        go_on()
     for widget in application.allWidgets():
         getattr(widget, "refresh", lambda: None)()
     sys.stdout.flush()
