@@ -6,6 +6,7 @@ from typing import Any
 
 from ..link.link_file import SHARED, link_of, read_link_file
 from ..link.settings import TIMINGS, Link
+from ..link.vectors.layout import vector_link
 from . import _uplink_flags
 from ._values import whole
 
@@ -92,6 +93,24 @@ def settings_from(flags: argparse.Namespace) -> dict[str, Any]:
     on_pluto = getattr(flags, "radio", None) == "pluto"
     settings = {name: getattr(flags, name, None) for name in SHARED}
     return settings | {"timing": flags.timing or ("held" if on_pluto else "timed")}
+
+
+def take_vector_layout(flags: argparse.Namespace) -> None:
+    """Set the flags to the scheme and the OFDM layout of `vector_link`."""
+    link = vector_link(timing=settings_from(flags)["timing"])
+    layout = {
+        "scheme": "fsk",
+        "m": 1,
+        "votes": link.scheme.num_votes,
+        "votes_per_symbol": link.scheme.num_subcarriers // 2,
+        "repeats": 1,
+        "fft_len": link.ofdm.fft_len,
+        "cp_len": link.ofdm.cp_len,
+    }
+    if clash := sorted(flags.given & {*layout, "link"}):
+        flag = "-m" if clash[0] == "m" else f"--{clash[0].replace('_', '-')}"
+        raise ValueError(f"--vectors sets the scheme and its layout, so leave out {flag}")
+    vars(flags).update(layout)
 
 
 def _take_file(flags: argparse.Namespace) -> None:

@@ -32,6 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--address", default=address, metavar="HOST:PORT", help=f"to listen on (default: {address})"
     )
+    parser.add_argument(
+        "--vectors",
+        action="store_true",
+        help="use the scheme of oac.vector_link(), to join an oac.Coordinator and its responders",
+    )
     _link_flags.add_link_flags(parser)
     add_air_flags(parser)
     parser.set_defaults(mission=None)
@@ -64,6 +69,8 @@ def run(flags: argparse.Namespace) -> int:
         warn(f"the air is at {address}, and waits for a UAV and {flags.sensors} sensors")
         yield lambda air, time_s: None
 
+    if flags.vectors:
+        _link_flags.take_vector_layout(flags)
     return serve(flags, flags.address, announce)
 
 
@@ -93,6 +100,8 @@ def serve(
         if log and flight and flight.stopped_by == _OUT_OF_TIME:
             flight = replace(flight, stopped_by=log.out_of_time())
         saved = _flight_report.save_flight(flags, flight) if flight else None
+    if getattr(flags, "vectors", False):
+        return _report_air_time(flags, medium.time_s)
     spread_db = air.power_spread_db()
     extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}
     spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
@@ -116,6 +125,15 @@ def serve(
     if failure:
         warn(failure)
     return int(bool(failure))
+
+
+def _report_air_time(flags: argparse.Namespace, time_s: float) -> int:
+    """Only a coordinator knows what became of its rounds."""
+    if flags.json:
+        print_json({"air_time_s": time_s})
+    else:
+        print(f"Air time:   {time_s:.2f} s")
+    return 0
 
 
 def _turnout_lines(turnout: Turnout, num_alive: int) -> list[str]:
