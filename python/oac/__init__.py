@@ -19,6 +19,7 @@ from .aggregate.result import Aggregate
 from .analysis.experiment import ErrorRate, Experiment
 from .analysis.monte_carlo import measure_error_rates
 from .analysis.signal_quality import leakage_db, pmepr_db
+from .blocks.coordinator_node import coordinator_node
 from .blocks.live_view import live_view
 from .blocks.mavlink_sink import mavlink_sink
 from .blocks.multiple_access_channel import multiple_access_channel
@@ -26,6 +27,7 @@ from .blocks.mv_detector import mv_detector
 from .blocks.ofdm_demapper import ofdm_demapper
 from .blocks.ofdm_mapper import ofdm_mapper
 from .blocks.radio import radio
+from .blocks.responder_node import responder_node
 from .blocks.round_csv_sink import round_csv_sink
 from .blocks.round_display import round_display
 from .blocks.round_waterfall import round_waterfall
@@ -50,11 +52,16 @@ from .flight.guidance import Guidance
 from .flight.log import Flight
 from .flight.mission import Mission
 from .flight.mission_files import read_mission
+from .flowgraphs.coordinator import Coordinator
 from .flowgraphs.flight import fly
+from .flowgraphs.responder import Responder
 from .flowgraphs.running import run
 from .link.decoding import decode
 from .link.rounds import Round
 from .link.settings import Link
+from .link.vectors.jobs import Tally
+from .link.vectors.layout import vector_link
+from .link.vectors.messages import Broadcast, Request
 from .sim.conditions import Conditions
 from .waveform.baselines import FskScheme, GoldenbaumScheme
 from .waveform.coherent import CoherentScheme
@@ -69,10 +76,12 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Aggregate",
     "Autopilot",
+    "Broadcast",
     "Channel",
     "CoherentScheme",
     "ComplementaryScheme",
     "Conditions",
+    "Coordinator",
     "Decision",
     "DelayProfile",
     "ErrorRate",
@@ -85,13 +94,17 @@ __all__ = [
     "MeasuredResponses",
     "Mission",
     "Ofdm",
+    "Request",
+    "Responder",
     "Room",
     "Round",
     "Scheme",
     "Sweep",
+    "Tally",
     "Uplink",
     "aggregate",
     "complementary_sequence",
+    "coordinator_node",
     "decide",
     "decode",
     "fly",
@@ -109,6 +122,7 @@ __all__ = [
     "read_mission",
     "read_readings",
     "read_votes",
+    "responder_node",
     "round_csv_sink",
     "round_display",
     "round_waterfall",
@@ -120,6 +134,7 @@ __all__ = [
     "theory",
     "uav_controller",
     "uav_node",
+    "vector_link",
     "virtual_air",
     "vote_encoder",
     "vote_source",

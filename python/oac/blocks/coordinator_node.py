@@ -1,0 +1,169 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The end of the link that asks about vectors, between a radio's source and its sink."""
+
+import logging
+from collections import deque
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import Any
+
+import pmt
+from numpy.typing import ArrayLike
+
+from .. import _native, checks
+from ..checks import ComplexArray, Randomness
+from ..link.beacon import begins_a_round
+from ..link.settings import Link, frame_of
+from ..link.uav import UavStatus
+from ..link.vectors.coordinating import Coordinating
+from ..link.vectors.jobs import Tally, Terms
+from ..link.vectors.layout import MAX_LENGTH
+from ..link.vectors.messages import KINDS
+from ._node import Node, NodeLogic
+from ._outlet import Outlet
+from ._pdus import fields_of, to_pdu, vector_of
+
+RESULT, REPORT = pmt.intern("result"), pmt.intern("report")
+
+_log = logging.getLogger(__name__)
+
+
+class _Logic(NodeLogic):
+    def __init__(self, link: Link, coordinating: Coordinating, defaults: dict[str, Any]) -> None:
+        self._coordinating, self._defaults = coordinating, defaults
+        self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
+        self._outlet: Outlet | None = None
+        # What came in as messages, and so must be answered by one.
+        self._owed: deque[tuple[dict[str, Any], Future[Any]]] = deque()
+
+    def on_start(self, port: _native.Transceiver) -> None:
+        self._outlet = Outlet(port, lambda outlet: None)
+
+    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
+        if not begins_a_round(heard.payload):
+            port.expect_no_answers()
+
+    def on_tick(self, port: _native.Transceiver, position: int) -> None:
+        port.send(self._coordinating.next_burst(), position + self._lead)
+        self._publish()
+
+    def on_window(
+        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
+    ) -> None:
+        self._coordinating.take(self._coordinating.uav.read(heard, window))
+        self._publish()
+
+    def on_stop(self, port: _native.Transceiver) -> None:
+        if self._outlet:
+            self._outlet.close()
+        self._outlet = None
+
+    def take_query(self, message: Any) -> None:
+        try:
+            query = self._defaults | fields_of(message, *self._defaults)
+            future = self._coordinating.gather(**query)
+            self._owed.append(({"kind": query["kind"], "tag": int(query["tag"])}, future))
+        except ValueError as error:
+            _log.warning("coordinator_node ignores a query: %s", error)
+
+    def take_broadcast(self, message: Any) -> None:
+        try:
+            tag = fields_of(message, "tag").get("tag", 0)
+            future = self._coordinating.deliver(vector_of(message), tag=tag)
+            self._owed.append(({"kind": "broadcast", "tag": int(tag)}, future))
+        except ValueError as error:
+            _log.warning("coordinator_node ignores a broadcast: %s", error)
+
+    def _publish(self) -> None:
+        while self._outlet and self._owed and self._owed[0][1].done():
+            fields, future = self._owed.popleft()
+            if error := future.exception():
+                _log.warning("coordinator_node gives up on a %s: %s", fields["kind"], error)
+                fields["error"] = str(error)
+            elif fields["kind"] == "broadcast":
+                fields["responders"] = tuple(sorted(future.result()))
+            else:
+                tally = future.result()
+                fields["responders"] = tuple(sorted(tally.responders))
+                fields["air_time_s"] = tally.air_time_s
+                # `pmt.to_python` cannot read a vector of int8.
+                self._outlet.publish(RESULT, to_pdu(fields, tally.values.astype("f4", copy=False)))
+            self._outlet.publish(REPORT, to_pdu(fields))
+
+
+class coordinator_node(Node):
+    """Ask responders for the majority or the sum of their vectors, and broadcast to them.
+
+    Queries and broadcasts are served in the order in which they come. The receiver must hear the
+    node's own beacons. This has not run on a radio yet.
+
+    In: received samples. On a timed link, a USRP's `rx_time` tags give the time.
+    In, `query`: any message starts one. The fields `kind`, `length`, `bound`, `repeats` and `tag`
+        of a PDU or a dictionary replace the defaults.
+    In, `broadcast`: a PDU to send to all, with an optional `tag`. It may be a `result`.
+    Out: samples to transmit.
+    Out, `result`: an f32 PDU of majorities or sums, with `kind`, `tag`, `responders` and
+        `air_time_s`.
+    Out, `report`: an empty PDU when a query or a broadcast ends, with `kind`, `tag`, and either
+        `responders` or `error`.
+
+    Args:
+        link: with the FSK scheme, such as `vector_link()`.
+        kind, length, bound, repeats: of a query whose message does not give them.
+        continuous: as for `uav_node`.
+        num_responders, quorum, patience_s, timeout_s, seed: as for `Coordinator`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        num_responders: int,
+        *,
+        kind: str = "majority",
+        length: int = 1,
+        bound: float = 1.0,
+        repeats: int = 1,
+        quorum: int = Terms.quorum,
+        patience_s: float = Terms.patience_s,
+        timeout_s: float = Terms.timeout_s,
+        continuous: bool | None = None,
+        seed: Randomness = None,
+    ) -> None:
+        terms = Terms(quorum, patience_s, timeout_s)
+        coordinating = Coordinating(link, num_responders, terms, seed)
+        defaults = {
+            "kind": checks.choice("kind", kind, KINDS),
+            "length": checks.integer("length", length, 1, MAX_LENGTH),
+            "bound": checks.positive("bound", bound),
+            "repeats": checks.integer("repeats", repeats),
+            "tag": 0,
+        }
+        logic = _Logic(link, coordinating, defaults)
+        super().__init__("coordinator_node", link, logic, leads=True, continuous=continuous)
+        self._coordinating = coordinating
+        self._add_input("query", logic.take_query)
+        self._add_input("broadcast", logic.take_broadcast)
+        self._add_output("result")
+        self._add_output("report")
+
+    def query(
+        self, kind: str, length: int, *, tag: int = 0, bound: float = 1.0, repeats: int = 1
+    ) -> Future[Tally]:
+        """Start a query from any thread. Its result goes to the future, and not to a port."""
+        return self._coordinating.gather(kind, length, tag=tag, bound=bound, repeats=repeats)
+
+    def broadcast(self, data: bytes | ArrayLike, *, tag: int = 0) -> Future[frozenset[int]]:
+        """Start a broadcast from any thread. The future gives the ids that have it."""
+        return self._coordinating.deliver(data, tag=tag)
+
+    def present(self) -> frozenset[int]:
+        """The ids that were heard in one of the last four rounds."""
+        return self._coordinating.present
+
+    def air_time_s(self) -> float:
+        """Since the node started, with idle rounds."""
+        return self._coordinating.air_time_s
+
+    def status(self) -> UavStatus:
+        status = self._coordinating.uav.status
+        return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))

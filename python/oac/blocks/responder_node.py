@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The end of the link that answers with vectors, between a radio's source and its sink."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+import pmt
+from numpy.typing import ArrayLike
+
+from .. import _native
+from ..checks import ComplexArray, Randomness
+from ..link.beacon import begins_a_round
+from ..link.sensor import SensorStatus
+from ..link.settings import Link
+from ..link.vectors.messages import Broadcast, Request
+from ..link.vectors.responding import Responding
+from ._node import Node, NodeLogic
+from ._outlet import Outlet
+from ._pdus import fields_of, to_pdu, vector_of
+
+REQUEST, BROADCAST = pmt.intern("request"), pmt.intern("broadcast")
+MessageHandler = Callable[[Request | Broadcast], None]
+
+_log = logging.getLogger(__name__)
+
+
+class _Logic(NodeLogic):
+    """A burst leaves only when its handler returns, so another thread encodes the next one."""
+
+    def __init__(
+        self, link: Link, responder_id: int, on_message: MessageHandler | None, seed: Randomness
+    ) -> None:
+        self.responding = Responding(link, responder_id, self._hand_on, seed)
+        self._on_message = on_message
+        self._outlet: Outlet | None = None
+        self._encoder: ThreadPoolExecutor | None = None
+        self._encoding: Future[None] | None = None
+
+    def on_start(self, port: _native.Transceiver) -> None:
+        self._outlet = Outlet(port, lambda outlet: None)
+        self._encoder = ThreadPoolExecutor(1, "responder_node")
+
+    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
+        if not begins_a_round(heard.payload):
+            port.expect_no_answers()
+        answer = self.responding.sensor.answer(heard)
+        if answer and port.send(answer.samples, answer.start):
+            self.responding.sensor.sent(answer)
+        self._encode_ahead()
+
+    def on_window(
+        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
+    ) -> None:
+        self.responding.sensor.hear_window(window)
+
+    def on_stop(self, port: _native.Transceiver) -> None:
+        if self._encoder:
+            self._encoder.shutdown(wait=False)
+        if self._outlet:
+            self._outlet.close()
+        self._outlet = self._encoder = None
+
+    def answer(self, request: Request, values: ArrayLike) -> bool:
+        if taken := self.responding.answer(request, values):
+            self._encode_ahead()
+        return taken
+
+    def take_answer(self, message: Any) -> None:
+        try:
+            values, fields = vector_of(message), fields_of(message, "id")
+            if not isinstance(fields.get("id"), int):
+                raise ValueError("it lacks the id of its request. Keep the request's fields.")
+            if (request := self.responding.request) and request.id == fields["id"]:
+                self.answer(request, values)
+        except ValueError as error:
+            _log.warning("responder_node ignores an answer: %s", error)
+
+    def _encode_ahead(self) -> None:
+        encoder, before = self._encoder, self._encoding
+        if before:
+            before.cancel()
+        # The flowgraph, or Python, may be ending just now.
+        with suppress(RuntimeError):
+            self._encoding = encoder.submit(self.responding.prepare) if encoder else None
+
+    def _hand_on(self, message: Request | Broadcast) -> None:
+        outlet = self._outlet
+        assert outlet
+        if self._on_message:
+            self._on_message(message)
+        if isinstance(message, Request):
+            outlet.publish(REQUEST, to_pdu(asdict(message)))
+        elif outlet.is_heard(BROADCAST):
+            outlet.publish(BROADCAST, to_pdu({"tag": message.tag}, message.data))
+
+
+class responder_node(Node):
+    """Answer a coordinator's queries with vectors, and receive its broadcasts.
+
+    This has not run on a radio yet.
+
+    In: received samples. On a timed link, a USRP's `rx_time` tags give the time.
+    In, `answer`: a PDU of the request's length, with the request's `id`. One that comes too late
+        is dropped.
+    Out: samples to transmit.
+    Out, `request`: an empty PDU with the fields of `Request`, once for each query.
+    Out, `broadcast`: a PDU with its `tag`, once for each broadcast that arrived whole.
+
+    Args:
+        link: with the FSK scheme, such as `vector_link()`.
+        responder_id: from 1 to the coordinator's `num_responders`, and different for each.
+        continuous: as for `sensor_node`.
+        on_message: called with each `Request` and `Broadcast`, in the block's thread. It must
+            return at once.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        responder_id: int,
+        *,
+        continuous: bool | None = None,
+        seed: Randomness = None,
+        on_message: MessageHandler | None = None,
+    ) -> None:
+        logic = _Logic(link, responder_id, on_message, seed)
+        super().__init__("responder_node", link, logic, leads=False, continuous=continuous)
+        self._logic = logic
+        self._add_input("answer", logic.take_answer)
+        self._add_output("request")
+        self._add_output("broadcast")
+
+    def answer(self, request: Request, values: ArrayLike) -> bool:
+        """As `Responder.answer`, from any thread."""
+        return self._logic.answer(request, values)
+
+    def is_open(self, request: Request) -> bool:
+        """Whether the coordinator still asks for this."""
+        return request == self._logic.responding.request
+
+    def owes_receipt(self) -> bool:
+        """Whether the coordinator may still wait to hear that its latest broadcast arrived."""
+        return self._logic.responding.owes_receipt
+
+    def clipped(self) -> int:
+        """How many entries of its answers have been beyond a sum's bound."""
+        return self._logic.responding.clipped
+
+    def status(self) -> SensorStatus:
+        status = self._logic.responding.sensor.status
+        return replace(status, late=status.late + self._port.late_bursts(), answer=None)
