@@ -73,9 +73,9 @@ def copter_in_a_cage(graph):
     graph.pace.set_sample_rate(1000)
     yield lambda: near(graph.sensors.position(), (6, 1, 2))
     assert near(graph.view._snapshot().estimates[-1, 1:], graph.sensors.position())
-    graph.set_wind(4)
+    graph.set_wind(2)
     yield lambda: graph.view._snapshot().command.done
-    assert "fence" in graph.view._snapshot().command.cause
+    assert "dead reckoning" in graph.view._snapshot().command.cause
 
 
 def sums_and_antennas(graph):

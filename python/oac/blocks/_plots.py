@@ -10,7 +10,7 @@ from pyqtgraph.Qt import QtCore
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 BLUE, ORANGE, GREEN = COLOURS[:3]
 
-_QUICKEST_S, _SLOWEST_S = 0.08, 0.4
+_QUICKEST_S, _SLOWEST_S = 0.08, 0.25
 # Drawing holds the interpreter's lock, which the blocks need too.
 _MOST_DRAWING_SHARE = 0.1
 _SCROLL_BARS = QtCore.QSize(60, 60)

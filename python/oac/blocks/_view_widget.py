@@ -11,6 +11,7 @@ from pyqtgraph.Qt import QtCore
 from ..checks import FloatArray
 from ..flight.guidance import Command
 from ..flight.mission import Box
+from ..limits import MAX_DISTANCE_M
 from ._plots import BLUE, GREEN, ORANGE, Plots
 from ._snapshot import Snapshot
 
@@ -51,22 +52,24 @@ class View(Plots):
     def _add_flight(self) -> None:
         self._status = self.addLabel("Waiting for a command", color="k", justify="left", colspan=2)
         self.nextRow()
-        in_time = self.add_plot(
-            "Position, waypoint (dashed), estimate (dotted)", "time (s)", "metres"
-        )
-        in_time.addLegend(offset=(-1, -1), labelTextColor="k", colCount=3)
+        axes = ", ".join(map(_coloured, "xyz", (BLUE, ORANGE, GREEN)))
+        in_time = self.add_plot(f"{axes}: waypoint dashed, estimate dotted", "time (s)", "metres")
         self._lines = [
             (
-                in_time.plot(pen=colour, name=name),
+                in_time.plot(pen=colour),
                 in_time.plot(pen=pyqtgraph.mkPen(colour, style=_DASHED)),
                 in_time.plot(pen=pyqtgraph.mkPen(colour, style=_DOTTED), connect="finite"),
             )
-            for name, colour in zip("xyz", (BLUE, ORANGE, GREEN), strict=True)
+            for colour in (BLUE, ORANGE, GREEN)
         ]
         self._map = self.add_plot("From above", "x, east (m)", "y, north (m)")
         self._map.setAspectLocked()
         marks = {"symbol": "s", "symbolSize": 5, "symbolBrush": _GREY, "symbolPen": None}
-        self._fence = self._map.plot(pen=_RED)
+        # A fence may be open on a side, and the map must not zoom out to there.
+        self._fence, self._corners = pyqtgraph.PlotDataItem(pen=_RED), self._map.plot(pen=None)
+        self._map.addItem(self._fence, ignoreBounds=True)
+        self._corners.setSymbol("o")
+        self._corners.setSymbolSize(0)
         self._route = self._map.plot(pen=pyqtgraph.mkPen(_GREY, style=_DASHED), **marks)
         self._estimate = self._map.plot(pen=GREEN, connect="finite")
         self._path = self._map.plot(pen=BLUE)
@@ -75,7 +78,7 @@ class View(Plots):
 
     def _draw_signal(self, energy: FloatArray, margin: FloatArray) -> None:
         # Scales that follow each round would hide how the bars change.
-        self._peaks = np.maximum(0.99 * self._peaks, [energy.max(), np.abs(margin).max()]) + 1e-9
+        self._peaks = np.maximum(0.97 * self._peaks, [energy.max(), np.abs(margin).max()]) + 1e-9
         self._energy.setOpts(x=np.arange(len(energy)), height=energy)
         self._energy_plot.setRange(xRange=(-1, len(energy)), yRange=(0, self._peaks[0]))
         brushes = [BLUE if value > 0 else ORANGE for value in margin]
@@ -91,6 +94,7 @@ class View(Plots):
             for line, rows in zip(lines, (truth, aims, estimates), strict=True):
                 line.setData(rows[:, 0], rows[:, axis])
         fence = _outline(snapshot.fence)
+        self._corners.setData(*fence[np.abs(fence).max(axis=1) < MAX_DISTANCE_M].T)
         drawn = {
             "flight": (self._path, truth[:, 1:], BLUE),
             "estimate": (self._estimate, estimates[:, 1:], GREEN),
@@ -100,13 +104,17 @@ class View(Plots):
         key = []
         for name, (line, points, colour) in drawn.items():
             line.setData(points[:, 0], points[:, 1])
-            key += [f'<span style="color: {colour}">{name}</span>'] * bool(len(points))
+            key += [_coloured(name, colour)] * bool(len(points))
         self._map.setTitle(f"From above: {', '.join(key)}", color="k")
         latest = (truth if len(truth) else estimates[~np.isnan(estimates[:, 1])])[-1:]
         self._uav.setData(latest[:, 1], latest[:, 2])
         self._waypoint.setData(aims[-1:, 1], aims[-1:, 2])
         if snapshot.command:
             self._status.setText(html.escape(_status(snapshot.command)))
+
+
+def _coloured(text: str, colour: str) -> str:
+    return f'<span style="color: {colour}">{text}</span>'
 
 
 def _outline(fence: Box | None) -> FloatArray:

@@ -28,6 +28,7 @@ class _Watch:
 
 _watches: dict[int, _Watch] = {}
 _guard = threading.RLock()
+_is_watching = threading.Event()
 
 
 def watch(block: object, name: str, trouble: Trouble) -> None:
@@ -36,7 +37,8 @@ def watch(block: object, name: str, trouble: Trouble) -> None:
         return
     with _guard:
         _watches[id(block)] = _Watch(name, trouble)
-        if not any(thread.name == __name__ for thread in threading.enumerate()):
+        if not _is_watching.is_set():
+            _is_watching.set()
             threading.Thread(target=_keep_watch, name=__name__, daemon=True).start()
 
 
@@ -61,19 +63,23 @@ def stalled(progress: Callable[[], int], advice: str) -> Trouble:
 def _keep_watch() -> None:
     while True:
         time.sleep(_LOOK_S)
-        for name, trouble in _lasting_troubles():
+        with _guard:
+            if not _watches:
+                _is_watching.clear()
+                return
+            lasting = _lasting_troubles()
+        for name, trouble in lasting:
             _log.warning("%s %s", name, trouble)
 
 
 def _lasting_troubles() -> list[tuple[str, str]]:
     lasting = []
-    with _guard:
-        for each in list(_watches.values()):
-            trouble = each.trouble()
-            each.looks = each.looks + 1 if trouble == each.latest else 1
-            each.latest = trouble
-            is_news = trouble not in each.told and len(each.told) < _MOST_WARNINGS
-            if trouble and each.looks >= _LOOKS and is_news:
-                each.told.add(trouble)
-                lasting.append((each.name, trouble))
+    for each in list(_watches.values()):
+        trouble = each.trouble()
+        each.looks = each.looks + 1 if trouble == each.latest else 1
+        each.latest = trouble
+        is_news = trouble not in each.told and len(each.told) < _MOST_WARNINGS
+        if trouble and each.looks >= _LOOKS and is_news:
+            each.told.add(trouble)
+            lasting.append((each.name, trouble))
     return lasting

@@ -19,14 +19,12 @@ from ..channels.channel import Channel, Fading, as_channel, needs_samples
 from ..channels.room import Room
 from ..checks import ComplexArray, FloatArray, Randomness
 from ..link.settings import Link, buffer_len, checked_link, period_len
-from ..sim.medium import DEFAULT_CHANNEL, UAV, Faults, Medium
+from ..sim.medium import DEFAULT_CHANNEL, MAX_NODES, UAV, Faults, Medium
 from ..sim.outages import Outages
 from ._lock_step import Answer, stamp_time
 from ._messages import POSITION, point_from_pmt
 from ._pace import Pace
 from ._python_block import WORK_DONE, PythonBlock, guarded
-
-MAX_NODES = 64
 
 _POLL_S = 0.1
 _MOST_BEHIND_S = 0.1
@@ -208,7 +206,7 @@ class _Source(PythonBlock):
         if not self._unsent:
             with sink.changed:
                 sink.changed.wait_for(lambda: sink.ended or not sink.late_ports(), _POLL_S)
-            if sink.ended and self.nitems_written(0):
+            if sink.ended:
                 return WORK_DONE
             if not sink.late_ports() and self._pace.take(1):
                 self._step()

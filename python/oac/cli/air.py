@@ -14,7 +14,7 @@ from .. import checks, interrupts
 from ..devices import wire
 from ..link.settings import Link
 from ..sim.air import Air
-from ..sim.medium import Medium
+from ..sim.medium import MAX_NODES, Medium
 from ..sim.outages import Outages
 from ..sim.sensors import Sensors
 from ..sim.turnout import Turnout
@@ -22,8 +22,6 @@ from ..sim.world import Scene
 from . import _air_flags, _autopilot_flags, _flight_report, _link_flags, _world_flags
 from ._output import print_json, resources_line, resources_of, warn
 
-# Each is a process of its own.
-MAX_NODES = 64
 _OUT_OF_TIME = "time ran out"
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..blocks._lock_step import Answer, stamp_time
 from ..blocks._python_block import WORK_DONE, PythonBlock, guarded
 from ..checks import ComplexArray
 from ..devices import wire
@@ -15,8 +16,7 @@ from ..link.settings import Link
 
 _WELCOME_MS = 3000
 _POLL_MS = 100
-_RX_TIME, _WAKE = pmt.intern("rx_time"), pmt.intern("wake")
-_TAG_ORDER = ("tx_sob", "tx_time", "tx_eob")
+_WAKE = pmt.intern("wake")
 
 
 class VirtualRadio(Radio):
@@ -82,25 +82,17 @@ class _Sink(PythonBlock):
         return super().stop()
 
     def expect(self, count: int) -> None:
-        self._samples, self._filled = np.empty(count, np.complex64), 0
-        self._tags: list[Any] = []
+        self._answer = Answer(count)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
-        count, first = len(input_items[0]), self.nitems_read(0)
-        for tag in self.get_tags_in_window(0, 0, count):
-            key = pmt.symbol_to_string(tag.key)
-            time = pmt.to_python(tag.value) if key == "tx_time" else None
-            self._tags.append((self._filled + tag.offset - first, key, time))
-        self._samples[self._filled : self._filled + count] = input_items[0]
-        self._filled += count
-        self.consume_each(count)
-        if self._filled == len(self._samples):
-            self._tags.sort(key=lambda tag: (tag[0], _TAG_ORDER.index(tag[1])))
-            self.answers.put((self._samples, self._tags))
+        answer = self._answer
+        answer.take(self, 0, input_items[0])
+        if not answer.missing:
+            self.answers.put((answer.samples, answer.tags))
         return 0
 
 
@@ -155,7 +147,6 @@ class _Source(PythonBlock):
         if header["line"]:
             self._radio.on_line(header["line"])
         if time := header["time"]:
-            stamp = pmt.make_tuple(pmt.from_uint64(time[0]), pmt.from_double(time[1]))
-            self.add_item_tag(0, self.nitems_written(0), _RX_TIME, stamp)
+            stamp_time(self, 0, time)
         self._sink.expect(len(samples))
         self._unsent, self._owes_answer = samples, True

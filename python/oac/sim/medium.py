@@ -22,6 +22,8 @@ from .fades import Stretch, fades_of
 from .outages import Outages
 
 UAV, _OUTSIDER = -1, -2
+# Each sensor is a process of its own, or a thread.
+MAX_NODES = 64
 NOISE_POWER = 1e-5
 DEFAULT_CHANNEL = Channel("epa", coherence="static")
 _BEACON_POWER = 0.125  # on a subcarrier
