@@ -106,7 +106,7 @@ templates:
 
 documentation: |-
   Asks Responder Nodes for the majority or the sum of their vectors, and broadcasts to them.
-  Connect it in a loop with a radio. This has not run on a radio yet.
+  Connect it in a loop with a Radio or with the Virtual Air. This has not run on a radio yet.
 
   Input: received samples. Any message on query starts one, and its fields kind, length,
     bound, repeats and tag replace the parameters. A PDU on broadcast goes to every
@@ -131,6 +131,6 @@ documentation: |-
     Seed: a whole number makes runs repeat. None draws fresh entropy.
 
   Fixed at the start: Link, Responders, Function, Length, Bound, Repeats, Quorum, Patience (s),
-  Timeout (s), Continuous Output, Seed.
+    Timeout (s), Continuous Output, Seed.
 
 file_format: 1

@@ -59,7 +59,7 @@ templates:
 
 documentation: |-
   Answers a Coordinator Node's queries with vectors, and receives its broadcasts. Connect it
-  in a loop with a radio. This has not run on a radio yet.
+  in a loop with a Radio or with the Virtual Air. This has not run on a radio yet.
 
   Input: received samples. On answer, a PDU of real numbers that has the length and the id
     of its request. One that comes too late is dropped.

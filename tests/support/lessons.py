@@ -10,7 +10,8 @@ import os
 import sys
 
 import numpy as np
-from gnuradio import oac
+import pmt
+from gnuradio import blocks, oac
 
 
 def near(position, goal):
@@ -105,6 +106,16 @@ def flight_in_a_room(graph):
     yield lambda: near(graph.copter.position(), (2, 2, 1.5))
 
 
+def sum_of_vectors(graph):
+    results, angles = blocks.message_debug(), 2 * np.pi * np.arange(128) / 128
+    graph.msg_connect(graph.coordinator, "result", results, "store")
+    yield lambda: results.num_messages()
+    errors = pmt.to_python(pmt.cdr(results.get_message(0)))
+    errors = errors - sum(np.sin(k * angles) / k for k in (1, 3, 5))
+    print(errors.std())
+    assert errors.std() < 0.4  # The sum's own is 0.76.
+
+
 SHOWS = {
     "1_three_sensors": three_sensors,
     "2_flight": flight,
@@ -114,6 +125,7 @@ SHOWS = {
     "12_sums_and_antennas": sums_and_antennas,
     "13_coherent_or_not": coherent_or_not,
     "14_flight_in_a_room": flight_in_a_room,
+    "15_sum_of_vectors": sum_of_vectors,
 }
 
 
