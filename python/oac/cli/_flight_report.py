@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from ..figures.flight_animation import animate_flight, is_animation
+from ..files.drawing import image_format
 from ..files.output import check_writable, unused_name
 from ..files.text import FilePath
 from ..flight.log import Flight
+from ..flight.plot import plot_flights
 from ._output import add_json_flag, print_json, warn
 
 _MISSES_SHOWN = 8
@@ -16,9 +19,14 @@ _MISSES_SHOWN = 8
 
 def add_report_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
-    add("--track", metavar="FILE.csv", help="save the position in each round")
-    add("--plot", metavar="FILE", help="PNG, SVG or PDF (flight.png, unless --json)")
-    add("--no-plot", action="store_true")
+    add("--track", metavar="FILE.csv", help="save the position in each round (default: not saved)")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="draw the flight as .png, .svg or .pdf, or animate it as .gif "
+        "(default: flight.png, or no plot with --json)",
+    )
+    add("--no-plot", action="store_true", help="leave out the default plot")
     add_json_flag(parser)
 
 
@@ -28,9 +36,8 @@ def prepare_outputs(flags: argparse.Namespace) -> None:
         flags.plot = unused_name("flight.png")
     inputs = [flags.mission, flags.interference, getattr(flags, "channel", None)]
     if flags.plot is not None:
-        from ..files.drawing import image_format
-
-        image_format(flags.plot)
+        if not is_animation(flags.plot):
+            image_format(flags.plot, also=["gif"])
         check_writable(flags.plot, inputs=inputs)
     if flags.track is not None:
         check_writable(flags.track, inputs=[*inputs, flags.plot])
@@ -87,9 +94,10 @@ def save_flight(flags: argparse.Namespace, flight: Flight) -> Saved:
 
 
 def _plot(flight: Flight, path: FilePath) -> None:
-    from ..flight.plot import plot_flights
-
-    plot_flights({"UAV": flight}, path)
+    if is_animation(path):
+        animate_flight(flight, path)
+    else:
+        plot_flights({"UAV": flight}, path)
 
 
 def report_flight(

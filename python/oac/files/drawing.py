@@ -22,10 +22,12 @@ _SETTINGS = {"pdf.fonttype": 42, "svg.hashsalt": "gr-oac"}
 _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def image_format(path: FilePath) -> str:
+def image_format(path: FilePath, *, also: Sequence[str] = ()) -> str:
+    """`also` lists formats that the caller handles itself, for the message to name."""
     extension = Path(path).suffix.lower().lstrip(".")
     if extension not in FORMATS:
-        raise ValueError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+        *others, last = (f".{kind}" for kind in (*FORMATS, *also))
+        raise ValueError(f"{path}: a plot's name must end in {', '.join(others)} or {last}")
     return extension
 
 
