@@ -38,6 +38,19 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}\n")
 
 
+def parser_of(name: str) -> argparse.ArgumentParser:
+    """One command's parser on its own, for the manual."""
+    return _filled(_Parser(prog=f"gr_oac {name}"), name)
+
+
+def _filled(command: argparse.ArgumentParser, name: str) -> argparse.ArgumentParser:
+    module = importlib.import_module(f".{name}", __name__)
+    command.description = module.__doc__
+    command.set_defaults(run=module.run)
+    module.add_arguments(command)
+    return command
+
+
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = _Parser(prog="gr_oac", description="Over-the-air majority vote for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr-oac {_native.VERSION}")
@@ -46,10 +59,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         # No abbreviations: a flag that is added later could make one ambiguous.
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
         if name == chosen:
-            module = importlib.import_module(f".{name}", __name__)
-            command.description = module.__doc__
-            command.set_defaults(run=module.run)
-            module.add_arguments(command)
+            _filled(command, name)
     return parser
 
 

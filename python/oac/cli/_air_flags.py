@@ -23,7 +23,13 @@ _FADINGS = f"flat, phase, rician, {', '.join(PROFILES)} or a delay profile's fil
 
 def add_medium_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("virtual air").add_argument
-    add("--sensors", type=whole, default=5, metavar="N", help="with the ids 1 to N (default: 5)")
+    add(
+        "--sensors",
+        type=whole,
+        default=5,
+        metavar="N",
+        help="the number of sensors, whose ids are 1 to N (default: 5)",
+    )
     add(
         "--ppm",
         type=float,
@@ -50,7 +56,7 @@ def add_medium_flags(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=2.4e9,
         metavar="HZ",
-        help="of the carrier (default: 2.4e9)",
+        help="the carrier frequency (default: 2.4e9)",
     )
     add(
         "--room",
@@ -61,7 +67,8 @@ def add_medium_flags(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--channel",
-        help=f"as in `fly`: {_FADINGS} (default: epa that stays static, or in a room rician)",
+        metavar="NAME",
+        help=f"the fading: {_FADINGS} (default: epa that stays static, or in a room rician)",
     )
     add(
         "--coherence",
@@ -80,7 +87,7 @@ def add_medium_flags(parser: argparse.ArgumentParser) -> None:
         type=float,
         action="append",
         metavar="SECONDS",
-        help="the UAV loses a block of samples at this time. May be repeated",
+        help="the UAV loses a block of samples at this time; may be repeated (default: never)",
     )
     add(
         "--outsider",

@@ -19,7 +19,8 @@ def add_mission_flags(parser: argparse.ArgumentParser) -> None:
         "mission",
         nargs="?",
         metavar="MISSION",
-        help="a table, log, .plan, QGC WPL, KML or GPX (default: the paper's route)",
+        help="the route to fly: a table, position log, .plan, QGC WPL, KML or GPX file "
+        "(default: the paper's route)",
     )
     add = parser.add_argument_group("mission").add_argument
     add(
@@ -57,42 +58,43 @@ def add_guidance_flags(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0,
         metavar="SECONDS",
-        help="stay so long at the last waypoint (default: 0)",
+        help="how long to stay at the last waypoint (default: 0)",
     )
     add(
         "--speed",
         type=float,
         default=2,
         metavar="M/S",
-        help="of track control along a leg, unless the mission gives one (default: 2)",
+        help="track control's speed along a leg, unless the mission gives one (default: 2)",
     )
     add(
         "--update-rate",
         type=float,
         default=2,
         metavar="M/S",
-        help="of sign control on each axis: the paper's mu (default: 2)",
+        help="sign control's speed on each axis, the paper's mu (default: 2)",
     )
     add(
         "--max-speed",
         type=float,
         default=3,
         metavar="M/S",
-        help="no law commands more on any axis (default: 3)",
+        help="the most that any control law commands on an axis (default: 3)",
     )
     add(
         "--arrival-rounds",
         type=whole,
         metavar="N",
-        help="over which the votes must balance at a waypoint (default: 30, or 90 on a weak link)",
+        help="a waypoint is reached when the votes balance over this many rounds (default: 30, "
+        "or 90 with fewer than 24 subcarriers a round)",
     )
     add(
         "--assumed-variance",
         type=float,
         default=2,
         metavar="M2",
-        help="of a sensor's error, as margin control believes it; track control starts from it "
-        "and learns the true one (default: 2)",
+        help="the variance of a sensor's error in m^2, as margin control believes it; track "
+        "control starts from it and learns the true one (default: 2)",
     )
     add("--no-failsafe", action="store_true", help="move even when nobody answers, as in the paper")
 

@@ -32,7 +32,11 @@ def add_link_flags(
     _uplink_flags.add_scheme_flags(parser, repeats=SHARED["repeats"])
     add = parser.add_argument_group("link", "Every node must have the same settings.").add_argument
     if with_files:
-        add("--link", metavar="FILE", help="take the settings from this file of `gr_oac link`")
+        add(
+            "--link",
+            metavar="FILE",
+            help="take the settings from a file that `gr_oac link` wrote (default: from the flags)",
+        )
         add(
             "--key",
             metavar="FILE",
@@ -44,19 +48,19 @@ def add_link_flags(
         type=whole,
         default=SHARED["network"],
         metavar="N",
-        help="from 0 to 65535. Nodes ignore other networks (default: 0)",
+        help="the network's number, from 0 to 65535. Nodes ignore other networks (default: 0)",
     )
     add(
         "--timing",
         choices=TIMINGS,
-        help="timed needs a radio with timestamps, and held does not (default: timed, but held on "
-        "a Pluto)",
+        help="timed sensors answer at a timestamp; held ones need none, and repeat their "
+        "symbol until all overlap (default: timed, but held on a Pluto)",
     )
     add(
         "--period",
         type=float,
         metavar="SECONDS",
-        help="between rounds (default: 0.01, or what the frame needs)",
+        help="the time from one round to the next (default: 0.01, or what the frame needs)",
     )
     add(
         "--turnaround",
@@ -69,7 +73,7 @@ def add_link_flags(
         type=float,
         default=SHARED["snr"],
         metavar="DB",
-        help="on a subcarrier, to which the UAV aligns each sensor (default: 20)",
+        help="the SNR on a subcarrier to which the UAV aligns each sensor (default: 20)",
     )
     if with_votes:
         add(

@@ -15,7 +15,8 @@ def add_position_flags(parser: argparse.ArgumentParser, *, mission: bool) -> Non
     add(
         "--units",
         choices=UNITS if mission else UNITS[:-1],
-        help=f"of x, y and z where their titles give none{degrees} (default: the format's, or m)",
+        help=f"the unit of x, y and z where their column titles give none{degrees} "
+        "(default: the format's, or m)",
     )
     add(
         "--axes",
@@ -39,7 +40,8 @@ def add_position_flags(parser: argparse.ArgumentParser, *, mission: bool) -> Non
             "--height",
             type=float,
             metavar="METRES",
-            help="above home, of each point on a map that has none (default: refuse such a point)",
+            help="the height above home for a point of a KML or GPX route that has none (default: "
+            "refuse such a point)",
         )
 
 

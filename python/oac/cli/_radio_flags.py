@@ -33,15 +33,22 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--device",
         default="",
+        metavar="ADDRESS",
         help="a UHD address or an IIO URI (default: the only radio there), or the virtual air's "
         f"HOST:PORT (default: {wire.DEFAULT_ADDRESS})",
     )
-    add("--frequency", "--freq", type=float, metavar="HZ", help="the carrier; it has no default")
+    add(
+        "--frequency",
+        "--freq",
+        type=float,
+        metavar="HZ",
+        help="the carrier frequency, which a real radio needs; it has no default",
+    )
     add(
         "--rx-gain",
         type=float,
         metavar="DB",
-        help="receive gain (default: the middle of its range)",
+        help="the receive gain (default: the middle of its range)",
     )
     add(
         "--tx-gain",
@@ -49,8 +56,8 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="transmit gain; a Pluto's runs from -89.75 to 0 (default: 30 dB below full power)",
     )
-    add("--rx-antenna", metavar="PORT", help="on which a USRP receives (default: RX2)")
-    add("--tx-antenna", metavar="PORT", help="on which a USRP transmits (default: TX/RX)")
+    add("--rx-antenna", metavar="PORT", help="the port on which a USRP receives (default: RX2)")
+    add("--tx-antenna", metavar="PORT", help="the port on which a USRP transmits (default: TX/RX)")
     add("--quiet", action="store_true", help="show no status line")
 
 

@@ -40,7 +40,8 @@ SCHEME_FLAGS = (
          _scheme_file.HELP),
     Flag("-m", "m", whole, "M", 6, "each vote gets about 2^m / m subcarriers"),
     Flag("--votes-per-symbol", "votes_per_symbol", whole, "N", None,
-         "with fewer than m, each vote is spread wider (default: m; for a baseline, all)"),
+         "votes in one OFDM symbol; with fewer than m, each gets more subcarriers "
+         "(default: m; for a baseline, all)"),
     Flag("--repeats", "repeats", whole, "N", 1, "how often each symbol is sent in a round"),
     Flag("--detector", "detector", str, "NAME", None,
          "energy compares sums of |r|^2, and magnitude sums of |r| (default: energy)", DETECTORS),

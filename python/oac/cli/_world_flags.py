@@ -37,14 +37,16 @@ def add_world_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--lag", float, 0, "SECONDS", "time constant of the point vehicle's velocity")
     add("--max-acceleration", float, math.inf, "M/S2", "the point vehicle's limit on each axis")
-    add("--delay", float, 0, "SECONDS", "from a command to the vehicle")
+    add("--delay", float, 0, "SECONDS", "the time that a command takes to reach the vehicle")
     add("--wind", point, STILL, "X,Y,Z", "steady drift of the vehicle, in m/s")
     add("--gusts", float, 0, "M/S", "RMS of a random drift on each axis")
     add("--gust-time", float, 1, "SECONDS", "how long a gust lasts")
-    add("--noise-variance", float, 2, "M2", "variance of a sensor's position error on each axis")
-    add("--noise-time", float, 0, "SECONDS", "how long that error lasts; 0 is fresh each round")
+    add(
+        "--noise-variance", float, 2, "M2", "variance of a sensor's position error per axis, in m^2"
+    )
+    add("--noise-time", float, 0, "SECONDS", "correlation time of a sensor's error; 0: none")
     add("--biased", whole, 0, "N", "sensors whose readings are off by --bias")
-    add("--bias", float, 1, "METRES", "their error on every axis")
+    add("--bias", float, 1, "METRES", "the biased sensors' error on every axis")
     add("--backwards", whole, 0, "N", "sensors that answer the opposite of what they see")
     add("--frozen", whole, 0, "N", "sensors that repeat one reading")
     add("--fault-time", float, 0, "SECONDS", "when the backwards and frozen sensors fail")
@@ -58,9 +60,13 @@ def add_world_flags(parser: argparse.ArgumentParser) -> None:
         action="append",
     )
     add("--interference", str, None, "FILE", "an IQ recording that the receiver also hears")
-    add("--interference-db", float, 20, "DB", "its power above the noise")
+    add("--interference-db", float, 20, "DB", "the interference's power above the noise")
     add(
-        "--interference-rate", float, None, "RATE", "its samples a second, if its file does not say"
+        "--interference-rate",
+        float,
+        None,
+        "RATE",
+        "the interference's samples a second, if its file does not say",
     )
     group.add_argument(
         "--max-time",

@@ -19,24 +19,47 @@ from ._values import bounds, whole
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a column for each quantity; an empty cell is missing")
-    add("--function", choices=FUNCTIONS, default="mean", help="of each column (default: mean)")
+    add(
+        "--function",
+        choices=FUNCTIONS,
+        default="mean",
+        help="what to compute of each column (default: mean)",
+    )
     add(
         "--bounds",
         type=bounds,
         action="append",
         metavar="LOW:HIGH",
-        help="clip readings to this range. Give it once, or once for each column "
-        "(default: each column's own range, which a real coordinator would not know)",
+        help="clip readings to this range, in the readings' unit. Give it once, or once for "
+        "each column (default: each column's own range, which a real coordinator would "
+        "not know)",
     )
-    add("--quantile", type=float, metavar="Q", help="which one, from 0 to 1, for that function")
-    add("--bins", type=whole, metavar="N", help="of a histogram, between the bounds (default: 10)")
+    add(
+        "--quantile",
+        type=float,
+        metavar="Q",
+        help="the quantile that --function quantile finds, from 0 to 1 (default: none)",
+    )
+    add(
+        "--bins",
+        type=whole,
+        metavar="N",
+        help="a histogram's number of bins between the bounds (default: 10)",
+    )
     add(
         "--precision",
         type=float,
         metavar="ERROR",
-        help="ask on until the standard error is at most this, in the result's unit",
+        help="repeat the question until the standard error is at most this, in the result's "
+        "unit (default: stop after --rounds)",
     )
-    add("--rounds", type=whole, default=24, metavar="N", help="ask at least so often (default: 24)")
+    add(
+        "--rounds",
+        type=whole,
+        default=24,
+        metavar="N",
+        help="the least number of rounds to ask (default: 24)",
+    )
     add(
         "--max-symbols",
         type=whole,

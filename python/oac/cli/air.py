@@ -28,7 +28,10 @@ _OUT_OF_TIME = "time ran out"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     address = wire.DEFAULT_ADDRESS
     parser.add_argument(
-        "--address", default=address, metavar="HOST:PORT", help=f"to listen on (default: {address})"
+        "--address",
+        default=address,
+        metavar="HOST:PORT",
+        help=f"where the air listens for nodes (default: {address})",
     )
     parser.add_argument(
         "--vectors",

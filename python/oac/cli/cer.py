@@ -35,23 +35,27 @@ _GROUPS = {
         Flag("--values", "values", str, "NAME", "uniform",
              "how the sensors' values are drawn, uniform or normal, before clipping to +-1"),
         Flag("--centre", "centre", float, "V", 0, "the values' mean"),
-        Flag("--spread", "spread", float, "V", 1, "their half-width if uniform, else deviation"),
+        Flag("--spread", "spread", float, "V", 1,
+             "the values' half-width if they are uniform, and their deviation if normal"),
     ),
     "when a point stops": (
         Flag("--trials", "trials", whole, "N", None,
-             "after exactly this many rounds (default: on --errors or --max-trials)"),
+             "stop after exactly this many rounds (default: on --errors or --max-trials)"),
         Flag("--errors", "errors", whole, "N", 2000,
-             "after this many errors, or when a squared error is as precise as they make a rate"),
-        Flag("--max-trials", "max_trials", whole, "N", 1e7, "after this many rounds at most"),
+             "stop after this many errors; a squared error stops at the same relative precision"),
+        Flag("--max-trials", "max_trials", whole, "N", 1e7, "stop after this many rounds at most"),
     ),
     "scheme": SCHEME_FLAGS,
     "channel": CHANNEL_FLAGS,
     "the channel estimate, which only --scheme coherent needs": (
         Flag("--threshold", "threshold", float, "GAIN", 0.1,
              "a sensor is silent where its channel's power gain is below this"),
-        Flag("--phase-error", "phase_error_deg", float, "DEGREES", 0, "its RMS phase error"),
-        Flag("--estimate-age", "estimate_age_s", float, "SECONDS", 0, "its age when it is used"),
-        Flag("--speed", "speed_m_s", float, "M/S", 0, "the receiver's speed, which outdates it"),
+        Flag("--phase-error", "phase_error_deg", float, "DEGREES", 0,
+             "the RMS error of the estimate's phase"),
+        Flag("--estimate-age", "estimate_age_s", float, "SECONDS", 0,
+             "the estimate's age when it is used"),
+        Flag("--speed", "speed_m_s", float, "M/S", 0,
+             "the receiver's speed, which outdates the estimate"),
         Flag("--carrier", "carrier_hz", float, "HZ", 2.4e9, "the carrier, for the Doppler shift"),
     ),
 }
@@ -67,17 +71,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="cer",
         help="the majority's error rate, or a sum's mean squared error (default: cer)",
     )
-    add("--csv", metavar="FILE", help="save the points as they finish, each with all its settings")
+    add(
+        "--csv",
+        metavar="FILE",
+        help="save the points as they finish, each with all its settings (default: not saved)",
+    )
     add("--resume", action="store_true", help="keep the points in the --csv file, and run the rest")
-    add("--plot", metavar="FILE", help="draw the finished sweep, as .pdf, .svg or .png")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="draw the finished sweep, as .pdf, .svg or .png (default: no plot)",
+    )
     add(
         "--plot-x",
         metavar="SETTING",
         help="the flag or column along the plot's axis (default: the number with the most values)",
     )
-    add("--workers", type=whole, metavar="N", help="threads (default: one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, and not on threads")
-    add("--no-shortcut", action="store_true", help="draw every sensor's selective fading")
+    add(
+        "--workers",
+        type=whole,
+        metavar="N",
+        help="the number of threads (default: one for each core)",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on this Dask cluster (default: on this computer's threads)",
+    )
+    add(
+        "--no-shortcut",
+        action="store_true",
+        help="draw every sensor's selective fading, and not their sum at once; slower, with "
+        "the same statistics",
+    )
     add_json_flag(parser)
     for title, table in _GROUPS.items():
         add_flags(parser, title, table, swept=True)

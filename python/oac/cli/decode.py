@@ -42,11 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how far the link's carrier lies above the recording's centre. Up to 15%% of the "
         "link's rate is found without it (default: 0)",
     )
-    add("--csv", metavar="FILE", help="save a row for each round, in place of printing it")
+    add("--csv", metavar="FILE", help="save a table with a row for each round (default: print it)")
     add(
         "--plot",
         metavar="FILE",
-        help="save the margins and each sensor's level and delay over time, as PNG, SVG or PDF",
+        help="save the margins and each sensor's level and delay over time, as PNG, SVG or PDF "
+        "(default: no plot)",
     )
     _link_flags.add_link_flags(parser)
     add_json_flag(parser)

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--out", metavar="DIR", help="where to save (default: figures, or figures-2 if that exists)"
     )
-    add("--quick", action="store_true", help="fewer points and trials")
+    add("--quick", action="store_true", help="take fewer points and trials, for a first look")
     add(
         "--only",
         action="append",
@@ -65,12 +65,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=many(_scheme_file.scheme_name),
         action="extend",
         metavar="FILE.py:Class",
-        help="add a scheme of your own to the figures that compare schemes; may be repeated",
+        help="add a scheme of your own to the figures that compare schemes; may be repeated "
+        "(default: none)",
     )
-    add("--measured", metavar="FILE", help="measured responses, to add to error_by_channel")
-    add("--workers", type=whole, metavar="N", help="threads (default: one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="count errors on this Dask cluster")
-    add("--seed", type=whole, default=0, metavar="N", help="of all random numbers (default: 0)")
+    add(
+        "--measured",
+        metavar="FILE",
+        help="measured frequency responses, to add to the figure error_by_channel (default: none)",
+    )
+    add(
+        "--workers",
+        type=whole,
+        metavar="N",
+        help="the number of threads (default: one for each core)",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="count errors on this Dask cluster (default: on this computer)",
+    )
+    add(
+        "--seed",
+        type=whole,
+        default=0,
+        metavar="N",
+        help="the seed of all random numbers (default: 0)",
+    )
     add_json_flag(parser)
     add_channel_file_flags(parser)
 

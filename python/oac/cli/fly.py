@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--feedback",
         choices=FEEDBACKS,
         default="oac",
-        help="oac crosses the air; ideal-mv, the true majority, and continuous, the mean offset, "
-        "cross a perfect link (default: oac)",
+        help="what the UAV hears: oac is the sum over the air; ideal-mv is the true majority "
+        "and continuous the sensors' mean offset, both over a perfect link (default: oac)",
     )
     add = parser.add_argument
     add(
@@ -28,15 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.01,
         metavar="SECONDS",
-        help="between rounds (default: 0.01)",
+        help="the time from one round to the next (default: 0.01)",
     )
     add(
         "--quorum",
         type=whole,
         default=0,
         metavar="N",
-        help="hold still while the energy shows fewer sensors "
-        "(default: most of them inside a fence, and otherwise 0)",
+        help="hold still while the received energy shows fewer sensors than this (default: "
+        "most of them inside a fence, and otherwise 0)",
     )
     _flight_flags.add_guidance_flags(parser)
     _uplink_flags.add_scheme_flags(parser)

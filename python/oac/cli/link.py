@@ -14,16 +14,31 @@ from ._values import whole
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="the link file, which must not exist yet")
-    add("--new-key", metavar="FILE", help="write a new secret key, for its owner's eyes only")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="the link file to write, which must not exist yet (default: none)",
+    )
+    add(
+        "--new-key",
+        metavar="FILE",
+        help="write a new secret key to this file, which only its owner may read (default: no key)",
+    )
     add(
         "--frequency",
         "--freq",
         type=float,
         metavar="HZ",
-        help="the carrier, which you must be allowed to use (default: each node is told)",
+        help="the carrier frequency, which you must be allowed to use (default: left to each "
+        "node's --frequency)",
     )
-    add("--sensors", type=whole, metavar="N", help="the highest id (default: the UAV is told)")
+    add(
+        "--sensors",
+        type=whole,
+        metavar="N",
+        help="the highest id of a sensor (default: left to the UAV's --sensors)",
+    )
     _link_flags.add_link_flags(parser, with_files=False)
     add_json_flag(parser)
 

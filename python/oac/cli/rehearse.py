@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _link_flags.note_given_flags(parser)
     _flight_flags.add_mission_flags(parser)
     add = parser.add_argument
-    add("--record", metavar="FILE", help="save what the UAV hears, as SigMF")
+    add("--record", metavar="FILE", help="save what the UAV hears, as SigMF (default: not saved)")
     add(
         "--kill",
         type=absence,

@@ -17,12 +17,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _link_flags.note_given_flags(parser)
     add = parser.add_argument
     add(
-        "--id", type=whole, default=1, help="from 1 to the UAV's --sensors, and unique (default: 1)"
+        "--id",
+        type=whole,
+        default=1,
+        metavar="N",
+        help="this sensor's own number, from 1 to the UAV's --sensors (default: 1)",
     )
     add(
         "--udp",
         metavar="[HOST:]PORT",
-        help="take the lines from UDP alone (default: standard input)",
+        help="read the lines from this UDP port (default: standard input)",
     )
     add(
         "--stale",

@@ -26,8 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the highest id to poll (default: 50)",
     )
     add_quorum_flag(parser, "most of those it has found")
-    add("--rounds", type=whole, metavar="N", help="stop after so many (default: no limit)")
-    add("--record", metavar="FILE", help="save what the receiver hears, as SigMF")
+    add("--rounds", type=whole, metavar="N", help="stop after this many rounds (default: no limit)")
+    add(
+        "--record",
+        metavar="FILE",
+        help="save what the receiver hears, as SigMF (default: not saved)",
+    )
     _radio_flags.add_radio_flags(parser)
     _link_flags.add_link_flags(parser)
     _uav_flight.add_flags(parser)

@@ -11,7 +11,9 @@ from ._output import add_json_flag, print_json, printable, resources_line, resou
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="cells of -1, 0, +1, yes, no or nothing")
+    parser.add_argument(
+        "file", metavar="FILE", help="a table whose cells are -1, 0, +1, yes, no or empty"
+    )
     _uplink_flags.add_scheme_flags(parser)
     _uplink_flags.add_channel_flags(parser)
     add_json_flag(parser)
