@@ -3,7 +3,6 @@
 
 import re
 import shlex
-import textwrap
 from pathlib import Path
 
 import pytest
@@ -11,13 +10,9 @@ from gnuradio import oac
 from gnuradio.oac import cli
 
 from support import ROOT, commands
+from support.manual import fenced
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def fenced(page, language):
-    blocks = re.findall(rf"^ *```{language}\n(.*?)^ *```", page.read_text(), re.M | re.S)
-    return list(map(textwrap.dedent, blocks))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def command_lines(page, language):
