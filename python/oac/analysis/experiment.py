@@ -33,12 +33,13 @@ class ErrorRate:
 
     @property
     def cer(self) -> float:
+        """The computation error rate: errors over decisions."""
         return self.errors / self.decisions
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Sensors that vote at random, and the bare detector.
+    """One point of an error curve: sensors vote at random, and every round counts as valid.
 
     Args:
         plus, zero: the chance that a vote is +1, and 0.

@@ -56,7 +56,8 @@ def measure_error_rates(
 ) -> Generator[ErrorRate, None, None]:
     """Simulate each experiment, and yield its result as soon as it is finished.
 
-    Each place in the list has random numbers of its own. In `oac.sweep` the place does not matter.
+    An experiment's random numbers depend on its place in the list, so reordering changes the
+    counts. In `oac.sweep` it does not.
 
     Args:
         trials: rounds for each point. Without it, a point stops at `errors` or `max_trials`.

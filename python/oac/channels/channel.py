@@ -65,9 +65,9 @@ class Channel:
         sample_rate: in samples a second, which places a delay profile on the subcarriers.
         timing_offset: delay in whole samples. A bound spans 0 to the bound.
         carrier_offset: in subcarriers. A bound spans both signs.
-        power_error_db: a bound spans both signs.
+        power_error_db: how much too loud a sensor is. A bound spans both signs.
         backoff_db: how far a Rapp amplifier saturates above the mean power. Infinity is linear.
-        smoothness: the Rapp amplifier's p.
+        smoothness: the Rapp amplifier's p. A larger one clips more abruptly.
         num_antennas: at the receiver. Each has its own fading and noise; the faults are shared.
     """
 

@@ -60,7 +60,7 @@ class Uplink:
         _require_room(self, _part_of(self, _questions_a_batch(self)))
 
     def vote(self, votes: ArrayLike, *, rng: Randomness = None) -> Decision:
-        """Send ballots (..., num_sensors, num_votes) through the air to the bare detector.
+        """Send ballots (..., num_sensors, num_votes) through the air, with no check for silence.
 
         Rounds, or the questions of a very large round, go in batches, so memory is bounded.
         """

@@ -29,7 +29,13 @@ _VOTES = Contents("votes", "questions", "q", _is_value, lambda cell: False, _hol
 
 
 def read_votes(path: FilePath) -> VoteTable:
-    """Read a table that may have titles, a header and columns that name the sensors."""
+    """Read a row of votes for each sensor: +1 or yes, -1 or no, and 0 or nothing to abstain.
+
+    The table may have titles, a header and columns that name the sensors.
+
+    Returns:
+        `questions`, and `votes` of shape (sensors, questions).
+    """
     table, _, rows, columns, questions = read_sensor_table(path, _VOTES)
     read = cache(cells.vote)
     votes = np.empty((len(rows), len(columns)), np.int8)

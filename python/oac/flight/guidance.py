@@ -23,7 +23,7 @@ class Guidance:
     Args:
         period_s: time between rounds.
         update_rate: the paper's mu: metres a second for each unit of feedback.
-        max_speed: on each axis, in m/s.
+        max_speed: the most that is commanded on any axis, in m/s.
         control: "sign" moves by the majority. "margin" filters the votes' margin into an offset.
             "track" estimates the position and follows the straight legs. A real vehicle needs it.
         hover_s: how long to hold the last waypoint before the flight is done. May be infinite.

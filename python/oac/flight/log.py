@@ -53,22 +53,27 @@ class Flight:
 
     @property
     def rounds(self) -> int:
+        """How many rounds the flight took."""
         return len(self.track)
 
     @property
     def valid_rounds(self) -> int:
+        """How many rounds the controller could use."""
         return int(self.track[:, 5].sum())
 
     @property
     def flight_time_s(self) -> float:
+        """The simulated time from the start to the end."""
         return round(self.rounds * self.period_s, 9)
 
     @property
     def times_s(self) -> FloatArray:
+        """The time of each round, (rounds,)."""
         return self.track[:, 0]
 
     @property
     def positions(self) -> FloatArray:
+        """The true position in each round, in metres, (rounds, 3)."""
         return self.track[:, 1:4]
 
     @property
@@ -145,6 +150,7 @@ class Flight:
         return plot_flights({"flight": self}, path)
 
     def save_track(self, path: FilePath) -> None:
+        """Write `track` as a CSV file with a header."""
         write_csv(path, TRACK_COLUMNS, track_rows(self))
 
     @property

@@ -69,7 +69,7 @@ def fly(
         uplink: the scheme, of 3 votes, and its sensors and channel.
         feedback: "oac" sends the votes over the air. "ideal-mv" (the true majority) and
             "continuous" (the mean offset) cross a perfect link.
-        failsafe: hold still when nobody answers. False gives the paper's bare detector.
+        failsafe: hold still when nobody answers. False takes noise for votes, as the paper does.
         outages_s: (start, end) times between which no sensor is heard.
         interference: samples that are added at the receiver, over and over.
         max_time_s: give up after this long. By default, several times what the mission needs.

@@ -57,7 +57,7 @@ class Link:
         period_s: time between rounds. By default 0.01 s, or what the frame needs if that is more.
         turnaround_s: how long a host may take from hearing the beacon to being on the air. By
             default 3 ms when timed, and 10 ms when held.
-        snr_db: to which the UAV aligns each sensor, on one subcarrier.
+        snr_db: the SNR on one subcarrier to which the UAV aligns each sensor.
         network: from 0 to 65,535. Nodes ignore the beacons of other networks.
         key: the path of a key file, as `gr_oac link --new-key` writes. With it an outsider can jam
             the link, but not steer. The hosts' clocks must then agree within 30 s.
@@ -119,6 +119,7 @@ class Link:
 
     @property
     def shortest_period_s(self) -> float:
+        """The least `period_s` that has room for the beacon, the turnaround and the answer."""
         return self._frame.length / self.sample_rate
 
     @cached_property

@@ -22,7 +22,7 @@ class Conditions:
         gust_time_s: how long a gust lasts: its correlation time.
         lag_s: time constant with which the point vehicle takes up a commanded velocity.
         max_acceleration: of the point vehicle on each axis, in m/s^2.
-        delay_s: from a command to the vehicle, rounded to whole rounds.
+        delay_s: how long a command takes to reach the vehicle, rounded to whole rounds.
         num_biased: sensors whose estimates are off by `bias_m` on every axis.
         num_backwards: sensors that vote the opposite of what they see.
         num_dead: sensors that send nothing.

@@ -24,8 +24,10 @@ class Decision:
 
     Attributes:
         votes: the detected majorities, (..., num_votes) int8.
-        margin: estimates K+ - K- when sensors arrive at unit power, (..., num_votes) float32.
-        energy: estimates K + noise, so margin / energy needs no level, (..., num_votes) float32.
+        margin: estimates the ayes less the noes, K+ - K-, when sensors arrive at unit power,
+            (..., num_votes) float32.
+        energy: estimates the number of sensors plus the noise power, (..., num_votes) float32.
+            margin / energy does not depend on the received level.
         valid: False if the samples were not finite or nobody answered, (...) bool.
     """
 
@@ -84,8 +86,9 @@ class Traits:
 class Scheme(ABC):
     """A way to put votes on subcarriers so that their sum over the air shows the majorities.
 
-    To write your own, give the three sizes, `encode` and `detect`. Send a mean power of 1 on a
-    subcarrier, so that SNR means the same as for the other schemes; a warning says if you do not.
+    To write your own, set `num_votes`, `num_symbols` and `num_subcarriers`, and define `encode`
+    and `detect`. Send a mean power of 1 on a subcarrier, so that SNR means the same as for the
+    other schemes; a warning says if you do not.
     Both methods get many ballots or rounds a call, so write them for whole arrays.
     """
 
@@ -123,7 +126,7 @@ class Scheme(ABC):
         """Read the majorities from received grids (..., num_symbols, num_subcarriers).
 
         Args:
-            num_sensors: only Goldenbaum's scheme needs it.
+            num_sensors: Goldenbaum's scheme and the coherent one need it.
             noise_power: one number, or one for each symbol as `Ofdm.noise_floor` gives. With it, a
                 round in which nobody answered is invalid.
         """
