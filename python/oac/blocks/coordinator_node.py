@@ -165,5 +165,6 @@ class coordinator_node(Node):
         return self._coordinating.air_time_s
 
     def status(self) -> UavStatus:
+        """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""
         status = self._coordinating.uav.status
         return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))

@@ -151,5 +151,6 @@ class responder_node(Node):
         return self._logic.responding.clipped
 
     def status(self) -> SensorStatus:
+        """The node's health: its state, gain and counts, as `gr_oac sensor` shows them."""
         status = self._logic.responding.sensor.status
         return replace(status, late=status.late + self._port.late_bursts(), answer=None)

@@ -148,6 +148,7 @@ class sensor_node(Node):
         self._logic.readings.feed_line(line)
 
     def status(self) -> SensorStatus:
+        """The node's health: its state, gain and counts, as `gr_oac sensor` shows them."""
         status, readings = self._logic.sensor.status, self._logic.readings
         return replace(
             status,

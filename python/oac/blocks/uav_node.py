@@ -194,5 +194,6 @@ class uav_node(Node):
         self._logic.set_vehicle(paused, velocity)
 
     def status(self) -> UavStatus:
+        """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""
         status = self._logic.uav.status
         return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))
