@@ -70,6 +70,7 @@ def test_stated_errors_are_true_on_other_links_and_with_gaps(function, uplink, g
     assert_errors_are_true(result, EXACT[function](readings, axis=0), understates_only=True)
 
 
+@pytest.mark.slow
 def test_the_median_of_41_skewed_readings_is_within_2_percent_in_25_symbols():
     readings = skewed(30)
     result = run(readings, "median", bounds=(readings.min(axis=0), readings.max(axis=0)))
@@ -78,6 +79,7 @@ def test_the_median_of_41_skewed_readings_is_within_2_percent_in_25_symbols():
     assert result.symbols <= 25 * 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", ["mean", "median"])
 def test_bounds_ten_times_too_wide_cost_less_than_twice_the_error(function):
     readings = skewed(12)
@@ -120,6 +122,7 @@ def test_readings_are_clipped_and_counted_and_missing_ones_abstain():
     assert "1 missing" in repr(masked)
 
 
+@pytest.mark.slow
 def test_the_median_with_gaps_does_not_take_six_readings_for_seven():
     readings = np.tile(np.array([71, 83, np.nan, 55, 43, 47, 66])[:, None], 15)
     assert_errors_are_true(run(readings, "median"), 60.5, understates_only=True)

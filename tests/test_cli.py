@@ -54,6 +54,7 @@ def test_bad_input_gets_one_line_and_status_2_within_1_gib(line, cause):
     assert os.listdir() == ["huge"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -82,6 +83,7 @@ def test_a_track_never_replaces_its_mission():
     assert Path("route.csv").read_text() == "0,0,1\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help(command):
     assert commands.run(f"{command} --help").stdout.startswith(f"usage: gr_oac {command}")

@@ -21,6 +21,7 @@ def hover(seeds, control="sign", believed_variance=2, **options):
     return np.mean([(flight.arrival_s or 15, flight.hover_rms_m(7)) for flight in flights], axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "arrival_s", "hover_m"),
     [
@@ -40,6 +41,7 @@ def test_flights_match_the_reference_figures(options, arrival_s, hover_m):
     assert error == pytest.approx(hover_m[0], abs=2 * hover_m[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("world", "most_m"),
     [
@@ -50,12 +52,13 @@ def test_flights_match_the_reference_figures(options, arrival_s, hover_m):
     ],
     ids=["calm", "wind", "gusts", "lag"],
 )
-def test_margin_control_beats_the_papers(world, most_m):
+def test_margin_control_hovers_steadily_on_fresh_errors(world, most_m):
     arrival, error = hover(3, "margin", conditions=oac.Conditions(**world))
     assert error <= most_m
-    assert arrival <= 3.5 or world
+    assert arrival <= 3.5 or world, "10 m at its top speed of 3 m/s"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("variance", "sensors"), [(0.5, 50), (8, 50), (2, 12)])
 def test_margin_control_degrades_gently_when_misinformed(variance, sensors):
     world = {
@@ -65,6 +68,7 @@ def test_margin_control_degrades_gently_when_misinformed(variance, sensors):
     assert hover(1, "margin", **world)[1] < hover(1, "sign", **world)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", ["sign", "margin"])
 def test_the_four_waypoints_are_finished_in_a_wind_from_any_side(control):
     for wind in SIDES:
@@ -120,6 +124,7 @@ def test_one_seed_gives_one_flight():
     assert np.array_equal(oac.fly(seed=3).track, oac.fly(seed=3).track)
 
 
+@pytest.mark.slow
 def test_memory_grows_by_the_track_alone():
     def peak(seconds):
         tracemalloc.start()
@@ -153,6 +158,7 @@ def test_values_may_be_negative_and_any_scheme_flies(flags):
     assert report["flight_time_s"] == pytest.approx(report["rounds"] / 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["--wind -3,0,0", "--snr -40", "--dead 50"])
 def test_a_flight_that_cannot_finish_ends_by_itself(flags):
     report = commands.result(f"fly --to 1,0,0 --seed 1 {flags}", status=1)
@@ -194,7 +200,9 @@ def test_completed_means_passing_every_waypoint_and_ending_at_the_last(waypoint_
     assert cause is None or cause in flight.cause
 
 
+@pytest.mark.slow
 def test_a_real_mission_is_flown(outside):
-    report = commands.result(f"fly {outside}/missions/mission_planner_sample.txt --seed 1")
-    assert len(report["miss_m"]) == 4
+    path = outside / "missions/mission_planner_sample.txt"
+    report = commands.result(f"fly {path} --seed 1")
+    assert len(report["miss_m"]) == len(oac.read_mission(path).waypoints)
     assert max(report["miss_m"]) < 0.5

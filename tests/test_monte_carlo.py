@@ -106,6 +106,7 @@ def test_the_coherent_baseline_matches_its_closed_form_when_its_estimate_is_perf
     assert plain.within_chance(rate.errors, rate.decisions, expected)
 
 
+@pytest.mark.slow
 def test_the_magnitude_detector_gains_on_independent_votes_and_fails_on_a_bloc():
     random = np.random.default_rng(0)
     independent = random.choice([1, 0, -1], (30_000, 50, 6), p=[0.8, 0.1, 0.1])

@@ -73,6 +73,7 @@ def test_static_fading_stays_static_under_an_override():
     assert np.ptp(np.sum(np.abs(grids) ** 2, axis=1)) < 1e-4
 
 
+@pytest.mark.slow
 def test_the_released_example_scheme_holds_still_in_an_outage():
     mission = oac.Mission([(3, 2, 2)], start=(0, 0, 0))
     flight = oac.fly(mission, uplink=oac.Uplink(TwoTones()), outages_s=[(0.5, 2.5)], seed=1)

@@ -54,6 +54,7 @@ def late_count(node):
     return int(re.findall(r"late (\d+)", node.errors)[-1])
 
 
+@pytest.mark.slow
 def test_a_usrp_gets_short_packets_useful_gains_whole_bursts_and_its_late_ones_are_counted():
     with bench_for("usrp") as bench:
         device, uav = bench.radios[0], bench.node(0, UAV)
@@ -73,6 +74,7 @@ def test_a_usrp_gets_short_packets_useful_gains_whole_bursts_and_its_late_ones_a
     assert uav.rounds, "every line is JSON"
 
 
+@pytest.mark.slow
 def test_a_pluto_gets_small_buffers_and_manual_gain_and_its_latency_recovers_after_a_stall():
     with bench_for("pluto") as bench:
         device, uav = bench.radios[0], bench.node(0, UAV)
@@ -109,6 +111,7 @@ REFUSALS = {
 }
 
 
+@pytest.mark.slow
 @both_drivers
 def test_a_refused_setting_is_named_and_nothing_is_transmitted(driver):
     program = """

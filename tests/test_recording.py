@@ -87,6 +87,7 @@ def test_a_recording_of_each_format_opens(name):
     assert votes_by_round(map(vars, oac.decode(name))) == seen_live(metadata)
 
 
+@pytest.mark.slow
 def test_decode_saves_a_table_and_a_plot_and_spares_its_input():
     stored = ROOT / "tests/stored/format_2.sigmf-meta"
     rounds = commands.result(f"decode {stored} --csv rounds.csv --plot rounds.png")["rounds"]

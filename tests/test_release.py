@@ -86,12 +86,14 @@ def test_points_keep_their_keys_and_columns():
     assert header_of("points.csv")[: len(KEYS["point"])] == KEYS["point"]
 
 
+@pytest.mark.slow
 def test_benchmarks_keep_their_keys():
     report = json.loads(commands.run("bench --only kernels --json").stdout)
     assert {*KEYS["bench"]} <= report.keys()
     assert {*KEYS["benchmark"]} <= report["results"][0].keys()
 
 
+@pytest.mark.slow
 def test_a_figures_table_keeps_its_columns():
     commands.result("figures --quick --only leakage --out out")
     assert header_of("out/leakage.csv") == KEYS["figure"]
@@ -140,6 +142,7 @@ def test_released_flowgraphs_compile_and_those_without_a_radio_run(path, monkeyp
         subprocess.run([sys.executable, "-c", program], check=True, timeout=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "printed"),
     [

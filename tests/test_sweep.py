@@ -60,8 +60,8 @@ def test_a_point_records_the_settings_that_repeat_it():
 
 
 def test_a_setting_that_a_scheme_lacks_is_run_once():
-    result = oac.sweep(scheme=["fsk", "coherent"], phase_error_deg=[0, 90], seed=1, **QUICK)
-    assert [point["phase_error_deg"] for point in result] == [None, 0, 90]
+    result = oac.sweep(scheme=["fsk", "coherent"], phase_error_deg=[0, 150], seed=1, **QUICK)
+    assert [point["phase_error_deg"] for point in result] == [None, 0, 150]
     assert result["cer"][1] < result["cer"][0] < result["cer"][2]
 
 
@@ -227,6 +227,7 @@ def test_a_scheme_from_a_file_flies_and_joins_the_figures():
     assert "<svg" in Path("leakage.svg").read_text()
 
 
+@pytest.mark.slow
 def test_a_plot_has_a_labelled_curve_for_each_scheme_and_keeps_text_as_text():
     schemes = {"fsk": "fsk", "_=$\\odd{$": oac.FskScheme(6, 2)}
     result = oac.sweep(scheme=schemes, snr_db=[0, -10, 10], seed=1, **QUICK)

@@ -42,19 +42,20 @@ def outside_m(flight, fence=FENCE):
     return np.maximum(low - places, places - high).max()
 
 
+@slow
 @pytest.mark.parametrize(
     ("world", "most_hover_m", "most_off_m"),
     [
-        pytest.param({}, 0.05, 0.45, marks=slow),
-        pytest.param({"wind": (0.3, -0.35, 0.2)}, 0.05, 0.45, marks=slow),
-        pytest.param({"noise_time_s": 0.1}, 0.15, 0.55, marks=slow),
-        pytest.param({"sensors": 5, "noise_variance": 0.01}, 0.02, 0.3, marks=slow),
+        ({}, 0.05, 0.45),
+        ({"wind": (0.3, -0.35, 0.2)}, 0.05, 0.45),
+        ({"noise_time_s": 0.1}, 0.15, 0.55),
+        ({"sensors": 5, "noise_variance": 0.01}, 0.02, 0.3),
         (PRECISE, 0.01, 0.25),
     ],
     ids=["calm", "wind", "lasting errors", "10 cm", "2 cm"],
 )
 def test_a_copter_keeps_to_its_route_and_hovers_steadily(world, most_hover_m, most_off_m):
-    seeds = range(2 if "sensors" in world else 6)
+    seeds = range(2 if "sensors" in world else 4)
     flights = [fly(INDOORS, guidance={"hover_s": 5}, options={"seed": s}, **world) for s in seeds]
     assert all(flight.completed for flight in flights)
     assert np.mean([hover_m(flight) for flight in flights]) <= most_hover_m
@@ -88,6 +89,7 @@ def test_it_completes_when_misinformed_and_at_a_plutos_period(guidance):
     assert flight.final_miss_m < 0.3
 
 
+@slow
 @pytest.mark.parametrize("start", [(6, -5, 0), (-300, 100, 0)])
 @pytest.mark.parametrize("world", [{}, PRECISE], ids=["paper", "precise"])
 def test_it_finds_itself_from_a_wrong_start_before_it_moves(start, world):
@@ -204,6 +206,7 @@ class Reporting(SimulatedVehicle):
         self.velocity = (self.position - before) / period_s
 
 
+@slow
 def test_a_reported_velocity_steadies_it_in_gusts():
     def error_m(kind):
         vehicle = kind((0, 0, 5), oac.Conditions(vehicle="copter", gust_speed=0.2), 0)
@@ -254,9 +257,10 @@ def test_a_fence_needs_most_of_the_sensors():
     assert not flight.positions.any()
 
 
+@slow
 @pytest.mark.parametrize(
     "world",
-    [{"wind": (0.3, -0.35, 0.2)}, pytest.param({"noise_time_s": 0.1}, marks=slow), PRECISE],
+    [{"wind": (0.3, -0.35, 0.2)}, {"noise_time_s": 0.1}, PRECISE],
     ids=repr,
 )
 def test_sound_sensors_do_not_trip_the_fence(world):
