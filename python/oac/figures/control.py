@@ -44,6 +44,7 @@ def _flights(study: Study, control: str, conditions: Conditions, sensors: int = 
         hover_s=math.inf,
         noise_variance=conditions.noise_variance,
     )
+    seeds = 2 if conditions.vehicle == "rotorpy" else 5  # Its dynamics take most of the time.
     uplink = Uplink(ComplementaryScheme(), num_sensors=sensors)
     return [
         fly(
@@ -55,7 +56,7 @@ def _flights(study: Study, control: str, conditions: Conditions, sensors: int = 
             seed=seed,
             flowgraph=False,
         )
-        for seed in range(study.seed, study.seed + study.either(1, 5))
+        for seed in range(study.seed, study.seed + study.either(1, seeds))
     ]
 
 
