@@ -145,7 +145,9 @@ class _Stopwatch(PythonBlock):
 def _slowest_percent_ms(through_node: bool) -> float:
     graph, count = gr.top_block(), 1000
     if through_node:
-        link = Link(period_s=Link().shortest_period_s)
+        # A period ends with the last sample that the UAV reads of its round.
+        round_s = sum(frame_of(Link()).listening(True)) / Link().sample_rate
+        link = Link(period_s=max(round_s, Link().shortest_period_s))
         stopwatch, last = (
             _Stopwatch(heard_rounds(link, count)),
             uav_node(link, _FAR_AWAY, num_sensors=5, quorum=0, seed=0),
