@@ -141,6 +141,8 @@ def guidance_from(flags: argparse.Namespace, scheme: Scheme, period_s: float) ->
         raise ValueError(f"--send {flags.send} needs --control track, which estimates the position")
     if flags.mavlink is not None and flags.control != "track":
         warn(f"--control {flags.control} swings a real multirotor by metres. Use --control track.")
+    if flags.fence and flags.control != "track":
+        warn(f"with --control {flags.control} the fence only adds up commands, and misses any wind")
     rounds = arrival_rounds_for(scheme) if flags.arrival_rounds is None else flags.arrival_rounds
     return Guidance(
         period_s=period_s,
