@@ -80,7 +80,7 @@ public:
 
     /*!
      * \brief Give real, positive tones of many sensors the phases that synthesize() would.
-     * \param sender which of num_sensors sends each tone
+     * \details The second argument says which of num_sensors sends each tone.
      * \return false if the scheme cannot. The simulator then makes each symbol on its own.
      */
     virtual bool turn_tones(tones&, const std::uint32_t* /*sender*/, std::size_t /*num_sensors*/,
