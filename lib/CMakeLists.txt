@@ -28,8 +28,9 @@ if(NOT SKBUILD)
     set_target_properties(gnuradio-oac PROPERTIES
         VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
         INSTALL_RPATH_USE_LINK_PATH ON)
+    # Every release keeps the headers of those before it working, 0.1 included.
     write_basic_package_version_file(gnuradio-oacConfigVersion.cmake
-        COMPATIBILITY SameMajorVersion)
+        COMPATIBILITY AnyNewerVersion)
     install(TARGETS gnuradio-oac EXPORT targets)
     install(EXPORT targets NAMESPACE gnuradio:: FILE gnuradio-oacTargets.cmake
         DESTINATION ${config_dir})

@@ -3,6 +3,6 @@
 cmake_minimum_required(VERSION 3.18)
 project(downstream LANGUAGES CXX C)
 
-find_package(gnuradio-oac REQUIRED)
+find_package(gnuradio-oac 0.1 REQUIRED)
 add_executable(downstream ../kernels.cc)
 target_link_libraries(downstream PRIVATE gnuradio::gnuradio-oac)
