@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Under nohup or as a shell's background job, the commands that tests start would inherit these
+# signals as ignored, and miss one that comes before their first line runs.
+for number, handler in (
+    (signal.SIGINT, signal.default_int_handler),
+    (signal.SIGHUP, signal.SIG_DFL),
+):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, handler)
 OUTSIDE_DATA = os.getenv("OAC_OUTSIDE_DATA") and Path(os.environ["OAC_OUTSIDE_DATA"]).resolve()
 
 

@@ -108,8 +108,12 @@ class SafetyPilot:
         def state():
             return self.latest["EXTENDED_SYS_STATE"].landed_state
 
-        self.set_mode(GUIDED)
-        self.insist(lambda: self.latest["HEARTBEAT"].base_mode & 128, lambda: self.command(400, 1))
+        def arm():
+            # As it boots, the firmware reads its mode switch, which undoes an early change of mode.
+            self.set_mode(GUIDED)
+            self.command(400, 1)
+
+        self.insist(lambda: self.latest["HEARTBEAT"].base_mode & 128, arm)
         self.command(22, *[0] * 6, height_m)  # Once, because another would start it afresh.
         self.insist(lambda: state() == 3, lambda: None, 60)
         self.insist(lambda: state() != 3, lambda: None, 60)

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from .. import interrupts
 from ..figures.flight_animation import animate_flight, is_animation
-from ..files.drawing import image_format
+from ..files.drawing import image_format, new_figure
 from ..files.output import check_writable, unused_name
 from ..files.text import FilePath
 from ..flight.log import Flight
@@ -39,6 +40,9 @@ def prepare_outputs(flags: argparse.Namespace) -> None:
         if not is_animation(flags.plot):
             image_format(flags.plot, also=["gif"])
         check_writable(flags.plot, inputs=inputs)
+        # Loading takes a second, which would otherwise come between Ctrl-C and the end.
+        with interrupts.deferred():
+            new_figure(1, 1).add_subplot(projection="3d")
     if flags.track is not None:
         check_writable(flags.track, inputs=[*inputs, flags.plot])
 
