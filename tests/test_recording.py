@@ -57,7 +57,10 @@ def test_raw_samples_decode_with_the_links_flags(recorded, extension, convert):
     path, metadata = recorded
     convert(np.fromfile(f"{path}.sigmf-data", "<f4")).tofile(f"raw.{extension}")
     rounds = commands.result(f"decode raw.{extension} --repeats 4")["rounds"]
-    assert votes_by_round(rounds) == seen_live(metadata)
+    decoded, live = votes_by_round(rounds), seen_live(metadata)
+    # Eight bits double the noise, so a round may become invalid. None may change.
+    assert decoded.items() <= live.items()
+    assert len(decoded) >= (0.9 if extension == "cu8" else 1) * len(live)
     if extension == "cf32":
         assert "repeats 4, and this node 8" in commands.run(f"decode raw.{extension}").stderr
 

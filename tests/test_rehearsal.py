@@ -72,7 +72,8 @@ def test_an_outage_under_interference_holds_the_uav_and_one_seed_gives_one_fligh
     np.random.default_rng(0).normal(size=20_000).astype("<f4").tofile("noise.cf32")
     line = "rehearse --to 0,0,2 --sensors 2 --seed 1 --outage 0.3:0.8 --interference noise.cf32"
     for name in ("first", "second"):
-        commands.result(f"{line} --track {name}.csv")
+        # The interference leaves one of the two sensors too faint to vote.
+        commands.result(f"{line} --quorum 1 --track {name}.csv")
     track = np.loadtxt("first.csv", delimiter=",", skiprows=1)
     assert not np.ptp(track[31:79, 1:4], axis=0).any()
     assert Path("first.csv").read_text() == Path("second.csv").read_text()
