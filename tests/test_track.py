@@ -135,7 +135,6 @@ def test_a_steady_tone_17_db_above_the_noise_is_noise_and_no_bias():
     "scheme",
     [
         oac.ComplementaryScheme(),
-        pytest.param(oac.FskScheme(), marks=slow),
         pytest.param(oac.GoldenbaumScheme(), marks=slow),
     ],
     ids=repr,
@@ -161,6 +160,21 @@ def test_the_blocks_fly_it_on_real_values_or_on_votes(scheme, values):
     assert "position" not in inbox.messages[1]
     assert inbox.messages[-1]["position"] == pytest.approx(world.position(), abs=0.08)
     assert world.position() == pytest.approx((0.5, 0, 1), abs=0.1)
+
+
+@slow
+@pytest.mark.parametrize(("variance", "completes"), [(2, True), (0.01, False)])
+def test_fsk_flies_with_noisy_sensors_and_stays_put_with_precise_ones(variance, completes):
+    flight = oac.fly(
+        oac.Mission([(0.5, 0, 1)]),
+        uplink=oac.Uplink(oac.FskScheme()),
+        guidance=oac.Guidance(control="track"),
+        conditions=oac.Conditions(vehicle="copter", noise_variance=variance),
+        seed=1,
+        flowgraph=False,
+    )
+    assert flight.completed == completes
+    assert flight.positions[-1] == pytest.approx((0.5, 0, 1) if completes else (0, 0, 0), abs=0.2)
 
 
 def test_two_antennas_fly():
