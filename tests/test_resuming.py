@@ -111,7 +111,10 @@ def test_a_restart_goes_on_with_whole_rounds_or_ends_with_the_cause(chain, trial
 
 
 def test_a_block_whose_loss_cannot_be_counted_is_named_and_a_sync_tag_mends_it():
-    (cause,) = from_samples(blocks.copy(8)).interrupted(relock).failures
+    # What unlock() finds under way is up to the scheduler. A run with no failure must read right.
+    runs = [from_samples(blocks.copy(8)).interrupted(relock) for _ in range(5)]
+    assert all(run.failures or run.misread() == 0 for run in runs)
+    (cause,) = next(run.failures for run in runs if run.failures)
     assert "unlock() dropped an unknown part of the stream at copy" in cause
     for interrupt in (relock, restart):
         receiver = from_samples(blocks.copy(8), sync_tag="start").interrupted(interrupt)
