@@ -147,8 +147,10 @@ void beacon_modem::derotate(const gr_complex* samples, std::size_t count, double
 }
 
 //! Try each whole number of subcarriers against the known symbol, at all delays at once.
-void beacon_modem::find_start(const gr_complex* samples, heard_beacon& heard)
+heard_beacon beacon_modem::locate(const gr_complex* samples, float block_turn)
 {
+    heard_beacon heard{};
+    heard.carrier_offset = block_turn / (2 * GR_M_PI * fft_len);
     derotate(samples, preamble_len, heard.carrier_offset);
     gr_complex* folded = d_forward.get_inbuf();
     std::fill_n(folded, fft_len, 0);
@@ -176,6 +178,7 @@ void beacon_modem::find_start(const gr_complex* samples, heard_beacon& heard)
         }
     }
     heard.carrier_offset += best_shift / double{fft_len};
+    return heard;
 }
 
 beacon_modem::symbol beacon_modem::subcarriers(const gr_complex* body, int early)
@@ -260,9 +263,11 @@ std::optional<beacon_modem::bytes> beacon_modem::decode(const coding& code,
 
 std::optional<heard_beacon> beacon_modem::demodulate(const gr_complex* samples, float block_turn)
 {
-    heard_beacon heard{};
-    heard.carrier_offset = block_turn / (2 * GR_M_PI * fft_len);
-    find_start(samples, heard);
+    return read(samples, locate(samples, block_turn));
+}
+
+std::optional<heard_beacon> beacon_modem::read(const gr_complex* samples, heard_beacon heard)
+{
     derotate(samples + heard.start, length, heard.carrier_offset);
     symbol channel;
     const double turn = estimate_channel(heard, channel);
@@ -280,13 +285,13 @@ std::optional<heard_beacon> beacon_modem::demodulate(const gr_complex* samples, 
         }
     }
     discount_tones(soft);
-    std::optional<bytes> read = decode(d_extended, soft);
-    if (read)
-        std::copy(read->begin() + heard.payload.size(), read->end(),
+    std::optional<bytes> whole = decode(d_extended, soft);
+    if (whole)
+        std::copy(whole->begin() + heard.payload.size(), whole->end(),
                   heard.extension.emplace().begin());
-    else if (!(read = decode(d_short, soft)))
+    else if (!(whole = decode(d_short, soft)))
         return std::nullopt;
-    std::copy_n(read->begin(), heard.payload.size(), heard.payload.begin());
+    std::copy_n(whole->begin(), heard.payload.size(), heard.payload.begin());
     // These set a sensor's power and carrier.
     if (!std::isfinite(heard.level + heard.last_level + heard.snr + heard.carrier_offset))
         return std::nullopt;

@@ -141,12 +141,19 @@ void listener::look_for_preamble()
 
 bool listener::read_candidate()
 {
+    // No stronger one can replace a candidate that is two preambles old.
     if (d_candidates.empty() ||
-        d_position < d_candidates.front().start + beacon_modem::length + beacon_modem::reach)
+        d_position <= d_candidates.front().start + 2 * beacon_modem::preamble_len)
         return false;
-    const candidate found = d_candidates.front();
+    // Searching while the rest arrives leaves less to do between the last sample and the answer.
+    candidate& next = d_candidates.front();
+    if (!next.located)
+        next.located = d_modem.locate(at(next.start), std::arg(next.correlation));
+    if (d_position < next.start + next.located->start + beacon_modem::length)
+        return false;
+    const candidate found = next;
     d_candidates.pop_front();
-    const auto heard = d_modem.demodulate(at(found.start), std::arg(found.correlation));
+    const auto heard = d_modem.read(at(found.start), *found.located);
     if (!heard)
         return false;
     d_beacon = *heard;

@@ -51,6 +51,15 @@ def test_99_percent_of_faint_beacons_pass_with_their_timing_and_carrier(size, sn
         assert abs(beacon.carrier_offset - offset) * 128 < 0.01
 
 
+def test_a_beacon_is_heard_within_32_samples_of_its_end():
+    samples, sent = stream(20, 10)
+    listener, fed = _native.Listener(0, 0), 0
+    for payload, (start, _) in sent.items():
+        assert not listener.feed(samples[fed : start + 2559], False)
+        fed = start + 2560 + 31
+        assert [b.payload for b in listener.feed(samples[fed - 32 : fed], False)] == [payload]
+
+
 @pytest.mark.parametrize("piece_len", [1, 33, 2561])
 def test_the_same_beacons_are_heard_however_the_stream_is_cut(piece_len):
     samples, sent = stream(5, 10)

@@ -67,6 +67,12 @@ public:
      */
     std::optional<heard_beacon> demodulate(const gr_complex* samples, float block_turn);
 
+    //! The first half of demodulate(): `start` and a rough `carrier_offset`, from the preamble.
+    heard_beacon locate(const gr_complex* samples, float block_turn);
+
+    //! The second half, with the same `samples`. It reads none past the located beacon's end.
+    std::optional<heard_beacon> read(const gr_complex* samples, heard_beacon located);
+
 private:
     static constexpr std::size_t width = 64;
     using symbol = std::array<gr_complex, width>;
@@ -83,7 +89,6 @@ private:
     using bytes = std::vector<std::uint8_t>;
 
     std::vector<gr_complex> encode(const coding& code, const bytes& payload);
-    void find_start(const gr_complex* samples, heard_beacon& heard);
     void derotate(const gr_complex* samples, std::size_t count, double offset);
     symbol subcarriers(const gr_complex* body, int early);
     double estimate_channel(heard_beacon& heard, symbol& channel);

@@ -46,6 +46,7 @@ private:
     struct candidate {
         std::int64_t start;
         gr_complex correlation;
+        std::optional<heard_beacon> located = {};
     };
 
     //! Sums over a hop of 32 samples, or over the block that ends with it.

@@ -18,7 +18,7 @@ from .signs import Signed
 from .sounding import Chirp, Sounding, mean_power
 
 BEACON_LEN: int = _native.BEACON_LEN
-# A beacon has been read this many samples after its end.
+# A held answer starts this many samples after its beacon's end, at the earliest.
 _READING_LEN = 128
 _SHORTEST_TURNAROUND = 256
 _LONGEST_FRAME = 2**23
