@@ -163,6 +163,7 @@ def test_ranges_hold_their_end_and_the_decimals_that_a_user_would_type():
         "0:1:0": "empty",
         "5:0:1": "backwards",
         "0:5:-1": "backwards",
+        "0:5:20": "the order is START:STOP:STEP",
         "0:1:1e-5": "100,000",
         "0:1:1e-999999999": "range",
         "0:inf:1": "not a range",

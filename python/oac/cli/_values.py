@@ -97,6 +97,10 @@ def _range(text: str) -> list[str]:
         raise argparse.ArgumentTypeError(
             f"the range {text!r} runs backwards: it must rise from START to STOP by a positive STEP"
         )
+    if 0 < steps < 1:
+        raise argparse.ArgumentTypeError(
+            f"the range {text!r} has a STEP longer than itself: the order is START:STOP:STEP"
+        )
     if steps >= MAX_POINTS:
         raise argparse.ArgumentTypeError(
             f"the range {text!r} has more than the limit of {MAX_POINTS:,} points"
