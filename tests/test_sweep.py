@@ -78,6 +78,11 @@ def test_a_resumed_sweep_gives_what_one_run_would_have(measure):
     assert Path("a.csv").read_text() == Path("b.csv").read_text()
 
 
+def test_a_resume_that_finds_no_file_says_so_and_runs_every_point(caplog):
+    assert len(oac.sweep(snr_db=[0, 5], csv="typo.csv", resume=True, **QUICK).points) == 2
+    assert "typo.csv holds no points to resume" in caplog.text
+
+
 def test_an_interrupted_sweep_never_replaces_more_with_less():
     Path("a.csv").write_text("last week's results\n")
     options = {"snr_db": [-10, 0, 10], "csv": "a.csv", "seed": 1, **QUICK}

@@ -6,6 +6,7 @@ NAME.partial.csv beside it.
 """
 
 import glob
+import logging
 import re
 import time
 from collections.abc import Mapping, Sequence
@@ -23,6 +24,8 @@ Row = dict[str, Any]
 
 # A save rewrites the file, so saves are spaced to take at most this share of the time.
 _SAVING_SHARE = 0.05
+
+_log = logging.getLogger(__name__)
 
 
 class Store:
@@ -51,6 +54,7 @@ class Store:
         if not found:
             if refusals:
                 raise refusals[0]
+            _log.warning("%s holds no points to resume, so the sweep starts anew", self._target)
             return plan, {}
         self.path, plan, rows = max(found, key=lambda choice: len(choice[2]))
         return plan, rows
