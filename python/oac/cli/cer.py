@@ -22,6 +22,7 @@ from ._fading_flags import add_fading_flags, fading_from
 from ._output import add_json_flag, print_json, progress_bar, resources_line, resources_of
 from ._uplink_flags import CHANNEL_FLAGS, SCHEME_FLAGS, Flag, add_flags
 from ._values import whole
+from ._worker_flags import add_worker_flags
 
 # fmt: off
 _GROUPS = {
@@ -87,17 +88,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SETTING",
         help="the flag or column along the plot's axis (default: the number with the most values)",
     )
-    add(
-        "--workers",
-        type=whole,
-        metavar="N",
-        help="the number of threads (default: one for each core)",
-    )
-    add(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="run on this Dask cluster (default: on this computer's threads)",
-    )
+    add_worker_flags(parser)
     add(
         "--no-shortcut",
         action="store_true",

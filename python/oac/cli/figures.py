@@ -18,6 +18,7 @@ from ._channel_file_flags import add_channel_file_flags, measured_in
 from ._ending import saved_then_reported
 from ._output import add_json_flag, print_json, progress_bar
 from ._values import many, whole
+from ._worker_flags import add_worker_flags
 
 _MAKERS: tuple[Callable[[Study], Chart | flights.Flights], ...] = (
     amplifier.pmepr,
@@ -73,17 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="measured frequency responses, to add to the figure error_by_channel (default: none)",
     )
-    add(
-        "--workers",
-        type=whole,
-        metavar="N",
-        help="the number of threads (default: one for each core)",
-    )
-    add(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="count errors on this Dask cluster (default: on this computer)",
-    )
+    add_worker_flags(parser)
     add(
         "--seed",
         type=whole,
