@@ -13,7 +13,7 @@ namespace
 constexpr std::size_t most_floats = 1 << 19;
 // Tones are copied so many at a time, past the end of a short list, which spares a branch.
 constexpr std::size_t tones_a_copy = 8;
-constexpr std::size_t row_multiple = 64; // four vectors of 16-bit numbers
+constexpr std::size_t row_multiple = 64; // a pass of sum_rows() over 16-bit numbers
 constexpr std::size_t cache_line = 64;
 
 template <class Number>
@@ -29,26 +29,26 @@ double count_codes(const slotted_scheme& scheme)
     return std::round(std::pow(3.0, std::min(scheme.slots_a_symbol(), scheme.num_votes())));
 }
 
+// Without AVX-512 the compiler would keep these in memory.
+using wide_shorts = std::int16_t __attribute__((vector_size(cache_line)));
+
 template <class Vector, class Number>
-OAC_VECTORISED void sum_rows(const Number* table, std::size_t width, const std::int16_t* rows,
-                             std::size_t count, float start, float* __restrict out)
+OAC_VECTORISED_WIDE void sum_rows(const Number* table, std::size_t width, sensor_codes rows,
+                                  std::size_t count, float start, float* __restrict out)
 {
-    constexpr std::size_t lanes = sizeof(Vector) / sizeof(Number), pass = 4 * lanes;
-    const auto add = [](const Number* from, Vector& sum) {
-        Vector part;
-        std::memcpy(&part, from, sizeof part);
-        sum += part;
-    };
+    constexpr std::size_t lanes = sizeof(Vector) / sizeof(Number);
+    constexpr std::size_t vectors = 2 * cache_line / sizeof(Vector), pass = vectors * lanes;
     for (std::size_t first = 0; first < width; first += pass) {
-        Vector a = {}, b = {}, c = {}, d = {};
+        Vector totals[vectors] = {};
+#pragma GCC unroll 2
         for (std::size_t k = 0; k < count; ++k) {
             const Number* row = table + rows[k] * width + first;
-            add(row, a);
-            add(row + lanes, b);
-            add(row + 2 * lanes, c);
-            add(row + 3 * lanes, d);
+            for (std::size_t v = 0; v < vectors; ++v) {
+                Vector part;
+                std::memcpy(&part, row + v * lanes, sizeof part);
+                totals[v] += part;
+            }
         }
-        const Vector totals[] = {a, b, c, d};
         Number sums[pass];
         std::memcpy(sums, totals, sizeof sums);
         for (std::size_t i = 0; i < pass; ++i)
@@ -57,7 +57,7 @@ OAC_VECTORISED void sum_rows(const Number* table, std::size_t width, const std::
 }
 
 OAC_VECTORISED void gather_tones(const tones& all, const std::uint32_t* first_tone,
-                                 const std::int16_t* codes, std::size_t num_sensors, tones& lit,
+                                 sensor_codes codes, std::size_t num_sensors, tones& lit,
                                  std::uint32_t* sender)
 {
     const std::uint32_t* const all_index = all.index.data();
@@ -111,9 +111,12 @@ ballot_table::ballot_table(const slotted_scheme& scheme, std::size_t num_sensors
     }
 }
 
-void ballot_table::sum_powers(const std::int16_t* codes, float noise_power, float* power) const
+void ballot_table::sum_powers(sensor_codes codes, float noise_power, float* power) const
 {
-    if (d_whole_powers)
+    if (d_whole_powers && OAC_HAS_AVX512())
+        sum_rows<wide_shorts>(d_whole_powers, d_padded_width, codes, d_num_sensors, noise_power,
+                              power);
+    else if (d_whole_powers)
         sum_rows<simd::shorts>(d_whole_powers, d_padded_width, codes, d_num_sensors, noise_power,
                                power);
     else
@@ -137,8 +140,8 @@ void ballot_table::list_tones()
     d_sender.resize(d_lit.index.size());
 }
 
-void ballot_table::add_symbols(const std::int16_t* codes, const fading& gains,
-                               random_source& random, gr_complex* received)
+void ballot_table::add_symbols(sensor_codes codes, const fading& gains, random_source& random,
+                               gr_complex* received)
 {
     if (d_first_tone.empty())
         list_tones();

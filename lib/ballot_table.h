@@ -6,6 +6,14 @@
 namespace gr::oac
 {
 
+//! One code for each sensor, `stride` apart.
+struct sensor_codes {
+    const std::int16_t* first;
+    std::size_t stride;
+
+    std::int16_t operator[](std::size_t sensor) const { return first[sensor * stride]; }
+};
+
 /*!
  * \brief The subcarrier powers of every ballot that one symbol can hold.
  *
@@ -24,14 +32,11 @@ public:
     //! The code of a ballot of abstentions. A vote v in slot n adds v * 3^n.
     std::int16_t blank_code() const { return d_num_codes / 2; }
 
-    //! Write one symbol's total power: the noise's, and that of each sensor's code.
-    void sum_powers(const std::int16_t* codes, float noise_power, float* power) const;
-
-    //! Room that sum_powers() needs, in floats.
-    std::size_t padded_width() const { return d_padded_width; }
+    //! Write a row of the scheme's levels: the noise's power, and that of each sensor's code.
+    void sum_powers(sensor_codes codes, float noise_power, float* power) const;
 
     //! Add one symbol of each sensor's code, with fresh phases and through its gains.
-    void add_symbols(const std::int16_t* codes, const fading& gains, random_source& random,
+    void add_symbols(sensor_codes codes, const fading& gains, random_source& random,
                      gr_complex* received);
 
 private:

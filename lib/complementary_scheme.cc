@@ -33,28 +33,46 @@ gr_complex root_of_unity(unsigned step, unsigned order)
     return gr_complex(std::polar(1.0, 2 * GR_M_PI * step / order));
 }
 
+//! Where a weighing's results go, and their units.
+struct weighed {
+    float *margin, *energy;
+    std::size_t stride;
+    float margin_scale, energy_scale;
+};
+
 /*!
  * Each fold adds the upper half of the last to its lower half, which sums out the top bit of the
  * index. A vote depends on two bits and a bit serves two votes, so all votes cost O(size).
+ *
+ * Several rounds share the loops, which are short, and get the same bits as each would alone.
  */
-template <class Comparison>
-OAC_VECTORISED float fold_and_compare(float* power, std::size_t size, const Comparison* comparisons,
-                                      std::size_t count, float scale, float* margin)
+template <std::size_t rounds, class Comparison>
+OAC_VECTORISED void fold_and_compare(float* power, std::size_t row_len, std::size_t size,
+                                     const Comparison* comparisons, std::size_t count, weighed out)
 {
     float* fold = power;
     for (; size > simd::width; fold += size, size /= 2)
         for (std::size_t i = 0; i < size / 2; i += simd::width)
-            simd::store(fold + size + i, simd::load(fold + i) + simd::load(fold + size / 2 + i));
+            for (std::size_t r = 0; r < rounds; ++r) {
+                float* const at = fold + r * row_len + i;
+                simd::store(at + size, simd::load(at) + simd::load(at + size / 2));
+            }
+    float energy[rounds];
+    for (std::size_t r = 0; r < rounds; ++r)
+        energy[r] = out.energy_scale * simd::total(simd::load(fold + r * row_len));
 
     for (std::size_t n = 0; n < count; ++n) {
         const float* folded = power + comparisons[n].fold_offset;
         const auto& signs = comparisons[n].signs;
-        simd::floats sums = {};
+        simd::floats sums[rounds] = {};
         for (std::size_t i = 0; i < signs.size(); i += simd::width)
-            sums += simd::load(folded + i) * simd::load(signs.data() + i);
-        margin[n] = scale * simd::total(sums);
+            for (std::size_t r = 0; r < rounds; ++r)
+                sums[r] += simd::load(folded + r * row_len + i) * simd::load(signs.data() + i);
+        for (std::size_t r = 0; r < rounds; ++r) {
+            out.margin[r * out.stride + n] = out.margin_scale * simd::total(sums[r]);
+            out.energy[r * out.stride + n] = energy[r];
+        }
     }
-    return simd::total(simd::load(fold));
 }
 
 } // namespace
@@ -265,16 +283,30 @@ void complementary_scheme::sequence(const std::int8_t* votes, const unsigned* ph
         out[symbol.index[k]] = symbol.value[k];
 }
 
-void complementary_scheme::weigh(float* power, std::size_t count, std::size_t, float* margin,
-                                 float* energy) const
+void complementary_scheme::weigh(float* power, std::size_t count, std::size_t num_sensors,
+                                 float* margin, float* energy) const
 {
-    const std::size_t size = num_subcarriers();
-    if (size < simd::width)
-        std::fill(power + size, power + simd::width, 0.f);
-    const float share = 1.f / static_cast<int>(size);
-    const float total = fold_and_compare(power, std::max(size, simd::width), d_comparisons.data(),
-                                         count, share / d_tanh, margin);
-    std::fill_n(energy, count, share * total);
+    weigh_rounds(power, 1, count, num_sensors, margin, energy, 0);
+}
+
+void complementary_scheme::weigh_rounds(float* levels, std::size_t rounds, std::size_t count,
+                                        std::size_t, float* margin, float* energy,
+                                        std::size_t stride) const
+{
+    constexpr std::size_t together = 4;
+    const std::size_t size = num_subcarriers(), padded = std::max(size, simd::width);
+    for (std::size_t round = 0; size < padded && round < rounds; ++round)
+        std::fill_n(levels + round * row_len() + size, padded - size, 0.f);
+    const float share = 1.f / static_cast<int>(size), scale = share / d_tanh;
+    for (std::size_t round = 0, step; round < rounds; round += step) {
+        step = rounds - round < together ? 1 : together;
+        const weighed out{margin + round * stride, energy + round * stride, stride, scale, share};
+        float* const rows = levels + round * row_len();
+        if (step == together)
+            fold_and_compare<together>(rows, row_len(), padded, d_comparisons.data(), count, out);
+        else
+            fold_and_compare<1>(rows, row_len(), padded, d_comparisons.data(), count, out);
+    }
 }
 
 } // namespace gr::oac

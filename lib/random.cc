@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/oac/random.h>
 
-#include "simd.h"
+#include "xoshiro.h"
 
 #include <algorithm>
 #include <cmath>
@@ -28,35 +28,9 @@ std::uint64_t splitmix64(std::uint64_t& state)
     return z ^ (z >> 31);
 }
 
-OAC_INLINE simd::words load(const std::uint32_t* from)
+OAC_VECTORISED_WIDE void generate(std::uint32_t* state, std::uint32_t* out, std::size_t count)
 {
-    simd::words lanes;
-    std::memcpy(&lanes, from, sizeof lanes);
-    return lanes;
-}
-
-OAC_INLINE void store(std::uint32_t* to, simd::words lanes)
-{
-    std::memcpy(to, &lanes, sizeof lanes);
-}
-
-OAC_VECTORISED void generate(std::uint32_t* state, std::uint32_t* out, std::size_t count)
-{
-    simd::words a = load(state), b = load(state + 8), c = load(state + 16), d = load(state + 24);
-    for (std::size_t i = 0; i < count; i += simd::width) {
-        const simd::words sum = a + d, shifted = b << 9;
-        store(out + i, ((sum << 7) | (sum >> 25)) + a);
-        c ^= a;
-        d ^= b;
-        b ^= c;
-        a ^= d;
-        c ^= shifted;
-        d = (d << 11) | (d >> 21);
-    }
-    store(state, a);
-    store(state + 8, b);
-    store(state + 16, c);
-    store(state + 24, d);
+    xoshiro(state).fill(out, count);
 }
 
 // Series in place of the C library's functions, whose calls would stop the loops vectorising.
@@ -84,8 +58,8 @@ OAC_INLINE std::pair<float, float> cosine_and_sine(std::uint32_t word)
     return {same_bits<float>(same_bits<std::uint32_t>(cosine) ^ (word << 31)), x * sinc};
 }
 
-OAC_VECTORISED void to_phasors(const std::uint32_t* __restrict words, float* __restrict out,
-                               std::size_t count)
+OAC_VECTORISED_WIDE void to_phasors(const std::uint32_t* __restrict words, float* __restrict out,
+                                    std::size_t count)
 {
     for (std::size_t i = 0; i < count; ++i) {
         const auto [cosine, sine] = cosine_and_sine(words[i]);
@@ -94,22 +68,30 @@ OAC_VECTORISED void to_phasors(const std::uint32_t* __restrict words, float* __r
     }
 }
 
-OAC_INLINE float rayleigh(std::uint32_t word)
+OAC_INLINE float exponential(std::uint32_t word)
 {
     const float uniform = (static_cast<std::int32_t>(word >> 1) + 0.5f) * 0x1p-31f;
-    return std::sqrt(std::abs(logarithm(uniform)));
+    return std::abs(logarithm(uniform));
 }
 
-OAC_VECTORISED void to_rayleighs(const std::uint32_t* __restrict words, float* __restrict out,
-                                 std::size_t count)
+OAC_VECTORISED_WIDE void to_exponentials(const std::uint32_t* __restrict words,
+                                         float* __restrict out, std::size_t count)
 {
     for (std::size_t i = 0; i < count; ++i)
-        out[i] = rayleigh(words[i]);
+        out[i] = exponential(words[i]);
+}
+
+OAC_VECTORISED_WIDE void to_rayleighs(const std::uint32_t* __restrict words, float* __restrict out,
+                                      std::size_t count)
+{
+    for (std::size_t i = 0; i < count; ++i)
+        out[i] = std::sqrt(exponential(words[i]));
 }
 
 //! The two normal values of a Box-Muller pair are independent, so they need not lie side by side.
-OAC_VECTORISED void turn_to_normals(const std::uint32_t* __restrict words, float* __restrict radii,
-                                    float* __restrict others, std::size_t count)
+OAC_VECTORISED_WIDE void turn_to_normals(const std::uint32_t* __restrict words,
+                                         float* __restrict radii, float* __restrict others,
+                                         std::size_t count)
 {
     for (std::size_t i = 0; i < count; ++i) {
         const auto [cosine, sine] = cosine_and_sine(words[i]);
@@ -171,19 +153,13 @@ void random_source::refill_gaussians()
     d_next_gaussian = 0;
 }
 
-void random_source::refill_rayleighs()
+void random_source::exponentials(float* out, std::size_t count)
 {
     std::uint32_t raw[pool_size];
-    generate(d_state.data(), raw, pool_size);
-    to_rayleighs(raw, d_rayleighs.data(), pool_size);
-    d_next_rayleigh = 0;
-}
-
-void random_source::rayleighs(float* out, std::size_t count)
-{
-    drain(
-        d_rayleighs, d_next_rayleigh, count, [this] { refill_rayleighs(); },
-        [out](auto* from, std::size_t done, std::size_t n) { std::copy_n(from, n, out + done); });
+    for (std::size_t step; count; count -= step, out += step) {
+        words(raw, step = std::min(count, pool_size));
+        to_exponentials(raw, out, step);
+    }
 }
 
 void random_source::words(std::uint32_t* out, std::size_t count)

@@ -3,9 +3,11 @@
 
 #include <gnuradio/gr_complex.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <vector>
 
 // Compiles a function twice and lets the loader choose. Neither copy fuses multiply and add, so
 // both give the same bits and a seed means the same on every x86 processor.
@@ -13,6 +15,15 @@
 #define OAC_VECTORISED __attribute__((target_clones("avx2", "default")))
 #else
 #define OAC_VECTORISED
+#endif
+
+// The same with AVX-512 too, for the long loops of the error-rate engine.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(OAC_PLAIN_KERNELS) && __GNUC__ >= 12
+#define OAC_VECTORISED_WIDE __attribute__((target_clones("arch=x86-64-v4", "avx2", "default")))
+#define OAC_HAS_AVX512() __builtin_cpu_supports("x86-64-v4")
+#else
+#define OAC_VECTORISED_WIDE OAC_VECTORISED
+#define OAC_HAS_AVX512() false
 #endif
 
 #define OAC_INLINE inline __attribute__((always_inline))
@@ -39,6 +50,24 @@ constexpr std::size_t round_up(std::size_t count, std::size_t multiple = width)
 {
     return (count + multiple - 1) / multiple * multiple;
 }
+
+//! Scratch that starts on a cache line, so that no vector in it straddles two.
+class aligned_floats
+{
+public:
+    float* with_room(std::size_t count)
+    {
+        d_lines.resize(std::max(d_lines.size(), count / line::size + 1));
+        return reinterpret_cast<float*>(d_lines.data());
+    }
+
+private:
+    struct alignas(64) line {
+        static constexpr std::size_t size = 16;
+        float values[size];
+    };
+    std::vector<line> d_lines;
+};
 
 OAC_INLINE floats load(const float* from)
 {

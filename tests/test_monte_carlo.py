@@ -39,6 +39,18 @@ def test_simulation_agrees_with_theory(scheme, shortcut):
         assert plain.within_chance(measure(point, 30_000).errors, 30_000, point.theory(draws=1500))
 
 
+@pytest.mark.parametrize("shortcut", [False, True])
+@pytest.mark.parametrize(
+    ("sensors", "plus", "zero"), [(4, 0.31, 0.2), (2, 1, 0), (3, 0, 1), (50, 1e-5, 1 - 1e-5)]
+)
+def test_ties_come_as_often_as_the_chances_of_the_votes_say(sensors, plus, zero, shortcut):
+    uplink = oac.Uplink(oac.ComplementaryScheme(3, 3), num_sensors=sensors)
+    rate = measure(oac.Experiment(uplink, plus=plus, zero=zero, shortcut=shortcut), 100_001)
+    sums = np.polynomial.Polynomial([max(1 - plus - zero, 0), zero, plus]) ** sensors
+    expected = np.pad(sums.coef, (0, 2 * sensors))[sensors]
+    assert stats.binomtest(rate.ties, rate.decisions, expected).pvalue > 1e-4
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("m", "plus", "zero", "expected"),

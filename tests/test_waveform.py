@@ -115,6 +115,19 @@ def test_phases_follow_the_seed_and_are_fresh_without_one(scheme):
     assert np.abs(scheme.encode(np.ones((4000, scheme.num_votes)), rng=1).mean(axis=0)).max() < 0.3
 
 
+@pytest.mark.parametrize(
+    "scheme", [*SCHEMES, oac.ComplementaryScheme(7, 3, detector="magnitude")], ids=repr
+)
+def test_a_round_is_read_to_the_same_bits_alone_and_among_others(scheme):
+    shape = (39, scheme.num_symbols, scheme.num_subcarriers, 2)
+    grids = np.random.default_rng(0).standard_normal(shape, np.float32).view(np.complex64)[..., 0]
+    grids[[5, 33], 0, 0] = np.nan
+    together = scheme.detect(grids, num_sensors=3)
+    for name in ("votes", "margin", "energy", "valid"):
+        alone = [getattr(scheme.detect(grid, num_sensors=3), name) for grid in grids]
+        assert np.array_equal(getattr(together, name), alone)
+
+
 @pytest.mark.parametrize("scheme", SCHEMES, ids=repr)
 @pytest.mark.parametrize("poison", [np.nan, np.inf])
 def test_a_round_that_is_not_finite_is_invalid_and_all_zeros(scheme, poison):

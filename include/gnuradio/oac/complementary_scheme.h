@@ -35,6 +35,9 @@ public:
     bool turn_tones(tones& lit, const std::uint32_t* sender, std::size_t num_sensors,
                     random_source& random) const override;
 
+    void weigh_rounds(float* levels, std::size_t rounds, std::size_t count, std::size_t num_sensors,
+                      float* margin, float* energy, std::size_t stride) const override;
+
 private:
     //! Bit p of every b_n, each at the place that x_pi(n) has in an element's index.
     using phase_planes = std::array<std::uint32_t, 8>;

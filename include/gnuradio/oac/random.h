@@ -62,8 +62,8 @@ public:
     void words(std::uint32_t* out, std::size_t count);
     void gaussians(gr_complex* out, std::size_t count);
 
-    //! |CN(0, 1)|, which costs half as much as the complex number.
-    void rayleighs(float* out, std::size_t count);
+    //! |CN(0, 1)|^2, which costs a third as much as the complex number.
+    void exponentials(float* out, std::size_t count);
 
     //! Add CN(0, power) to each sample.
     void add_noise(gr_complex* samples, std::size_t count, float power);
@@ -74,17 +74,14 @@ private:
     void refill_words();
     void refill_gaussians();
     void refill_phasors();
-    void refill_rayleighs();
 
     std::array<std::uint32_t, 32> d_state;
     std::array<std::uint32_t, pool_size> d_words;
     std::array<gr_complex, pool_size> d_gaussians;
     std::array<gr_complex, pool_size> d_phasors;
-    std::array<float, pool_size> d_rayleighs;
     std::size_t d_next_word = pool_size;
     std::size_t d_next_gaussian = pool_size;
     std::size_t d_next_phasor = pool_size;
-    std::size_t d_next_rayleigh = pool_size;
 };
 
 } // namespace gr::oac

@@ -94,6 +94,21 @@ public:
     virtual void synthesize_values(value_slots values, random_source& random, tones& out) const;
     virtual void add_value_power(value_slots values, float gain, float* power) const;
 
+    //! Whether a vote is the sign of a margin that is weighed from |r_i|, and not from |r_i|^2.
+    bool decides_by_magnitude() const { return d_traits.decide_by_magnitude; }
+
+    //! Floats in a row of levels: one for each subcarrier, then scratch. It is at least 64.
+    std::size_t row_len() const { return (2 * num_subcarriers() + 16 + 63) / 64 * 64; }
+
+    /*!
+     * \brief Estimate margin and energy of one symbol's first `count` votes, in several rounds.
+     * \param levels a row for each round, which starts with the mean |r_i|^2 or |r_i|
+     * \param stride from one round's margins, or energies, to the next's
+     */
+    virtual void weigh_rounds(float* levels, std::size_t rounds, std::size_t count,
+                              std::size_t num_sensors, float* margin, float* energy,
+                              std::size_t stride) const;
+
     scheme_facts facts() const final;
     void encode(const std::int8_t* votes, std::size_t ballots, random_source& random,
                 gr_complex* grids) const final;
@@ -125,8 +140,8 @@ protected:
 private:
     template <class Synthesize>
     void fill_grids(std::size_t ballots, gr_complex* grids, Synthesize synthesize) const;
-    bool weigh_round(const gr_complex* grid, std::size_t looks, std::size_t num_sensors,
-                     float* scratch, const decisions& out) const;
+    void judge_rounds(const gr_complex* grids, std::size_t rounds, std::size_t num_antennas,
+                      std::size_t num_sensors, const decisions& out) const;
 
     const layout d_layout;
     const traits d_traits;

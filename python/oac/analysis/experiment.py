@@ -105,7 +105,7 @@ def rounds_a_batch(point: Experiment) -> int:
     link, scheme = point.uplink, point.uplink.scheme
     on_tones = traits_of(scheme).family and not needs_samples(link.channel)
     elements = link.num_sensors * scheme.num_symbols * scheme.num_subcarriers
-    return min(max(2 ** (25 if on_tones else 21) // elements, 1), 2**15)
+    return min(max(2 ** (26 if on_tones else 21) // elements, 1), 2**15)
 
 
 def count_batch(point: Experiment, rounds: int, seed: int, static_seed: int) -> list[int]:
