@@ -177,6 +177,12 @@ def test_the_manuals_programs_run_in_the_air_command():
     assert "air_time_s" in printed[3][0]
 
 
+def test_an_air_with_another_link_refuses_a_coordinator_and_names_the_flag():
+    link = oac.Link(oac.FskScheme(880, 1, votes_per_symbol=44))
+    with virtual_air(1) as (address, _), pytest.raises(ValueError, match="give the air --vectors"):
+        oac.Coordinator(link, 1, radio="virtual", device=address)
+
+
 def test_the_airs_vectors_flag_refuses_a_second_layout():
     ended = commands.run("air --vectors --repeats 2 --address 0")
     assert (ended.returncode, "leave out --repeats" in ended.stderr) == (2, True)

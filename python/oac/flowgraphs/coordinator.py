@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..blocks.coordinator_node import coordinator_node
 from ..checks import Randomness
-from ..link.settings import Link
+from ..link.settings import Link, describe
 from ..link.uav import UavStatus
 from ..link.vectors.jobs import Tally, Terms
 from .station import Station, radio_for
@@ -60,8 +60,8 @@ class Coordinator:
             seed=seed,
         )
         self._num_responders, self._timeout_s = num_responders, timeout_s
-        opened = radio_for(radio, link, {"role": "uav", "flight": None}, tuning)
-        self._station = Station(opened, self._node)
+        hello = {"role": "uav", "flight": None, "vector_layout": describe(link)["ofdm"]}
+        self._station = Station(radio_for(radio, link, hello, tuning), self._node)
 
     def __enter__(self) -> "Coordinator":
         return self

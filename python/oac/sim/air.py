@@ -16,7 +16,7 @@ from ..flight.guidance import Command
 from ..flight.log import FlightLog
 from ..flight.mission import Mission
 from ..flight.question import Question
-from ..link.settings import Link, period_len
+from ..link.settings import Link, describe, period_len
 from .medium import UAV, Block, Medium
 from .turnout import Turnout
 from .world import Scene, World
@@ -191,6 +191,9 @@ class Air:
             return _Member((sensor_id - 1) % self._num_sensors, "sensor", hello["positions"])
         if self._has_uav():
             raise ValueError("it has a UAV already")
+        # The air scales its paths to the link. Beacons tell the other nodes of a difference.
+        if hello.get("vector_layout") not in (None, describe(link)["ofdm"]):
+            raise ValueError("it has another link. For oac.vector_link(), give the air --vectors.")
         if flight := hello["flight"]:
             mission = Mission(flight["waypoints"], start=flight["start"])
             log = FlightLog(mission, checks.positive("period_s", flight["period_s"]))
