@@ -183,6 +183,14 @@ def test_an_air_with_another_link_refuses_a_coordinator_and_names_the_flag():
         oac.Coordinator(link, 1, radio="virtual", device=address)
 
 
+@pytest.mark.slow
+def test_the_air_says_which_nodes_it_still_waits_for():
+    with commands.started("air --vectors --sensors 2 --address 0") as air:
+        address = re.search(r"[\d.]+:\d+", air.stderr.readline())[0]
+        with oac.Coordinator(oac.vector_link(), 2, radio="virtual", device=address):
+            assert "has 0 of its 2 --sensors, and its UAV" in air.stderr.readline()
+
+
 def test_the_airs_vectors_flag_refuses_a_second_layout():
     ended = commands.run("air --vectors --repeats 2 --address 0")
     assert (ended.returncode, "leave out --repeats" in ended.stderr) == (2, True)

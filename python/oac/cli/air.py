@@ -5,6 +5,8 @@ Give it the nodes' link flags. It starts when all have joined, and reports when 
 """
 
 import argparse
+import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
@@ -23,6 +25,7 @@ from . import _air_flags, _autopilot_flags, _flight_report, _link_flags, _world_
 from ._output import print_json, resources_line, resources_of, warn
 
 _OUT_OF_TIME = "time ran out"
+_REMIND_AFTER_S = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,11 +67,30 @@ class Watcher(Protocol):
         """Called at each step. Return why the air must end, if it must."""
 
 
+class _Reminder:
+    """Names the nodes that are missing, since those that have joined only see time stand still."""
+
+    def __init__(self, num_alive: int) -> None:
+        self._num_alive, self._attendance, self._due = num_alive, (False, 0), math.inf
+
+    def __call__(self, air: Air, time_s: float) -> None:
+        if time_s:
+            return
+        if (attendance := air.attendance()) != self._attendance:
+            self._attendance, self._due = attendance, time.monotonic() + _REMIND_AFTER_S
+        if time.monotonic() >= self._due:
+            self._due, (has_uav, count) = math.inf, attendance
+            warn(
+                f"the air starts when all nodes have joined. It has {count} of its "
+                f"{self._num_alive} --sensors, and {'its' if has_uav else 'no'} UAV or coordinator."
+            )
+
+
 def run(flags: argparse.Namespace) -> int:
     @contextmanager
     def announce(address: str) -> Iterator[Watcher]:
         warn(f"the air is at {address}, and waits for a UAV and {flags.sensors} sensors")
-        yield lambda air, time_s: None
+        yield _Reminder(flags.sensors - flags.dead)
 
     if flags.vectors:
         _link_flags.take_vector_layout(flags)

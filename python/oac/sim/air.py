@@ -92,6 +92,10 @@ class Air:
         levels = [level for key in keys if (level := self._medium.level_db(key)) is not None]
         return round(max(levels) - min(levels), 2) if levels else None
 
+    def attendance(self) -> tuple[bool, int]:
+        """Whether the UAV has joined, and how many sensors have."""
+        return self._has_uav(), len(self._members) - self._has_uav()
+
     def _has_uav(self) -> bool:
         return any(member.key == UAV for member in self._members.values())
 
