@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <cstdio>
+#include <cstdlib>
 #include <numeric>
 
 using namespace gr::oac;
@@ -80,9 +81,9 @@ scheme::sptr any_scheme(random_source& random)
 }
 
 //! Every shape of scheme and of symbol, by each of the simulator's routes.
-void a_lone_sensor_is_never_misread(random_source& random)
+void a_lone_sensor_is_never_misread(random_source& random, int trials)
 {
-    for (int trial = 0; trial < 300; ++trial) {
+    for (int trial = 0; trial < trials; ++trial) {
         const auto scheme = any_scheme(random);
         const std::size_t width = scheme->num_subcarriers();
         const ofdm_layout layout{width, width + 3 + random.below(40), 3, random.below(3)};
@@ -106,11 +107,12 @@ void a_lone_sensor_is_never_misread(random_source& random)
 
 } // namespace
 
-int main()
+//! The argument is how many shapes to try. Each plans an FFT, which takes seconds in an emulator.
+int main(int argc, char** argv)
 {
     random_source random(1);
     table_1();
     folding_equals_the_plain_sums(random);
-    a_lone_sensor_is_never_misread(random);
+    a_lone_sensor_is_never_misread(random, argc > 1 ? std::atoi(argv[1]) : 300);
     return failures != 0;
 }
