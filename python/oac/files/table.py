@@ -73,8 +73,10 @@ class Table:
                 marks.update(readable if len(readable) == 1 else [])
         if marks:
             return marks.pop() if len(marks) == 1 else None
-        has_comma = any("," in cell for row in self.rows[-1000:] for cell in row.cells)
-        return "," if self.delimiter == ";" and has_comma else "."
+        if self.delimiter != ";":
+            return "."
+        # Semicolons come from places that write 1500 as 1.500.
+        return "," if any("," in cell for row in self.rows[-1000:] for cell in row.cells) else None
 
     def number(self, row: Row, column: Column) -> float:
         try:
