@@ -93,3 +93,16 @@ def test_on_a_full_disk_the_rounds_go_on_and_both_files_stay_whole():
     assert "File too large" in uav.errors
     assert json.loads(Path("heard.sigmf-meta").read_text())["annotations"]
     assert list(oac.decode("heard"))
+
+
+@pytest.mark.slow
+def test_a_sensors_own_positions_take_the_place_of_the_simulated_ones():
+    uav = "uav --sensors 1 --to 3,3,3 --rounds 60 --quiet"
+    with commands.nodes("--sensors 1 --noise-variance 0 --no-plot", uav) as (air, node):
+        device = node.args[-1]
+        sensor = commands.run(
+            f"sensor --radio virtual --device {device} --stale inf", input="9 0 9\n", stdin=None
+        )
+        last = json.loads(node.communicate(timeout=60)[0].splitlines()[-1])
+    # The simulated UAV is still near the origin, which would give -1 on every axis.
+    assert (last["votes"], sensor.returncode) == ([1, -1, 1], 0)

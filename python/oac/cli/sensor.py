@@ -2,6 +2,7 @@
 """Run a sensor node. Each line of its input is x y z in metres or, with --votes, its votes."""
 
 import argparse
+import threading
 from dataclasses import asdict, replace
 
 from ..blocks.sensor_node import sensor_node
@@ -81,12 +82,23 @@ def run(flags: argparse.Namespace) -> int:
         seed=flags.seed,
         on_vote=report,
     )
+    has_input = threading.Event()
+
+    def take_own(line: str) -> None:
+        if line.strip():
+            has_input.set()
+        node.feed_line(line)
+
+    def take_simulated(line: str) -> None:
+        if not has_input.is_set():
+            node.set_reading([float(word) for word in line.split()])
+
     lines = _line_input.stream_lines(0) if flags.udp is None else _line_input.udp_lines(flags.udp)
-    _line_input.follow(lines, node.feed_line)
+    _line_input.follow(lines, take_own)
     simulated = flags.votes is None and flags.udp is None
     hello = {"role": "sensor", "id": flags.id, "positions": simulated}
     radio = _radio_flags.open_radio(flags, link, hello)
-    radio.on_line = node.feed_line
+    radio.on_line = take_simulated
 
     def status() -> str:
         now = node.status()
