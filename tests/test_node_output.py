@@ -106,3 +106,11 @@ def test_a_sensors_own_positions_take_the_place_of_the_simulated_ones():
         last = json.loads(node.communicate(timeout=60)[0].splitlines()[-1])
     # The simulated UAV is still near the origin, which would give -1 on every axis.
     assert (last["votes"], sensor.returncode) == ([1, -1, 1], 0)
+
+
+@pytest.mark.slow
+def test_a_quiet_uav_still_says_why_its_mission_is_unfinished():
+    nodes = ("uav --sensors 1 --to 30,3,3 --quiet", "sensor --quiet")
+    with commands.nodes("--sensors 1 --max-time 0.3 --no-plot", *nodes) as (_, uav, _):
+        told = uav.communicate(timeout=60)[1]
+    assert (uav.returncode, "before the mission's end" in told) == (1, True)

@@ -103,7 +103,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         # A library that is interrupted may raise anything.
         if signals.received or isinstance(error, KeyboardInterrupt):
-            return 1 if "--quiet" in words else _fail("interrupted", 1)
+            return 1 if words.count("--quiet") > 1 else _fail("interrupted", 1)
         return _explain(error)
     return status
 

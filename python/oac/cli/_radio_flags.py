@@ -58,7 +58,12 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--rx-antenna", metavar="PORT", help="the port on which a USRP receives (default: RX2)")
     add("--tx-antenna", metavar="PORT", help="the port on which a USRP transmits (default: TX/RX)")
-    add("--quiet", action="store_true", help="show no status line")
+    add(
+        "--quiet",
+        action="count",
+        default=0,
+        help="show no status line. Given twice, also no warning and no reason for an early end",
+    )
 
 
 def open_radio(flags: argparse.Namespace, link: Link, hello: wire.Header) -> Radio:

@@ -46,7 +46,7 @@ class UavFlight:
         if flags.send == "position" and (has_route or flags.fence):
             raise ValueError("--send position does not steer, and so takes no mission and no fence")
         self._mission = _flight_flags.mission_from(flags) if flags.votes is None else None
-        if self._steers and not has_route and not flags.quiet:
+        if self._steers and not has_route and flags.quiet < 2:
             warn(
                 "no mission was given, so the UAV will fly the paper's route, "
                 "6 m up and 5 m across. Give a file or --to."

@@ -66,7 +66,7 @@ class _Crew:
         address: str,
         show: Callable[[float, str], None],
     ) -> None:
-        radio = ["--radio=virtual", f"--device={address}", "--quiet"]
+        radio = ["--radio=virtual", f"--device={address}", "--quiet", "--quiet"]
         self._children, self._show = children, show
         self._sensor_words = [*flags_for(sensor, flags), *radio]
         # The air keeps the time, and flies the vehicle.

@@ -105,6 +105,6 @@ def run(flags: argparse.Namespace) -> int:
 
         _radio_flags.run_node(flags, radio, node, status, go_on)
     failure = flight.failure() if reporter.rounds_left else None
-    if failure and not flags.quiet:
+    if failure and flags.quiet < 2:
         warn(failure)
     return int(bool(failure))
