@@ -185,3 +185,29 @@ def test_the_command_gives_null_for_an_empty_column():
     Path("table.csv").write_text("a;b\n1,5;\n2,5;\n")
     report = commands.result("aggregate table.csv --seed 1")
     assert (report["exact"], report["value"][1]) == ([2, None], None)
+
+
+class PlainFsk(oac.Scheme):
+    """The built-in FSK, as a scheme that gr-oac knows nothing about."""
+
+    inner = oac.FskScheme(6)
+    num_votes, num_symbols, num_subcarriers = 6, inner.num_symbols, inner.num_subcarriers
+
+    def encode(self, votes, *, rng=None):
+        return self.inner.encode(votes, rng=rng)
+
+    def encode_values(self, values, *, rng=None):
+        return self.inner.encode_values(values, rng=rng)
+
+    def detect(self, grid, **known):
+        return self.inner.detect(grid, **known)
+
+
+def test_a_users_scheme_fills_its_spare_slots_as_a_built_in_one_does():
+    options = {"bounds": (0, 100), "rounds": 400, "rng": 1}
+    own, built_in = (
+        oac.aggregate(np.linspace(5, 60, 41), "mean", uplink=oac.Uplink(scheme), **options)
+        for scheme in (PlainFsk(), PlainFsk.inner)
+    )
+    # With five of its six slots idle, the error would be the root of six times as large.
+    assert own.std_error == pytest.approx(built_in.std_error, rel=0.2)

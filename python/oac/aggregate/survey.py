@@ -2,6 +2,7 @@
 """The coordinator's side of the air: it asks for sums, and keeps count of what they cost."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Survey:
         self._random = checks.generator(rng)
         self._static_seed = checks.native_seed(self._random)
 
-    @property
+    @cached_property
     def zero_is_silent(self) -> bool:
         """Whether a value of 0 costs no energy, so that small values add little noise."""
         scheme = self.uplink.scheme
@@ -50,7 +51,8 @@ class Survey:
         ballots = values.astype(np.float32)[:, carried % questions]
         traits = traits_of(self.uplink.scheme)
         # A spare slot repeats a question, unless abstaining gives its subcarriers to the others.
-        if traits.slots_share_subcarriers or not traits.slots:
+        # A user's scheme is taken to do so unless it is silent for 0.
+        if traits.slots_share_subcarriers or not (traits.slots or self.zero_is_silent):
             ballots[:, questions:], carried = 0, carried[:questions]
         ballots = ballots.reshape(sensors, -1, slots).swapaxes(0, 1)
         margins = self._margins(ballots, rounds).reshape(rounds, -1)[:, : len(carried)]
