@@ -53,8 +53,8 @@ def sum_error_vs_resources(study: Study) -> Chart:
         for title, values in _VALUES.items()
     }
     title = (
-        "The mean of 50 values at 10 dB in selective fading, m = 6, with 1 to 32 repeats.\n"
-        "Markers: simulation, with 95 % intervals. Lines: theory."
+        "The mean of 50 values at 10 dB in selective fading, m = 6, with ever more repeats.\n"
+        "Markers: simulation, with 95 % intervals. Lines: theory, for the built-in schemes."
     )
     x_label = "subcarriers for each value"
     return Chart(title, x_label, "squared error of the mean", panels, 3, (3e-5, 1), log_x=True)

@@ -48,13 +48,12 @@ def crossing(samples: Sequence[Sample], level: float) -> float | None:
 
 def coherent_crossover(study: Study) -> Chart:
     panels = {}
-    for fading, (setting, largest, unit, _) in product(("selective", "flat"), _FAULTS):
-        curves, found = [], []
+    for fading, (setting, largest, unit, axis) in product(("selective", "flat"), _FAULTS):
+        curves, found, name = [], [], axis.partition(" (")[0]
         for colour, m in enumerate((4, 8)):
             sizes = np.linspace(0, largest, study.either(5, 13)).round(6)
-            coherent = study.sweep(
-                sizes, partial(_with_fault, m, fading, setting), most=2**16 // 2**m
-            )
+            most = study.either(2**19, 2**16) // 2**m  # A quick study takes a fiftieth of them.
+            coherent = study.sweep(sizes, partial(_with_fault, m, fading, setting), most=most)
             own = _experiment(ComplementaryScheme(m, m), fading)
             (level,) = study.sweep([0], lambda _, own=own: own)  # type: ignore[misc]
             steady = [level._replace(x=x, theory=None) for x in (0, largest)]
@@ -62,7 +61,9 @@ def coherent_crossover(study: Study) -> Chart:
             curves.append(Curve(f"complementary, m = {m}", steady, colour, 0))
             x = crossing(coherent, level.y)
             found.append(f"{'nowhere' if x is None else f'at {x:.2g}{unit}'} (m = {m})")
-        panels[f"{fading} fading: overtaken\n{' and '.join(found)}"] = curves
+        # A quick study has too few points to place the crossing.
+        crossings = f": overtaken\n{' and '.join(found)}"
+        panels[f"{fading} fading{study.either(f', against {name}', crossings)}"] = curves
     title = (
         "Truncated channel inversion against the complementary scheme, at equal subcarriers and "
         "energy.\n51 sensors at 10 dB, P(+1) = 0.6, none abstain. Bars: 95 % intervals."
