@@ -162,8 +162,11 @@ def _conditions(points: Sequence[Row], swept: Sequence[str], x: str) -> str:
             values = [value for value in _distinct(points, name) if value is not None]
             if len(values) == 1 and values[0] != _USUAL.get(name):
                 fixed[name] = values[0]
+    if "votes" not in swept and len(counts := _distinct(points, "votes")) == 1:
+        fixed["votes"] = counts[0]
     theory = any(point["theory"] is not None for point in points)
     lines = " Heavy lines: theory." * theory
+    lines += " Level lines: at infinity." * any(point[x] == math.inf for point in points)
     return f"{_phrase(fixed, fixed.values())}. Markers: simulation, with 95 % intervals.{lines}"
 
 
@@ -216,9 +219,13 @@ def _label_x(axes: Any, points: Sequence[Row], x: str, names: list[Any] | None) 
 
 def _label_y(column: Iterable[Any], points: Sequence[Row], measure: str) -> None:
     """The axis spans what was measured. The theory may go on for many decades below."""
+    from matplotlib.ticker import LogFormatterSciNotation
+
     lows = [point["low"] or point[measure] or point["high"] for point in points]
     highs = [point["high"] or point[measure] for point in points]
     for axes in column:
         axes.set_ylabel(_Y_LABELS[measure])
         if all(lows):
             axes.set(yscale="log", ylim=(min(lows) / 1.5, max(highs) * 1.5))
+            # Under two decades, the powers of ten alone may give a single label.
+            axes.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1.8, 0.4)))
