@@ -146,7 +146,7 @@ def test_a_resume_sees_that_a_scheme_or_its_file_has_changed():
         ({"snr": 3}, "snr is not a setting"),
         ({"measure": "mse", "plus": 0.5}, "not a setting of the measure mse"),
         ({"scheme": OWN}, "scheme must be one of"),
-        ({"scheme": [oac.FskScheme(3, 1), oac.FskScheme(3, 2)]}, "Label them"),
+        ({"scheme": [oac.FskScheme(3, 1), oac.FskScheme(3, 2)]}, "label them"),
         ({"resume": True}, "csv"),
         ({"csv": 3}, "csv"),
         ({"progress": 3}, "progress"),

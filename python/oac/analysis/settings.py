@@ -126,7 +126,10 @@ class UplinkSettings:
         """A class is given whichever of the settings its constructor names."""
         for name, value in self._given(_LAYOUT).items():
             if not takes(own, name) and value != getattr(own.thing, name, None):
-                raise ValueError(f"scheme {own.label} takes no {name}, so it cannot be {value}")
+                raise ValueError(
+                    f"scheme {own.label} takes no {name}. To set that, give a class, and not an "
+                    f"object, whose constructor has the argument {name}."
+                )
         scheme = own.thing
         if inspect.isclass(scheme):
             offered = self._offered()

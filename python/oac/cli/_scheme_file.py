@@ -62,8 +62,10 @@ def try_out(text: str, scheme: Scheme) -> None:
         grid = np.asarray(scheme.encode(votes, rng=np.random.default_rng(0)))
         if grid.shape != (wanted := (1, scheme.num_symbols, scheme.num_subcarriers)):
             raise ValueError(f"encode gave the shape {grid.shape}, not {wanted}")
-        read = np.shape(scheme.detect(grid, num_sensors=1, noise_power=None).votes)
-        if read != votes.shape:
+        decision = scheme.detect(grid, num_sensors=1, noise_power=None)
+        if not hasattr(decision, "votes"):
+            raise ValueError(f"detect must return an oac.Decision, not {type(decision).__name__}")
+        if (read := np.shape(decision.votes)) != votes.shape:
             raise ValueError(f"detect gave votes of the shape {read}, not {votes.shape}")
 
 

@@ -2,7 +2,7 @@
 """Measure how often the majority is misread when sensors vote at random, or a sum's squared error.
 
 Ties count as errors. Any setting may be repeated, or be a list A,B,C, or a range START:STOP:STEP
-that includes its end. Every combination is then measured.
+that includes STOP if a step lands on it. Every combination is then measured.
 """
 
 import argparse

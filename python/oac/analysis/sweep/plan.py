@@ -146,7 +146,10 @@ def _axis(name: str, given: Any) -> list[Any]:
             isinstance(value, Named)
             and digests.setdefault(value.label, value.digest) != value.digest
         ):
-            raise ValueError(f"two of the {name}s are called {value.label}. Label them in a dict.")
+            raise ValueError(
+                f"two of the {name}s are called {value.label}. Rename one, or in Python label "
+                "them in a dict."
+            )
     return values
 
 
