@@ -141,3 +141,10 @@ def test_importing_loads_nothing_heavy():
     assert not {"scipy", "matplotlib", "sigmf", "pymavlink", "distributed", "zmq", "PyQt5"} & {
         *loaded
     }
+
+
+@pytest.mark.slow
+def test_a_flight_explains_what_an_outage_did_to_it():
+    flight = "fly --to 9,2,2 --outage 0.2:0.6 --max-time 1 --seed 1 --no-plot"
+    assert "40 of 100 rounds had no answer" in commands.result(flight, 1)["cause"]
+    assert "flies on when nobody answers" in commands.run(f"{flight} --scheme goldenbaum").stderr

@@ -8,7 +8,7 @@ from ..files.cells import plain
 from ..flight.guidance import CONTROLS, Guidance, arrival_rounds_for
 from ..flight.mission import PAPER_ROUTE, Box, Mission, checked_box
 from ..flight.pilot import fence_of
-from ..waveform.scheme import Scheme
+from ..waveform.scheme import Scheme, traits_of
 from ._output import warn
 from ._position_flags import add_position_flags, mission_in
 from ._values import point, whole
@@ -143,6 +143,8 @@ def guidance_from(flags: argparse.Namespace, scheme: Scheme, period_s: float) ->
         warn(f"--control {flags.control} swings a real multirotor by metres. Use --control track.")
     if flags.fence and flags.control != "track":
         warn(f"with --control {flags.control} the fence only adds up commands, and misses any wind")
+    if traits_of(scheme).silence_is_a_vote and (flags.mavlink or getattr(flags, "outage", None)):
+        warn("this scheme takes silence for an answer, so the UAV flies on when nobody answers")
     rounds = arrival_rounds_for(scheme) if flags.arrival_rounds is None else flags.arrival_rounds
     return Guidance(
         period_s=period_s,

@@ -225,7 +225,10 @@ class FlightLog:
         if not valid or 2 * valid < self.rounds:
             return f"{cause}: only {valid:,} of {self.rounds:,} rounds had an answer"
         distance_m = math.dist(self._track[-8:-5], self._mission.waypoints[self.waypoint_index])
-        return f"{cause}, {distance_m:.2f} m from waypoint {self.waypoint_index + 1}"
+        cause += f", {distance_m:.2f} m from waypoint {self.waypoint_index + 1}"
+        if 10 * (lost := self.rounds - valid) > self.rounds:
+            return f"{cause}, and {lost:,} of {self.rounds:,} rounds had no answer"
+        return cause
 
     def flight(self, stopped_by: str | None = None) -> Flight:
         """`stopped_by` counts only if the controller did not end the flight itself."""
