@@ -93,3 +93,10 @@ def test_a_flight_whose_round_cannot_fit_gets_one_line():
     assert ended.returncode == 2
     assert "Lower repeats or fft_len" in ended.stderr
     assert len(ended.stderr.splitlines()) == 1
+
+
+@pytest.mark.parametrize("call", [oac.run, oac.read_mission, oac.read_votes])
+@pytest.mark.parametrize("wrong", [None, 0])
+def test_a_path_or_a_flowgraph_of_the_wrong_type_raises_value_error(call, wrong):
+    with pytest.raises(ValueError, match="must be"):
+        call(wrong)

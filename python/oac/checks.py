@@ -100,6 +100,9 @@ def _has_mask(values: object, depth: int = 3) -> bool:
     return isinstance(values, np.ma.MaskedArray) and bool(np.ma.is_masked(values))
 
 
+_KINDS = {"U": "text", "S": "bytes", "O": "None or other objects", "c": "complex ones"}
+
+
 def numeric(name: str, values: ArrayLike, kinds: str = "iuf") -> NDArray[Any]:
     if _has_mask(values):
         raise ValueError(f"{name} has masked entries. Say what they mean, as with .filled(0).")
@@ -108,7 +111,8 @@ def numeric(name: str, values: ArrayLike, kinds: str = "iuf") -> NDArray[Any]:
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length") from None
     if array.dtype.kind not in kinds:
-        raise ValueError(f"{name} must hold numbers, not {array.dtype.name} values")
+        found = _KINDS.get(array.dtype.kind, f"{array.dtype.name} values")
+        raise ValueError(f"{name} must hold numbers, not {found}")
     return array
 
 

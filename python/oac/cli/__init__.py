@@ -2,6 +2,7 @@
 """The `gr_oac` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import errno
 import importlib
 import logging
 import os
@@ -99,6 +100,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
     except (KeyboardInterrupt, Exception) as error:
         if isinstance(error, OSError):
+            if error.errno == errno.ENOSPC and not error.filename:
+                # Failures to save a file name the file.
+                error.filename = "standard output"
             # Python would try to flush standard output once more as it exits.
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         # A library that is interrupted may raise anything.

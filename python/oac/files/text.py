@@ -39,6 +39,8 @@ def reading(path: FilePath) -> Iterator[None]:
 
 
 def read_bytes(path: FilePath) -> bytes:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise ValueError(f"path must be a file's name, not {type(path).__name__}")
     with reading(path), open(path, "rb") as file:
         # A pipe has no size, so the read is bounded too.
         too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES

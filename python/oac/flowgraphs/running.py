@@ -23,6 +23,8 @@ def run(top_block: Any, *, go_on: Callable[[], bool] | None = None) -> None:
     Raises:
         RuntimeError: one of this module's blocks failed. The message names it and the cause.
     """
+    if not hasattr(top_block, "wait"):
+        raise ValueError(f"top_block must be a gr.top_block, not {type(top_block).__name__}")
     ended = threading.Event()
 
     def wait() -> None:
