@@ -111,7 +111,8 @@ class Table:
         if others and others[0][0] == unknown:
             raise self.error(header, f"two columns could be the {name}. Rename one.")
         if unknown:
-            title, units = header.cells[position], ", ".join(filter(None, quantity.units))
+            title = header.cells[position]
+            units = ", ".join(unit.replace(" ", "/") for unit in quantity.units if unit)
             raise self.error(header, f"{cells.shown(title)} needs a unit out of {units}")
         return Column(position, quantity.units[unit], quantity.units)
 

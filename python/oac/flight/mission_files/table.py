@@ -38,7 +38,8 @@ def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heigh
     given = [None if up is None else table.number(row, up) for row in rows]
     for row, place, height in zip(rows, ground, given, strict=True):
         if max(map(abs, (*place, height or 0))) > MAX_DISTANCE_M:
-            raise table.error(row, f"more than {MAX_DISTANCE_M / 1e3:,.0f} km from home")
+            far = f"more than {MAX_DISTANCE_M / 1e3:,.0f} km from home"
+            raise table.error(row, f"{far}. For a map grid such as UTM, subtract home's place.")
 
     warnings: list[str] = []
     if layout.geographic:

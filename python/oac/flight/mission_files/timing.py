@@ -7,7 +7,9 @@ from ...files import cells
 from ...files.table import Column, Quantity, Row, Table
 
 _SECONDS_IN = {**dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0), "ms": 1e-3, "min": 60.0}
-_HOLD = Quantity(("hold", "holds", "wait", "dwell", "hover"), _SECONDS_IN, ("in", "time", "for"))
+_HOLD = Quantity(
+    ("hold", "holds", "wait", "dwell", "hover", "pause"), _SECONDS_IN, ("in", "time", "for")
+)
 _SPEED = Quantity(
     ("speed", "speeds"),
     {
@@ -18,7 +20,7 @@ _SPEED = Quantity(
         "ft s": 0.3048,
         "mph": 0.44704,
     },
-    ("in", "max", "ground", "cruise", "leg"),
+    ("in", "max", "ground", "cruise", "flight", "leg"),
 )
 _LITCHI_STAY = "0"
 
