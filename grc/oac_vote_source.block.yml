@@ -53,7 +53,8 @@ documentation: |-
   in the next round. Use no Throttle after it: old ballots would queue there.
 
   Input: none.
-  Output: a vector of votes for each sensor in each round.
+  Output: a vector of votes for each sensor in each round, for a Vote Encoder. A Sensor Node needs
+    no source: put the IDs of widgets in its Reading.
 
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.

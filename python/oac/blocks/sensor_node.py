@@ -55,7 +55,9 @@ class _Logic(NodeLogic):
         if status.state == "searching":
             return f"answers no beacon: {status.mismatch or 'it hears none'}."
         if status.state == "no reading":
-            return "has no fresh reading, and so does not vote. Connect its reading port."
+            refused = self.readings.garbage_cause
+            advice = f"It refused {refused}" if refused else "Connect its reading port."
+            return f"has no fresh reading, and so does not vote. {advice}"
         return None
 
     def take_message(self, message: Any) -> None:

@@ -13,7 +13,7 @@ from ._values import point
 
 
 def add_fading_flags(parser: argparse.ArgumentParser, *, swept: bool = False) -> None:
-    parser.add_argument(
+    parser.add_argument_group("room").add_argument(
         "--room",
         type=point,
         action="append" if swept else "store",

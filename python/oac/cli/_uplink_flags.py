@@ -38,7 +38,7 @@ class Flag(NamedTuple):
 SCHEME_FLAGS = (
     Flag("--scheme", "scheme", _scheme_file.scheme_name, "NAME", "complementary",
          _scheme_file.HELP),
-    Flag("-m", "m", whole, "M", 6, "each vote gets about 2^m / m subcarriers"),
+    Flag("-m", "m", whole, "M", 6, "a symbol has about 2^m subcarriers, for up to m votes"),
     Flag("--votes-per-symbol", "votes_per_symbol", whole, "N", None,
          "votes in one OFDM symbol; with fewer than m, each gets more subcarriers "
          "(default: m; for a baseline, all)"),

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=0,
         metavar="N",
         help="hold still while the received energy shows fewer sensors than this (default: "
-        "most of them inside a fence, and otherwise 0)",
+        "more than half of them inside a fence, and otherwise 0)",
     )
     _flight_flags.add_guidance_flags(parser)
     _uplink_flags.add_scheme_flags(parser)

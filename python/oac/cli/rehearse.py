@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ID:START[:END]",
         help="kill a sensor's process at START seconds, and start it again at END (default: never)",
     )
-    uav.add_quorum_flag(parser, "most of those it has found, or with --fence of --sensors")
+    uav.add_quorum_flag(parser, "more than half of those found; in a fence, of all --sensors")
     sensor.add_loop_flags(parser)
     _flight_flags.add_guidance_flags(parser)
     _link_flags.add_link_flags(parser, with_votes=False)

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the highest id to poll (default: 50)",
     )
-    add_quorum_flag(parser, "most of those it has found")
+    add_quorum_flag(parser, "more than half of those it has found")
     add("--rounds", type=whole, metavar="N", help="stop after this many rounds (default: no limit)")
     add(
         "--record",
