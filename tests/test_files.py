@@ -138,12 +138,12 @@ def test_a_failed_write_leaves_the_old_result_and_no_draft(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("file", "old")]
 
 
-def test_points_between_semicolons_are_refused_if_all_could_group_thousands(saved):
+def test_points_between_semicolons_are_refused_if_all_could_group_thousands():
     with pytest.raises(ValueError, match=r"'1\.500' could be 1\.5 or 1500"):
         oac.read_mission(saved("x [mm];y [mm];z [mm]\n0;0;1.500\n2.250;500;1.500\n"))
     assert oac.read_mission(saved("x;y;z\n0.000;2.250;1.500\n")).waypoints == ((0, 2.25, 1.5),)
 
 
-def test_a_pause_and_a_flight_speed_are_kept(saved):
+def test_a_pause_and_a_flight_speed_are_kept():
     mission = oac.read_mission(saved("x,y,z,Pause (s),Flight speed\n1,2,3,4,0.5\n"))
     assert (list(mission.holds_s), list(mission.speeds)) == ([4], [0.5])
