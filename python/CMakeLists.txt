@@ -36,6 +36,13 @@ else()
     file(RELATIVE_PATH to_library ${python_dir}/gnuradio/oac ${CMAKE_INSTALL_FULL_LIBDIR})
     file(RELATIVE_PATH to_python ${CMAKE_INSTALL_FULL_BINDIR} ${python_dir})
     set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+    # Linux cuts a first line short, and ends its path at a space. Then the shell starts Python, with
+    # a line that Python takes for a string.
+    set(launcher "#!${PYTHON_EXECUTABLE}")
+    string(LENGTH "${launcher}" launcher_len)
+    if(launcher_len GREATER 127 OR launcher MATCHES " ")
+        set(launcher "#!/bin/sh\n\"exec\" \"${PYTHON_EXECUTABLE}\" \"$0\" \"$@\"")
+    endif()
     configure_file(gr_oac.in gr_oac @ONLY)
     install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/gr_oac DESTINATION ${CMAKE_INSTALL_BINDIR})
 endif()
