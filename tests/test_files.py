@@ -139,7 +139,7 @@ def test_a_failed_write_leaves_the_old_result_and_no_draft(tmp_path):
 
 
 def test_points_between_semicolons_are_refused_if_all_could_group_thousands():
-    with pytest.raises(ValueError, match=r"'1\.500' could be 1\.5 or 1500"):
+    with pytest.raises(ValueError, match=r"'2\.250' could be 2\.25 or 2250"):
         oac.read_mission(saved("x [mm];y [mm];z [mm]\n0;0;1.500\n2.250;500;1.500\n"))
     assert oac.read_mission(saved("x;y;z\n0.000;2.250;1.500\n")).waypoints == ((0, 2.25, 1.5),)
 
