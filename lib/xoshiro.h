@@ -18,14 +18,17 @@ public:
     static constexpr std::size_t state_size = 4 * simd::width;
 
     OAC_INLINE explicit xoshiro(std::uint32_t* state)
-        : d_state(state), d_a(part(0)), d_b(part(1)), d_c(part(2)), d_d(part(3))
+        : d_state(reinterpret_cast<stored*>(state)), d_a(d_state[0]), d_b(d_state[1]),
+          d_c(d_state[2]), d_d(d_state[3])
     {
     }
 
     OAC_INLINE ~xoshiro()
     {
-        const simd::words parts[] = {d_a, d_b, d_c, d_d};
-        std::memcpy(d_state, parts, sizeof parts);
+        d_state[0] = d_a;
+        d_state[1] = d_b;
+        d_state[2] = d_c;
+        d_state[3] = d_d;
     }
 
     OAC_INLINE simd::words next()
@@ -51,14 +54,11 @@ public:
     }
 
 private:
-    OAC_INLINE simd::words part(std::size_t index) const
-    {
-        simd::words lanes;
-        std::memcpy(&lanes, d_state + index * simd::width, sizeof lanes);
-        return lanes;
-    }
+    // Saved through memcpy, the state would stay in memory throughout, at a third of the speed.
+    using stored = std::uint32_t
+        __attribute__((vector_size(sizeof(simd::words)), aligned(4), may_alias));
 
-    std::uint32_t* const d_state;
+    stored* const d_state;
     simd::words d_a, d_b, d_c, d_d;
 };
 
