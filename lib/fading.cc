@@ -55,10 +55,16 @@ OAC_VECTORISED void add_through_paths(const tones& lit, const std::uint32_t* sen
                                       const gr_complex* gains, std::size_t paths,
                                       const float* weights, gr_complex* received)
 {
-    const std::size_t vectors = count_vectors(paths);
-    for (std::size_t k = 0; k < lit.count; ++k)
-        received[lit.index[k]] +=
-            lit.value[k] * sum_paths(gains + sender[k] * paths, weights, vectors, lit.index[k]);
+    const std::uint32_t* const index = lit.index.data();
+    const gr_complex* const value = lit.value.data();
+    const auto add = [&](std::size_t vectors) __attribute__((always_inline))
+    {
+        for (std::size_t k = 0, count = lit.count; k < count; ++k)
+            received[index[k]] +=
+                value[k] * sum_paths(gains + sender[k] * paths, weights, vectors, index[k]);
+    };
+    // Most profiles have five to eight paths, and a known length unrolls the sum.
+    count_vectors(paths) == 2 ? add(2) : add(count_vectors(paths));
 }
 
 } // namespace
