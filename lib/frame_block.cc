@@ -28,6 +28,7 @@ struct frame_block::buffers {
     const gr_vector_void_star& out;
     const std::size_t in_size, out_size;
     std::size_t consumed = 0, produced = 0;
+    bool enough = false;
 };
 
 frame_block::frame_block(const std::string& name, const ports& in, const ports& out,
@@ -86,7 +87,7 @@ void frame_block::run(buffers& io)
     d_from.resize(io.in.size());
     d_to.resize(io.out.size());
 
-    for (drain(io); !d_pending && io.consumed < io.in_size; drain(io)) {
+    for (drain(io); !d_pending && !io.enough && io.consumed < io.in_size; drain(io)) {
         std::size_t next_start = io.in_size;
         for (const tag_t& tag : d_tags) {
             const std::size_t at = tag.offset - origin;
@@ -127,7 +128,9 @@ void frame_block::take(buffers& io, std::size_t available)
     const std::size_t room = (io.out_size - io.produced) / d_out.items_per_frame;
     const bool whole = !d_staged && available >= frame_len;
     const bool singly = !whole || !room || d_one_frame_a_tag || d_frames_per_result > 1;
-    const std::size_t frames = singly ? 1 : std::min(available / frame_len, room);
+    const std::size_t possible = singly ? 1 : std::min(available / frame_len, room);
+    const std::size_t frames = frames_wanted(possible);
+    io.enough = frames < possible;
     const std::size_t count = std::min(available, frames * frame_len - d_staged);
 
     forward_tags(io, count);

@@ -62,6 +62,13 @@ void vote_encoder::encode(const Vote* in, std::size_t ballots, std::vector<Vote>
     }
 }
 
+//! Stop at the end of a batch if one is in reach, so that the next is not encoded twice.
+std::size_t vote_encoder::frames_wanted(std::size_t possible) const
+{
+    const std::size_t beyond = (d_batch_used + possible) % d_batch_size;
+    return beyond < possible ? possible - beyond : possible;
+}
+
 void vote_encoder::process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
                            std::size_t frames)
 {

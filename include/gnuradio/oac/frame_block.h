@@ -65,6 +65,10 @@ protected:
     virtual void process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
                          std::size_t frames) = 0;
 
+    //! How many of these frames process() should get now, from 1 up. The others wait for a later
+    //! call.
+    virtual std::size_t frames_wanted(std::size_t possible) const { return possible; }
+
     //! How many frames of the current result came before this call of process().
     std::size_t frames_gathered() const { return d_gathered; }
 

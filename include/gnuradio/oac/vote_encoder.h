@@ -34,6 +34,7 @@ public:
 private:
     void process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
                  std::size_t frames) override;
+    std::size_t frames_wanted(std::size_t possible) const override;
     template <class Vote>
     void encode(const Vote* in, std::size_t ballots, std::vector<Vote>& batch, gr_complex* out);
     std::int8_t in_range(std::int8_t vote);
