@@ -55,8 +55,8 @@ public:
 
 private:
     // Saved through memcpy, the state would stay in memory throughout, at a third of the speed.
-    using stored = std::uint32_t
-        __attribute__((vector_size(sizeof(simd::words)), aligned(4), may_alias));
+    using stored =
+        std::uint32_t __attribute__((vector_size(sizeof(simd::words)), aligned(4), may_alias));
 
     stored* const d_state;
     simd::words d_a, d_b, d_c, d_d;

@@ -124,9 +124,12 @@ def shaped(name: str, array: NDArray[Any], *last_axes: int) -> NDArray[Any]:
 
 
 def complex_array(name: str, values: ArrayLike) -> ComplexArray:
+    array = numeric(name, values, "iufc")
+    if array.dtype == np.complex64:
+        return array
     # A value too large for float32 becomes infinite, which makes its round invalid.
     with np.errstate(over="ignore"):
-        return numeric(name, values, "iufc").astype(np.complex64, copy=False)
+        return array.astype(np.complex64)
 
 
 def fitting_memory(name: str, shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -107,6 +107,8 @@ def answer_delays_s(link: Link, count: int) -> list[float]:
         answer = sensor.answer(heard[0]) if heard else None
         if answer is not None and answer.values is not None:
             delays_s.append(time.perf_counter() - start + (end - length) / link.sample_rate)
+        if answer is not None:
+            sensor.sent(answer)
         listener.feed(samples[end:], windows=False)
     # It votes once it has been polled, and a few beacons only announce the link's version.
     if len(delays_s) < 0.8 * count:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native, checks
-from ..checks import ComplexArray, FloatArray, Randomness
+from ..checks import ComplexArray, FloatArray, Randomness, VoteArray
 from ..limits import MAX_SENSORS
 from .admission import Following, Refusal, Vetting
 from .alignment import START_GAIN_DB, Alignment, decibels
@@ -103,6 +103,7 @@ class Sensor:
         # Sensors that are given one seed must still not share phases.
         self._random = np.random.default_rng([checks.native_seed(seed), self._id])
         self._prepared: tuple[tuple[int, int], FloatArray, ComplexArray] | None = None
+        self._known_signs: tuple[tuple[int, int], VoteArray] | None = None
         self._warned: set[str] = set()
 
     def answer(self, heard: _native.HeardBeacon) -> Answer | None:
@@ -136,6 +137,9 @@ class Sensor:
         """The radio has taken this answer."""
         if self._frame.marker_len:
             self._echo.expect(answer.samples)
+        # There is time now, and little after the next beacon.
+        if latest := self._following.latest:
+            self._signs((latest.run, latest.round + 1))
 
     def note_late(self) -> None:
         """The latest answer was not on the air in time, or not at all."""
@@ -165,7 +169,13 @@ class Sensor:
         prepared = self._prepared
         if prepared and prepared[0] == when and prepared[1] is values:
             return prepared[2]
-        return self._frame.votes(values, signs_of(self._link, *when), self._random)
+        return self._frame.votes(values, self._signs(when), self._random)
+
+    def _signs(self, when: tuple[int, int]) -> VoteArray:
+        known = self._known_signs
+        if known is None or known[0] != when:
+            known = self._known_signs = (when, signs_of(self._link, *when))
+        return known[1]
 
     def _burst(self, beacon: Beacon, values: FloatArray | None) -> ComplexArray | None:
         if self._echo.late:
