@@ -106,3 +106,15 @@ def test_nothing_that_runs_on_a_real_vehicle_or_radio_imports_the_simulator(modu
     folders = {path.parts[0] for path in modules_behind(module)}
     assert "flight" in folders
     assert "sim" not in folders
+
+
+def test_a_type_checker_sees_each_name_where_it_is_loaded_from():
+    tree = ast.parse((PACKAGE / "__init__.py").read_text())
+    declared = {
+        alias.asname: node.module
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if alias.asname == alias.name and alias.name[0] != "_"
+    }
+    assert declared == {"aggregate": "aggregate.functions", "theory": None, **oac._HOME_OF}

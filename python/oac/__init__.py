@@ -14,135 +14,143 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
 
     raise ImportError(_explain(_error)) from _error
 
-from .aggregate.functions import aggregate
-from .aggregate.result import Aggregate
-from .analysis.experiment import ErrorRate, Experiment
-from .analysis.monte_carlo import measure_error_rates
-from .analysis.signal_quality import leakage_db, pmepr_db
-from .blocks.coordinator_node import coordinator_node
-from .blocks.live_view import live_view
-from .blocks.mavlink_sink import mavlink_sink
-from .blocks.multiple_access_channel import multiple_access_channel
-from .blocks.mv_detector import mv_detector
-from .blocks.ofdm_demapper import ofdm_demapper
-from .blocks.ofdm_mapper import ofdm_mapper
-from .blocks.radio import radio
-from .blocks.responder_node import responder_node
-from .blocks.round_csv_sink import round_csv_sink
-from .blocks.round_display import round_display
-from .blocks.round_waterfall import round_waterfall
-from .blocks.sensor_field import sensor_field
-from .blocks.sensor_node import sensor_node
-from .blocks.simulated_uav import simulated_uav
-from .blocks.uav_controller import uav_controller
-from .blocks.uav_node import uav_node
-from .blocks.virtual_air import virtual_air
-from .blocks.vote_encoder import vote_encoder
-from .blocks.vote_source import vote_source
-from .channels.channel import Channel, rapp_amplifier
-from .channels.measured import MeasuredResponses
-from .channels.profiles import DelayProfile
-from .channels.room import Room
-from .channels.uplink import Uplink
-from .devices.autopilot import Autopilot
-from .figures.sweep import Sweep, sweep
-from .files.readings import read_readings
-from .files.votes import read_votes
-from .flight.guidance import Guidance
-from .flight.log import Flight
-from .flight.mission import Mission
-from .flight.mission_files import read_mission
-from .flowgraphs.coordinator import Coordinator
-from .flowgraphs.flight import fly
-from .flowgraphs.responder import Responder
-from .flowgraphs.running import run
-from .link.decoding import decode
-from .link.rounds import Round
-from .link.settings import Link
-from .link.vectors.jobs import Tally
-from .link.vectors.layout import vector_link
-from .link.vectors.messages import Broadcast, Request
-from .sim.conditions import Conditions
-from .waveform.baselines import FskScheme, GoldenbaumScheme
-from .waveform.coherent import CoherentScheme
-from .waveform.complementary import ComplementaryScheme, complementary_sequence
-from .waveform.ofdm import Ofdm
-from .waveform.scheme import Decision, Scheme
-from .waveform.validity import decide
+# Loading the package `aggregate` later would hide the function, and `_lifetime` acts at exit.
+from .aggregate.functions import aggregate as aggregate
+from .blocks import _lifetime as _lifetime
+
+# The rest loads on first use, so that a program waits only for what it needs.
+_NAMES_IN = {
+    "aggregate.result": ("Aggregate",),
+    "analysis.experiment": ("ErrorRate", "Experiment"),
+    "analysis.monte_carlo": ("measure_error_rates",),
+    "analysis.signal_quality": ("leakage_db", "pmepr_db"),
+    "blocks.coordinator_node": ("coordinator_node",),
+    "blocks.live_view": ("live_view",),
+    "blocks.mavlink_sink": ("mavlink_sink",),
+    "blocks.multiple_access_channel": ("multiple_access_channel",),
+    "blocks.mv_detector": ("mv_detector",),
+    "blocks.ofdm_demapper": ("ofdm_demapper",),
+    "blocks.ofdm_mapper": ("ofdm_mapper",),
+    "blocks.radio": ("radio",),
+    "blocks.responder_node": ("responder_node",),
+    "blocks.round_csv_sink": ("round_csv_sink",),
+    "blocks.round_display": ("round_display",),
+    "blocks.round_waterfall": ("round_waterfall",),
+    "blocks.sensor_field": ("sensor_field",),
+    "blocks.sensor_node": ("sensor_node",),
+    "blocks.simulated_uav": ("simulated_uav",),
+    "blocks.uav_controller": ("uav_controller",),
+    "blocks.uav_node": ("uav_node",),
+    "blocks.virtual_air": ("virtual_air",),
+    "blocks.vote_encoder": ("vote_encoder",),
+    "blocks.vote_source": ("vote_source",),
+    "channels.channel": ("Channel", "rapp_amplifier"),
+    "channels.measured": ("MeasuredResponses",),
+    "channels.profiles": ("DelayProfile",),
+    "channels.room": ("Room",),
+    "channels.uplink": ("Uplink",),
+    "devices.autopilot": ("Autopilot",),
+    "figures.sweep": ("Sweep", "sweep"),
+    "files.readings": ("read_readings",),
+    "files.votes": ("read_votes",),
+    "flight.guidance": ("Guidance",),
+    "flight.log": ("Flight",),
+    "flight.mission": ("Mission",),
+    "flight.mission_files": ("read_mission",),
+    "flowgraphs.coordinator": ("Coordinator",),
+    "flowgraphs.flight": ("fly",),
+    "flowgraphs.responder": ("Responder",),
+    "flowgraphs.running": ("run",),
+    "link.decoding": ("decode",),
+    "link.rounds": ("Round",),
+    "link.settings": ("Link",),
+    "link.vectors.jobs": ("Tally",),
+    "link.vectors.layout": ("vector_link",),
+    "link.vectors.messages": ("Broadcast", "Request"),
+    "sim.conditions": ("Conditions",),
+    "waveform.baselines": ("FskScheme", "GoldenbaumScheme"),
+    "waveform.coherent": ("CoherentScheme",),
+    "waveform.complementary": ("ComplementaryScheme", "complementary_sequence"),
+    "waveform.ofdm": ("Ofdm",),
+    "waveform.scheme": ("Decision", "Scheme"),
+    "waveform.validity": ("decide",),
+}
+_HOME_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
 
 if _typing.TYPE_CHECKING:
-    from . import theory
+    from . import theory as theory
+    from .aggregate.result import Aggregate as Aggregate
+    from .analysis.experiment import ErrorRate as ErrorRate
+    from .analysis.experiment import Experiment as Experiment
+    from .analysis.monte_carlo import measure_error_rates as measure_error_rates
+    from .analysis.signal_quality import leakage_db as leakage_db
+    from .analysis.signal_quality import pmepr_db as pmepr_db
+    from .blocks.coordinator_node import coordinator_node as coordinator_node
+    from .blocks.live_view import live_view as live_view
+    from .blocks.mavlink_sink import mavlink_sink as mavlink_sink
+    from .blocks.multiple_access_channel import multiple_access_channel as multiple_access_channel
+    from .blocks.mv_detector import mv_detector as mv_detector
+    from .blocks.ofdm_demapper import ofdm_demapper as ofdm_demapper
+    from .blocks.ofdm_mapper import ofdm_mapper as ofdm_mapper
+    from .blocks.radio import radio as radio
+    from .blocks.responder_node import responder_node as responder_node
+    from .blocks.round_csv_sink import round_csv_sink as round_csv_sink
+    from .blocks.round_display import round_display as round_display
+    from .blocks.round_waterfall import round_waterfall as round_waterfall
+    from .blocks.sensor_field import sensor_field as sensor_field
+    from .blocks.sensor_node import sensor_node as sensor_node
+    from .blocks.simulated_uav import simulated_uav as simulated_uav
+    from .blocks.uav_controller import uav_controller as uav_controller
+    from .blocks.uav_node import uav_node as uav_node
+    from .blocks.virtual_air import virtual_air as virtual_air
+    from .blocks.vote_encoder import vote_encoder as vote_encoder
+    from .blocks.vote_source import vote_source as vote_source
+    from .channels.channel import Channel as Channel
+    from .channels.channel import rapp_amplifier as rapp_amplifier
+    from .channels.measured import MeasuredResponses as MeasuredResponses
+    from .channels.profiles import DelayProfile as DelayProfile
+    from .channels.room import Room as Room
+    from .channels.uplink import Uplink as Uplink
+    from .devices.autopilot import Autopilot as Autopilot
+    from .figures.sweep import Sweep as Sweep
+    from .figures.sweep import sweep as sweep
+    from .files.readings import read_readings as read_readings
+    from .files.votes import read_votes as read_votes
+    from .flight.guidance import Guidance as Guidance
+    from .flight.log import Flight as Flight
+    from .flight.mission import Mission as Mission
+    from .flight.mission_files import read_mission as read_mission
+    from .flowgraphs.coordinator import Coordinator as Coordinator
+    from .flowgraphs.flight import fly as fly
+    from .flowgraphs.responder import Responder as Responder
+    from .flowgraphs.running import run as run
+    from .link.decoding import decode as decode
+    from .link.rounds import Round as Round
+    from .link.settings import Link as Link
+    from .link.vectors.jobs import Tally as Tally
+    from .link.vectors.layout import vector_link as vector_link
+    from .link.vectors.messages import Broadcast as Broadcast
+    from .link.vectors.messages import Request as Request
+    from .sim.conditions import Conditions as Conditions
+    from .waveform.baselines import FskScheme as FskScheme
+    from .waveform.baselines import GoldenbaumScheme as GoldenbaumScheme
+    from .waveform.coherent import CoherentScheme as CoherentScheme
+    from .waveform.complementary import ComplementaryScheme as ComplementaryScheme
+    from .waveform.complementary import complementary_sequence as complementary_sequence
+    from .waveform.ofdm import Ofdm as Ofdm
+    from .waveform.scheme import Decision as Decision
+    from .waveform.scheme import Scheme as Scheme
+    from .waveform.validity import decide as decide
+else:
+    __all__ = sorted(["aggregate", "theory", *_HOME_OF])
 
-__all__ = [
-    "Aggregate",
-    "Autopilot",
-    "Broadcast",
-    "Channel",
-    "CoherentScheme",
-    "ComplementaryScheme",
-    "Conditions",
-    "Coordinator",
-    "Decision",
-    "DelayProfile",
-    "ErrorRate",
-    "Experiment",
-    "Flight",
-    "FskScheme",
-    "GoldenbaumScheme",
-    "Guidance",
-    "Link",
-    "MeasuredResponses",
-    "Mission",
-    "Ofdm",
-    "Request",
-    "Responder",
-    "Room",
-    "Round",
-    "Scheme",
-    "Sweep",
-    "Tally",
-    "Uplink",
-    "aggregate",
-    "complementary_sequence",
-    "coordinator_node",
-    "decide",
-    "decode",
-    "fly",
-    "leakage_db",
-    "live_view",
-    "mavlink_sink",
-    "measure_error_rates",
-    "multiple_access_channel",
-    "mv_detector",
-    "ofdm_demapper",
-    "ofdm_mapper",
-    "pmepr_db",
-    "radio",
-    "rapp_amplifier",
-    "read_mission",
-    "read_readings",
-    "read_votes",
-    "responder_node",
-    "round_csv_sink",
-    "round_display",
-    "round_waterfall",
-    "run",
-    "sensor_field",
-    "sensor_node",
-    "simulated_uav",
-    "sweep",
-    "theory",
-    "uav_controller",
-    "uav_node",
-    "vector_link",
-    "virtual_air",
-    "vote_encoder",
-    "vote_source",
-]
+    def __getattr__(name: str) -> object:
+        if name == "theory":
+            return _importlib.import_module(".theory", __name__)
+        if name not in _HOME_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(_importlib.import_module(f".{_HOME_OF[name]}", __name__), name)
+        return globals()[name]
 
-
-def __getattr__(name: str) -> _typing.Any:
-    """Load the theory, which needs SciPy, on first use."""
-    if name == "theory":
-        return _importlib.import_module(".theory", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
