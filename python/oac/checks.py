@@ -183,7 +183,10 @@ def generator(rng: Randomness) -> np.random.Generator:
 
 def native_seed(rng: Randomness) -> int:
     """Draw the seed of a C++ random source."""
-    return int(generator(rng).integers(2**64, dtype=np.uint64))
+    random = generator(rng)
+    if type(random.bit_generator) is np.random.PCG64:
+        return int(random.bit_generator.random_raw())  # The same number, much sooner.
+    return int(random.integers(2**64, dtype=np.uint64))
 
 
 def settle(frozen: object, **fields: Any) -> None:

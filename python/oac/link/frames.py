@@ -126,7 +126,7 @@ class TimedFrame(Frame):
             burst[: self._votes_len] = votes
         if sound:
             symbol = self.chirp.symbol[int(votes is not None)]
-            burst[-self._slot_len :] = np.tile(symbol, sounding.SYMBOLS)
+            burst[-self._slot_len :].reshape(sounding.SYMBOLS, -1)[:] = symbol
         return burst
 
     def split(self, window: ComplexArray) -> Window:
