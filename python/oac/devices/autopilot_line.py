@@ -15,6 +15,8 @@ from typing import Protocol
 
 _WAIT_S = 1.0  # for a line that takes no more bytes
 _CONNECT_S = 5.0
+# conda-forge's Python lacks the name of this option, which Linux numbers 25.
+_TCP_NOTSENT_LOWAT = getattr(socket, "TCP_NOTSENT_LOWAT", 25)
 _READ_BYTES = 65536
 _BITS_PER_BYTE = 10  # with the start and stop bits
 
@@ -90,7 +92,7 @@ class _Tcp:
         self._socket = socket.create_connection((host, port), _CONNECT_S)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         # The socket then counts as writable only while everything before has been sent.
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 1)
+        self._socket.setsockopt(socket.IPPROTO_TCP, _TCP_NOTSENT_LOWAT, 1)
         self._socket.settimeout(_WAIT_S)
 
     def fileno(self) -> int:
