@@ -133,6 +133,7 @@ def test_memory_grows_by_the_track_alone():
         tracemalloc.stop()
         return used
 
+    peak(0.1)  # The first flight also loads its modules.
     # The track has 72 bytes a round, and is copied once at the end.
     assert peak(25) - peak(5) < 2000 * 72 * 2.5
 
