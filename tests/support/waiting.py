@@ -5,6 +5,8 @@ import time
 
 from gnuradio import oac
 
+from support import commands
+
 _PATIENCE_S = 100
 
 
@@ -16,7 +18,4 @@ def run_until(graph, condition):
 
 def wait_until(condition):
     """For a flowgraph that was started by hand."""
-    deadline = time.monotonic() + _PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+    commands.wait_until(condition, _PATIENCE_S)
