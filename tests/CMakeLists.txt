@@ -7,9 +7,11 @@ add_executable(test_beacon_fuzz beacon_fuzz.cc)
 target_link_libraries(test_beacon_fuzz PRIVATE gnuradio-oac)
 add_test(NAME beacon_fuzz COMMAND test_beacon_fuzz)
 
-add_executable(test_released_headers release/0.1.0/headers.cc)
-target_link_libraries(test_released_headers PRIVATE gnuradio-oac)
-add_test(NAME released_headers COMMAND test_released_headers)
+foreach(release 0.1.0 1.0.0)
+    add_executable(test_headers_${release} release/${release}/headers.cc)
+    target_link_libraries(test_headers_${release} PRIVATE gnuradio-oac)
+    add_test(NAME headers_${release} COMMAND test_headers_${release})
+endforeach()
 
 if(OAC_PYTHON)
     # Installs under the build folder and flies from there. scripts/test runs the Python tests.
