@@ -18,7 +18,7 @@ LAYERS = [
     "files",
     "waveform",
     "channels",
-    "aggregate",
+    "aggregation",
     "analysis",
     "theory",
     "link",
@@ -117,4 +117,4 @@ def test_a_type_checker_sees_each_name_where_it_is_loaded_from():
         for alias in node.names
         if alias.asname == alias.name and alias.name[0] != "_"
     }
-    assert declared == {"aggregate": "aggregate.functions", "theory": None, **oac._HOME_OF}
+    assert declared == {"theory": None, **oac._HOME_OF}

@@ -14,13 +14,13 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
 
     raise ImportError(_explain(_error)) from _error
 
-# Loading the package `aggregate` later would hide the function, and `_lifetime` acts at exit.
-from .aggregate.functions import aggregate as aggregate
+# It acts at exit.
 from .blocks import _lifetime as _lifetime
 
 # The rest loads on first use, so that a program waits only for what it needs.
 _NAMES_IN = {
-    "aggregate.result": ("Aggregate",),
+    "aggregation.functions": ("aggregate",),
+    "aggregation.result": ("Aggregate",),
     "analysis.experiment": ("ErrorRate", "Experiment"),
     "analysis.monte_carlo": ("measure_error_rates",),
     "analysis.signal_quality": ("leakage_db", "pmepr_db"),
@@ -79,7 +79,8 @@ _HOME_OF = {name: module for module, names in _NAMES_IN.items() for name in name
 
 if _typing.TYPE_CHECKING:
     from . import theory as theory
-    from .aggregate.result import Aggregate as Aggregate
+    from .aggregation.functions import aggregate as aggregate
+    from .aggregation.result import Aggregate as Aggregate
     from .analysis.experiment import ErrorRate as ErrorRate
     from .analysis.experiment import Experiment as Experiment
     from .analysis.monte_carlo import measure_error_rates as measure_error_rates
@@ -142,7 +143,7 @@ if _typing.TYPE_CHECKING:
     from .waveform.scheme import Scheme as Scheme
     from .waveform.validity import decide as decide
 else:
-    __all__ = sorted(["aggregate", "theory", *_HOME_OF])
+    __all__ = sorted(["theory", *_HOME_OF])
 
     def __getattr__(name: str) -> object:
         if name == "theory":

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..aggregate.functions import FUNCTIONS, aggregate
-from ..aggregate.result import Aggregate
+from ..aggregation.functions import FUNCTIONS, aggregate
+from ..aggregation.result import Aggregate
 from ..checks import FloatArray
 from ..files.readings import read_readings
 from . import _uplink_flags

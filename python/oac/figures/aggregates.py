@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..aggregate.functions import aggregate
+from ..aggregation.functions import aggregate
 from ..analysis.named import Named
 from ..analysis.settings import takes
 from ..channels.uplink import Uplink
