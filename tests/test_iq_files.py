@@ -12,8 +12,8 @@ import pytest
 import sigmf
 from gnuradio import oac
 from gnuradio.oac import cli
-from gnuradio.oac.files.iq import open_iq_file
-from gnuradio.oac.files.tuning import resampled
+from gnuradio.oac.files.iq.opening import open_iq_file
+from gnuradio.oac.files.iq.tuning import resampled
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import wavfile

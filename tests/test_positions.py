@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac import cli
-from gnuradio.oac.files.lines import LineReader
-from gnuradio.oac.files.positions import Hints
+from gnuradio.oac.files.positions.columns import Hints
+from gnuradio.oac.files.positions.lines import LineReader
 from hypothesis import given
 from hypothesis import strategies as st
 

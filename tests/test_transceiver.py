@@ -12,8 +12,8 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, oac
-from gnuradio.oac.files import recording
-from gnuradio.oac.files.recording import Recorder
+from gnuradio.oac.files.iq import recording
+from gnuradio.oac.files.iq.recording import Recorder
 
 from support import commands, graphs, plain
 

@@ -51,8 +51,8 @@ _NAMES_IN = {
     "channels.uplink": ("Uplink",),
     "devices.autopilot": ("Autopilot",),
     "figures.sweep": ("Sweep", "sweep"),
-    "files.readings": ("read_readings",),
-    "files.votes": ("read_votes",),
+    "files.tables.readings": ("read_readings",),
+    "files.tables.votes": ("read_votes",),
     "flight.guidance": ("Guidance",),
     "flight.log": ("Flight",),
     "flight.mission": ("Mission",),
@@ -115,8 +115,8 @@ if _typing.TYPE_CHECKING:
     from .devices.autopilot import Autopilot as Autopilot
     from .figures.sweep import Sweep as Sweep
     from .figures.sweep import sweep as sweep
-    from .files.readings import read_readings as read_readings
-    from .files.votes import read_votes as read_votes
+    from .files.tables.readings import read_readings as read_readings
+    from .files.tables.votes import read_votes as read_votes
     from .flight.guidance import Guidance as Guidance
     from .flight.log import Flight as Flight
     from .flight.mission import Mission as Mission

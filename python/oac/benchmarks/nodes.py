@@ -22,7 +22,7 @@ from ..blocks.sensor_node import sensor_node
 from ..blocks.uav_controller import uav_controller
 from ..blocks.uav_node import uav_node
 from ..checks import ComplexArray
-from ..files.positions import Hints
+from ..files.positions.columns import Hints
 from ..flight.question import Question
 from ..flowgraphs.running import run
 from ..link.beacon import Query

@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from .. import _native
 from ..checks import ComplexArray
-from ..files.recording import Recorder
+from ..files.iq.recording import Recorder
 from ..link.settings import Link, frame_of, period_len
 from ._lifetime import block_started, block_stopped, release_flowgraphs
 from ._watchdog import stalled, unwatch, watch

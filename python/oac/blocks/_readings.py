@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import FloatArray
-from ..files.lines import LineReader
-from ..files.positions import Hints
+from ..files.positions.columns import Hints
+from ..files.positions.lines import LineReader
 from ..flight.question import Question
 from ..link.beacon import Kind, Query
 

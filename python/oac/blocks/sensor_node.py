@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
-from ..files.positions import Hints
+from ..files.positions.columns import Hints
 from ..link.beacon import begins_a_round
 from ..link.sensor import Sensor, SensorStatus
 from ..link.settings import Link, checked_link

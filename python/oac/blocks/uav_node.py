@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
-from ..files.recording import Recorder
+from ..files.iq.recording import Recorder
 from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.mission import Mission

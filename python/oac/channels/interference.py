@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import checks
 from ..checks import ComplexArray, Randomness
-from ..files.iq import open_iq_file
+from ..files.iq.opening import open_iq_file
+from ..files.iq.tuning import MOST_RATE_RATIO, resampled
 from ..files.text import FilePath
-from ..files.tuning import MOST_RATE_RATIO, resampled
 
 _MOST_PIECES = 64
 # A prime, so that the loop never falls in step with the rounds.

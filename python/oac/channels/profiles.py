@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import ComplexArray, FloatArray
-from ..files import cells
-from ..files.table import Column, Quantity, Row, Table, header_among, parse_table
+from ..files.tables import cells
+from ..files.tables.table import Column, Quantity, Row, Table, header_among, parse_table
 from ..files.text import FilePath, read_text
 from ..limits import MAX_PATHS
 from ..waveform.ofdm import Ofdm

@@ -4,7 +4,7 @@
 import argparse
 from dataclasses import replace
 
-from ..files.cells import plain
+from ..files.tables.cells import plain
 from ..flight.guidance import CONTROLS, Guidance, arrival_rounds_for
 from ..flight.mission import PAPER_ROUTE, Box, Mission, checked_box
 from ..flight.pilot import fence_of

@@ -8,7 +8,7 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 
-from ..files.lines import LONGEST_LINE
+from ..files.positions.lines import LONGEST_LINE
 from ..files.text import encoding_of
 
 _LINE_END = re.compile(r"\r\n?|\n")

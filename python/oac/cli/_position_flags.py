@@ -3,7 +3,7 @@
 
 import argparse
 
-from ..files.positions import UNITS, Hints
+from ..files.positions.columns import UNITS, Hints
 from ..flight.mission import Mission
 from ..flight.mission_files import read_mission
 

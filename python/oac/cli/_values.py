@@ -10,7 +10,7 @@ from typing import Any
 
 from ..analysis.sweep.plan import MAX_POINTS
 from ..checks import Point
-from ..files.cells import plain
+from ..files.tables.cells import plain
 
 
 def _numbers(text: str, separator: str, counts: tuple[int, ...], form: str) -> list[float]:

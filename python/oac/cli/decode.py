@@ -10,8 +10,8 @@ from itertools import chain
 
 from ..figures.rounds_plot import RoundsPlot
 from ..files.drawing import image_format
-from ..files.iq import open_iq_file, sigmf_pair
-from ..files.iq_samples import FORMATS
+from ..files.iq.opening import open_iq_file, sigmf_pair
+from ..files.iq.samples import FORMATS
 from ..files.output import check_writable, write_csv
 from ..link.decoding import SCALAR_COLUMNS, decode, stored_link
 from ..link.rounds import Round

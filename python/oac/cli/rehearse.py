@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from .. import checks
-from ..files.recording import check_recordable
+from ..files.iq.recording import check_recordable
 from ..sim.air import Air
 from . import _air_flags, _flight_flags, _link_flags, air, sensor, uav
 from ._children import Children, Process, flags_for, how_it_ended

@@ -7,7 +7,7 @@ from dataclasses import replace
 from .. import checks
 from ..blocks.uav_node import uav_node
 from ..devices.radios import Radio
-from ..files.recording import check_recordable
+from ..files.iq.recording import check_recordable
 from ..flight.guidance import Command
 from ..link.rounds import Round
 from . import _health, _link_flags, _radio_flags, _uav_flight

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..limits import MAX_FILE_BYTES
-from .cells import shown
 from .matlab import as_npz
+from .tables.cells import shown
 from .text import FilePath, read_bytes
 
 _KINDS = {".npy": "a .npy", ".npz": "a .npz", ".mat": "a MATLAB"}

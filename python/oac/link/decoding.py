@@ -8,11 +8,11 @@ from itertools import chain
 
 from .. import _native, checks
 from ..checks import ComplexArray
-from ..files.iq import open_iq_file
-from ..files.iq_samples import IqFile
-from ..files.recording import FORMAT_VERSION
+from ..files.iq.opening import open_iq_file
+from ..files.iq.recording import FORMAT_VERSION
+from ..files.iq.samples import IqFile
+from ..files.iq.tuning import MOST_RATE_RATIO, centred, resampled, shifted
 from ..files.text import FilePath
-from ..files.tuning import MOST_RATE_RATIO, centred, resampled, shifted
 from .playback import Playback
 from .rounds import Round
 from .settings import Link, checked_link, frame_of, link_from

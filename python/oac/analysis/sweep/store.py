@@ -16,7 +16,7 @@ from typing import Any
 
 from ... import interrupts
 from ...files.output import check_writable, unused_name, write_csv
-from ...files.table import parse_table
+from ...files.tables.table import parse_table
 from ...files.text import FilePath, read_text
 from .plan import MAX_POINTS, RESULTS, Plan
 

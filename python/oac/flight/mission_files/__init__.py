@@ -3,7 +3,7 @@
 
 import re
 
-from ...files.positions import Hints
+from ...files.positions.columns import Hints
 from ...files.text import FilePath, read_bytes, text_of
 from ..mission import Mission
 from .heights import Heights

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...files.table import too_many
+from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 from ..mission import Mission

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ...files import cells
-from ...files.table import too_many
+from ...files.tables import cells
+from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_FILE_BYTES, MAX_WAYPOINTS
 from ..mission import Mission

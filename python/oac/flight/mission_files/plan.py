@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ...files import cells
-from ...files.table import too_many
+from ...files.tables import cells
+from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_WAYPOINTS
 from ..mission import Mission

@@ -3,16 +3,10 @@
 
 from itertools import takewhile
 
-from ...files import cells
-from ...files.position_logs import export_opened_by, is_frame
-from ...files.positions import HEADERS, Hints, Layout, Preamble, names_position
-from ...files.table import (
-    PREAMBLE_ROWS,
-    Row,
-    Table,
-    parse_table,
-    too_many,
-)
+from ...files.positions.columns import HEADERS, Hints, Layout, Preamble, names_position
+from ...files.positions.logs import export_opened_by, is_frame
+from ...files.tables import cells
+from ...files.tables.table import PREAMBLE_ROWS, Row, Table, parse_table, too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 from ..mission import Mission

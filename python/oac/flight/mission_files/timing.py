@@ -3,8 +3,8 @@
 
 from collections.abc import Sequence
 
-from ...files import cells
-from ...files.table import Column, Quantity, Row, Table
+from ...files.tables import cells
+from ...files.tables.table import Column, Quantity, Row, Table
 
 _SECONDS_IN = {**dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0), "ms": 1e-3, "min": 60.0}
 _HOLD = Quantity(

@@ -5,8 +5,8 @@ import math
 import re
 from itertools import islice
 
-from ...files import cells
-from ...files.table import too_many
+from ...files.tables import cells
+from ...files.tables.table import too_many
 from ...files.text import FilePath, lines_of
 from ...limits import MAX_WAYPOINTS
 from ..mission import Mission

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from . import cells
+from ..tables import cells
 
 Cells = Sequence[str]
 

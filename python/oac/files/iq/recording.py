@@ -9,12 +9,12 @@ from contextlib import suppress
 from datetime import datetime, timezone
 from typing import Any
 
-from .. import _native, checks
-from ..checks import ComplexArray
-from .iq import sigmf_pair
-from .output import check_writable, writing
-from .spool import Spool
-from .text import FilePath
+from ... import _native, checks
+from ...checks import ComplexArray
+from ..output import check_writable, writing
+from ..spool import Spool
+from ..text import FilePath
+from .opening import sigmf_pair
 
 FORMAT_VERSION = 2
 _SAMPLE_BYTES = 8

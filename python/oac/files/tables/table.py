@@ -11,8 +11,8 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple
 
+from ..text import FilePath, lines_of
 from . import cells
-from .text import FilePath, lines_of
 
 # Room for titles and a header above the rows that count toward a limit.
 PREAMBLE_ROWS = 50

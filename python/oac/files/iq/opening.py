@@ -6,9 +6,9 @@ import struct
 from pathlib import Path
 from typing import BinaryIO
 
-from .iq_samples import FORMATS, IqFile
+from ..text import FilePath, reading
+from .samples import FORMATS, IqFile
 from .sigmf_files import ARCHIVES, CONVERTED, open_archive, open_converted, open_pair
-from .text import FilePath, reading
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 _OTHER_NAMES = {

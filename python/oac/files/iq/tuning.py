@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..checks import ComplexArray
+from ...checks import ComplexArray
 
 MOST_RATE_RATIO = 1000
 # The filter spans this many samples of the lower rate on either side.

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import FloatArray
+from ...checks import FloatArray
+from ..text import FilePath
 from . import cells
 from .sensor_table import Contents, SensorTable, read_sensor_table, titles_times
 from .table import Column
-from .text import FilePath
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing"}
 _UNIT = re.compile(

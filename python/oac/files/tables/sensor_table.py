@@ -6,10 +6,10 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..limits import MAX_SENSORS, MAX_VOTES
+from ...limits import MAX_SENSORS, MAX_VOTES
+from ..text import FilePath, read_text
 from . import cells
 from .table import PREAMBLE_ROWS, Row, Table, parse_table, too_many, without_totals
-from .text import FilePath, read_text
 
 _NAME_TITLES = {"sensor", "sensors", "name", "id", "node", "voter", "device", "index", "number"}
 _NOTE_TITLES = {"note", "notes", "comment", "comments", "remark", "remarks"}

@@ -15,8 +15,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import ComplexArray
-from .text import reading
+from ...checks import ComplexArray
+from ..text import reading
 
 _WIDE = ("cf32", "ci16", "cf64", "ci32", "cu16", "cu32")
 # SigMF's complex datatypes. A name without an ending is little-endian.

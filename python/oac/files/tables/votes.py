@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import VoteArray
+from ...checks import VoteArray
+from ..text import FilePath
 from . import cells
 from .sensor_table import Contents, read_sensor_table, titles_times
-from .text import FilePath
 
 
 class VoteTable(NamedTuple):

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import NamedTuple
 
-from .. import checks
-from . import cells, position_logs
-from .position_logs import Cells, Heading
-from .table import PREAMBLE_ROWS, Column, filled_width, is_units_row
+from ... import checks
+from ..tables import cells
+from ..tables.table import PREAMBLE_ROWS, Column, filled_width, is_units_row
+from . import logs as position_logs
+from .logs import Cells, Heading
 from .titles import DEGREES, LETTERS, Title, parse_title
 
 UNITS = ("m", "cm", "mm", "km", "ft", "in", "deg")

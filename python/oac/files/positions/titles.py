@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from . import cells
+from ..tables import cells
 
 DEGREES = ("deg", "degree", "degrees")
 LETTERS = ("x", "y", "z")

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
 
-from . import cells
-from .position_logs import Cells, export_opened_by, is_frame
-from .positions import Hints, Layout, Preamble, names_position
-from .table import filled_width, is_measure, is_total, is_units_row, split_cells
-from .text import without_controls
+from ..tables import cells
+from ..tables.table import filled_width, is_measure, is_total, is_units_row, split_cells
+from ..text import without_controls
+from .columns import Hints, Layout, Preamble, names_position
+from .logs import Cells, export_opened_by, is_frame
 
 LONGEST_LINE = 2**18
 _LABELLED = re.compile(r"(?<![\w.])([A-Za-z][\w.]{0,60})[\"']? ?[=:] ?([^\s,;=:{}()]+)")

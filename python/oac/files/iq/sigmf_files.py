@@ -14,11 +14,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import checks
-from ..limits import MAX_FILE_BYTES
-from .cells import shown
-from .iq_samples import ARCHIVE_ERRORS, FORMATS, IqFile, archived
-from .text import encoding_of, read_bytes, reading
+from ... import checks
+from ...limits import MAX_FILE_BYTES
+from ..tables.cells import shown
+from ..text import encoding_of, read_bytes, reading
+from .samples import ARCHIVE_ERRORS, FORMATS, IqFile, archived
 
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz")
 CONVERTED = {".blue": "BLUE", ".cdif": "BLUE", ".tmp": "BLUE", ".xml": "Signal Hound"}
