@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from gnuradio import oac
 from gnuradio.oac.files.drawing import COLOURS, new_figure, save_figure
-from gnuradio.oac.link import sounding
-from gnuradio.oac.link.frames import BEACON_LEN
+from gnuradio.oac.link.phy import sounding
+from gnuradio.oac.link.phy.frames import BEACON_LEN
 from gnuradio.oac.link.settings import frame_of
 
 AYE, NO, GREEN = COLOURS[:3]

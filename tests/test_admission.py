@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac import _native
-from gnuradio.oac.link.beacon import VERSION_NOTICE, Beacon, Query
-from gnuradio.oac.link.keys import Key, write_key
+from gnuradio.oac.link.mac.keys import Key, write_key
+from gnuradio.oac.link.phy.beacon import VERSION_NOTICE, Beacon, Query
 from gnuradio.oac.link.settings import describe, signs_of
 from gnuradio.oac.link.uav import Uav
 from hypothesis import given

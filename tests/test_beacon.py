@@ -5,7 +5,7 @@ from gnuradio.oac import _native
 from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.files.iq.opening import open_iq_file
 from gnuradio.oac.flight.question import Question
-from gnuradio.oac.link.beacon import Beacon, Correction, Kind, Query
+from gnuradio.oac.link.phy.beacon import Beacon, Correction, Kind, Query
 from hypothesis import given
 from hypothesis import strategies as st
 

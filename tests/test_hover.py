@@ -9,8 +9,8 @@ from gnuradio import oac
 from gnuradio.oac.blocks._helm import Helm
 from gnuradio.oac.flight.pilot import Pilot
 from gnuradio.oac.flight.question import Question
-from gnuradio.oac.link.beacon import Query
-from gnuradio.oac.link.keys import Key
+from gnuradio.oac.link.mac.keys import Key
+from gnuradio.oac.link.phy.beacon import Query
 from gnuradio.oac.sim.medium import NOISE_POWER
 from gnuradio.oac.sim.world import Scene, World
 

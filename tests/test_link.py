@@ -11,8 +11,8 @@ from gnuradio import blocks, gr, oac
 from gnuradio.oac import _native
 from gnuradio.oac.channels import hardware
 from gnuradio.oac.channels.interference import read_interference
-from gnuradio.oac.link.beacon import Correction
-from gnuradio.oac.link.rounds import RoundReader
+from gnuradio.oac.link.phy.beacon import Correction
+from gnuradio.oac.link.phy.rounds import RoundReader
 from gnuradio.oac.link.sensor import Sensor
 from gnuradio.oac.link.settings import frame_of, settings_hash, signs_of
 from gnuradio.oac.waveform.coherent import CoherentScheme

@@ -8,8 +8,8 @@ import pytest
 from gnuradio import oac
 from gnuradio.oac import _native
 from gnuradio.oac.channels.room import Room
-from gnuradio.oac.link.beacon import DATA_LEN, Kind, Query
-from gnuradio.oac.link.roster import Polls, Roster
+from gnuradio.oac.link.mac.roster import Polls, Roster
+from gnuradio.oac.link.phy.beacon import DATA_LEN, Kind, Query
 from gnuradio.oac.link.sensor import Sensor
 from gnuradio.oac.link.uav import Uav
 

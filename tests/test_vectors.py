@@ -4,8 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.link.beacon import DATA_LEN, Kind, Query
-from gnuradio.oac.link.keys import Key
+from gnuradio.oac.link.mac.keys import Key
+from gnuradio.oac.link.phy.beacon import DATA_LEN, Kind, Query
 from gnuradio.oac.link.vectors import messages
 from gnuradio.oac.link.vectors.coordinating import Coordinating
 from gnuradio.oac.link.vectors.jobs import Terms

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, oac
-from gnuradio.oac.link.frames import BEACON_LEN
+from gnuradio.oac.link.phy.frames import BEACON_LEN
 from gnuradio.oac.link.settings import frame_of
 
 from support.graphs import Inbox

@@ -62,7 +62,7 @@ _NAMES_IN = {
     "flowgraphs.responder": ("Responder",),
     "flowgraphs.running": ("run",),
     "link.decoding": ("decode",),
-    "link.rounds": ("Round",),
+    "link.phy.rounds": ("Round",),
     "link.settings": ("Link",),
     "link.vectors.jobs": ("Tally",),
     "link.vectors.layout": ("vector_link",),
@@ -126,7 +126,7 @@ if _typing.TYPE_CHECKING:
     from .flowgraphs.responder import Responder as Responder
     from .flowgraphs.running import run as run
     from .link.decoding import decode as decode
-    from .link.rounds import Round as Round
+    from .link.phy.rounds import Round as Round
     from .link.settings import Link as Link
     from .link.vectors.jobs import Tally as Tally
     from .link.vectors.layout import vector_link as vector_link

@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio import oac
 from gnuradio.oac import _native
 from gnuradio.oac.blocks._readings import Readings
-from gnuradio.oac.link.beacon import Beacon, Query
+from gnuradio.oac.link.phy.beacon import Beacon, Query
 from gnuradio.oac.link.sensor import Sensor
 from gnuradio.oac.link.settings import (
     announced_settings,

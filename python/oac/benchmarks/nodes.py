@@ -25,7 +25,7 @@ from ..checks import ComplexArray
 from ..files.positions.columns import Hints
 from ..flight.question import Question
 from ..flowgraphs.running import run
-from ..link.beacon import Query
+from ..link.phy.beacon import Query
 from ..link.sensor import Sensor
 from ..link.settings import Link, frame_of, period_len, signs_of
 from ..link.uav import Uav

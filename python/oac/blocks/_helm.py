@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..flight.guidance import Command
 from ..flight.pilot import Pilot
 from ..flight.question import Question
-from ..link.rounds import Round
+from ..link.phy.rounds import Round
 from ._messages import vehicle_from_pmt
 
 

@@ -9,7 +9,7 @@ from ..checks import FloatArray
 from ..files.positions.columns import Hints
 from ..files.positions.lines import LineReader
 from ..flight.question import Question
-from ..link.beacon import Kind, Query
+from ..link.phy.beacon import Kind, Query
 
 READS = ("position", "votes")
 _QUOTED = 40

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
-from ..link.beacon import begins_a_round
+from ..link.phy.beacon import begins_a_round
 from ..link.settings import Link, frame_of
 from ..link.uav import UavStatus
 from ..link.vectors.coordinating import Coordinating

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from ..checks import ComplexArray, Randomness
-from ..link.beacon import begins_a_round
+from ..link.phy.beacon import begins_a_round
 from ..link.sensor import SensorStatus
 from ..link.settings import Link
 from ..link.vectors.messages import Broadcast, Request

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from ..files.positions.columns import Hints
-from ..link.beacon import begins_a_round
+from ..link.phy.beacon import begins_a_round
 from ..link.sensor import Sensor, SensorStatus
 from ..link.settings import Link, checked_link
 from ._node import Node, NodeLogic

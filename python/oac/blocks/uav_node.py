@@ -17,8 +17,8 @@ from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.mission import Mission
 from ..flight.pilot import Pilot
-from ..link.beacon import Query, begins_a_round
-from ..link.rounds import Round
+from ..link.phy.beacon import Query, begins_a_round
+from ..link.phy.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
 from ..link.uav import Outcome, Uav, UavStatus
 from ._helm import Helm

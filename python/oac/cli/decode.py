@@ -14,7 +14,7 @@ from ..files.iq.opening import open_iq_file, sigmf_pair
 from ..files.iq.samples import FORMATS
 from ..files.output import check_writable, write_csv
 from ..link.decoding import SCALAR_COLUMNS, decode, stored_link
-from ..link.rounds import Round
+from ..link.phy.rounds import Round
 from . import _link_flags
 from ._output import add_json_flag, printable, warn
 

@@ -5,8 +5,8 @@ import argparse
 import os
 
 from ..files.output import check_writable
-from ..link.keys import write_key
 from ..link.link_file import OPTIONAL, write_link_file
+from ..link.mac.keys import write_key
 from . import _link_flags
 from ._output import add_json_flag, print_json, printable
 from ._values import whole

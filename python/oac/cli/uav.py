@@ -9,7 +9,7 @@ from ..blocks.uav_node import uav_node
 from ..devices.radios import Radio
 from ..files.iq.recording import check_recordable
 from ..flight.guidance import Command
-from ..link.rounds import Round
+from ..link.phy.rounds import Round
 from . import _health, _link_flags, _radio_flags, _uav_flight
 from ._output import print_json, warn
 from ._values import whole

@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import FloatArray
 from ..files.drawing import COLOURS, new_figure, save_figure
 from ..files.text import FilePath
-from ..link.rounds import Round
+from ..link.phy.rounds import Round
 
 _MOST_VOTES = 6
 _MOST_POINTS = 5000

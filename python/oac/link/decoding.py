@@ -13,8 +13,8 @@ from ..files.iq.recording import FORMAT_VERSION
 from ..files.iq.samples import IqFile
 from ..files.iq.tuning import MOST_RATE_RATIO, centred, resampled, shifted
 from ..files.text import FilePath
+from .phy.rounds import Round
 from .playback import Playback
-from .rounds import Round
 from .settings import Link, checked_link, frame_of, link_from
 
 # The fields of a `Round` that come before its votes in a CSV file.

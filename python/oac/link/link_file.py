@@ -11,7 +11,7 @@ from ..files.text import FilePath, read_text
 from ..waveform.catalogue import comparable_scheme
 from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme
-from .keys import Key
+from .mac.keys import Key
 from .settings import DC_GAP, Link
 
 _FORMAT = 1

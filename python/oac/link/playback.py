@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import _native
 from ..checks import ComplexArray
-from .admission import Vetting
-from .beacon import PAYLOAD_LEN, Beacon, begins_a_round
-from .rounds import Round, RoundReader
+from .mac.admission import Vetting
+from .phy.beacon import PAYLOAD_LEN, Beacon, begins_a_round
+from .phy.rounds import Round, RoundReader
 from .settings import Link, frame_of
 
 # A longer jump in the round number is a UAV that restarted, or another one.

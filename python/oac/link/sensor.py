@@ -12,10 +12,10 @@ import numpy as np
 from .. import _native, checks
 from ..checks import ComplexArray, FloatArray, Randomness, VoteArray
 from ..limits import MAX_SENSORS
-from .admission import Following, Refusal, Vetting
-from .alignment import START_GAIN_DB, Alignment, decibels
-from .beacon import VERSION_NOTICE, Beacon, Kind, Query
-from .echo import Echo
+from .mac.admission import Following, Refusal, Vetting
+from .mac.alignment import START_GAIN_DB, Alignment, decibels
+from .mac.echo import Echo
+from .phy.beacon import VERSION_NOTICE, Beacon, Kind, Query
 from .settings import Link, frame_of, signs_of
 
 # A sensor's answer to a query: `num_votes` values in [-1, 1], or None if it has none.

@@ -18,9 +18,9 @@ from ..waveform.catalogue import SCHEMES
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import Ofdm, ofdm_for, require_unused_bins
 from ..waveform.scheme import Scheme, checked_scheme, traits_of
-from .frames import Frame, HeldFrame, TimedFrame
-from .keys import Key, checked_key
-from .signs import round_signs
+from .mac.keys import Key, checked_key
+from .phy.frames import Frame, HeldFrame, TimedFrame
+from .phy.signs import round_signs
 
 TIMINGS = ("timed", "held")
 DC_GAP = 2

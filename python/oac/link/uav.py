@@ -17,11 +17,11 @@ import numpy as np
 
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
-from .alignment import decibels
-from .beacon import VERSION_NOTICE, Beacon, Correction, Kind, Query
-from .frames import BEACON_LEN
-from .roster import Polls, SensorHealth
-from .rounds import Round, RoundReader
+from .mac.alignment import decibels
+from .mac.roster import Polls, SensorHealth
+from .phy.beacon import VERSION_NOTICE, Beacon, Correction, Kind, Query
+from .phy.frames import BEACON_LEN
+from .phy.rounds import Round, RoundReader
 from .settings import Link, announced_settings, frame_of, period_len, settings_hash
 
 # A beacon is queued ahead of its time, so its window may end after the next one is queued.

@@ -14,8 +14,8 @@ from ..channels.hardware import Path, Radio, delay_filters
 from ..channels.paths import ONE_PATH
 from ..channels.room import Room
 from ..checks import ComplexArray, Randomness
-from ..link.alignment import START_GAIN_DB
-from ..link.frames import BEACON_LEN
+from ..link.mac.alignment import START_GAIN_DB
+from ..link.phy.frames import BEACON_LEN
 from ..link.settings import Link, buffer_len, frame_of, period_len
 from . import outsider
 from .fades import Stretch, fades_of

@@ -9,9 +9,9 @@ import numpy as np
 from .. import _native, checks
 from ..checks import ComplexArray
 from ..flight.question import Question
-from ..link.beacon import PAYLOAD_LEN, Beacon, Query
-from ..link.frames import BEACON_LEN
-from ..link.keys import Key
+from ..link.mac.keys import Key
+from ..link.phy.beacon import PAYLOAD_LEN, Beacon, Query
+from ..link.phy.frames import BEACON_LEN
 from ..link.settings import Link, frame_of, period_len, signs_of
 
 ATTACKS = ("ballot", "forge", "replay")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...checks import ComplexArray, Randomness
-from ..beacon import Kind
+from ..phy.beacon import Kind
 from ..settings import Link
 from ..uav import Outcome, Uav
 from .jobs import Delivery, Gathering, Job, Tally, Terms

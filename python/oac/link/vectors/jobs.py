@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks
-from ..beacon import DATA_LEN, Kind, Query
+from ..phy.beacon import DATA_LEN, Kind, Query
 from .layout import MAX_LENGTH, Layout, Reply
 from .messages import KINDS, MAX_FRAGMENTS, MAX_TAG, Ask
 

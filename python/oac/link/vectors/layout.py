@@ -15,7 +15,7 @@ from ...checks import FloatArray
 from ...waveform.baselines import FskScheme
 from ...waveform.ofdm import Ofdm
 from ...waveform.scheme import traits_of
-from ..rounds import Round
+from ..phy.rounds import Round
 from ..settings import DC_GAP, TIMINGS, Link, checked_link
 
 MAX_LENGTH = 1_000_000

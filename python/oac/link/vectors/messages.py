@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ..beacon import DATA_LEN, Kind, Query
+from ..phy.beacon import DATA_LEN, Kind, Query
 from .layout import MAX_LENGTH
 
 MAX_TAG = 2**32 - 1

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import checks
 from ...checks import FloatArray, Randomness
-from ..beacon import DATA_LEN, Kind, Query
+from ..phy.beacon import DATA_LEN, Kind, Query
 from ..sensor import Sensor
 from ..settings import Link
 from .layout import Layout, layout_of, most_responders

@@ -8,8 +8,8 @@ that it is answering. The UAV's corrections only calibrate the radio's own gains
 import math
 from typing import NamedTuple
 
-from .beacon import Correction
-from .frames import Frame
+from ..phy.beacon import Correction
+from ..phy.frames import Frame
 
 START_GAIN_DB = -12.0
 _LOWEST_GAIN_DB = -50.0

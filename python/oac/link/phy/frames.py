@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _native, checks
-from ..checks import ComplexArray, FloatArray, VoteArray
-from ..limits import MAX_REPEATS
-from ..waveform.ofdm import Ofdm, demodulate_with_floor
-from ..waveform.scheme import Scheme, resized, traits_of
+from ... import _native, checks
+from ...checks import ComplexArray, FloatArray, VoteArray
+from ...limits import MAX_REPEATS
+from ...waveform.ofdm import Ofdm, demodulate_with_floor
+from ...waveform.scheme import Scheme, resized, traits_of
 from . import sounding
 from .signs import Signed
 from .sounding import Chirp, Sounding, mean_power

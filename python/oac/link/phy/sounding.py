@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import ComplexArray
-from ..waveform.ofdm import Ofdm
+from ...checks import ComplexArray
+from ...waveform.ofdm import Ofdm
 
 SYMBOLS = 2
 # How well neighbouring subcarriers must agree in phase. Noise gives about 0.1.

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from .beacon import PAYLOAD_LEN, VERSION, Beacon, Kind, is_signed
-from .settings import Link, announced_settings, period_len, setting_that_differs, settings_hash
+from ..phy.beacon import PAYLOAD_LEN, VERSION, Beacon, Kind, is_signed
+from ..settings import Link, announced_settings, period_len, setting_that_differs, settings_hash
 
 # How far a keyed beacon's clock may be behind this host's.
 OLDEST_BEACON_S = 30

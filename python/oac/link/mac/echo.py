@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from ..checks import ComplexArray
-from .frames import Frame
+from ...checks import ComplexArray
+from ..phy.frames import Frame
 
 _SAMPLES_A_TONE = 4
 # The share of the received power that matches the marker. Noise gives about 0.04.

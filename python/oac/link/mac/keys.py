@@ -7,8 +7,8 @@ import re
 import secrets
 from dataclasses import dataclass, field
 
-from ..files.output import writing
-from ..files.text import FilePath, read_text
+from ...files.output import writing
+from ...files.text import FilePath, read_text
 
 TAG_LEN = 8
 _KEY_LEN = 32

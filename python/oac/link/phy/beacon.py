@@ -10,7 +10,7 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-from .keys import TAG_LEN, Key
+from ..mac.keys import TAG_LEN, Key
 
 VERSION = 2
 NOBODY = 0xFFFF

@@ -9,10 +9,10 @@ import struct
 
 import numpy as np
 
-from ..checks import ComplexArray, FloatArray, VoteArray
-from ..waveform.scheme import Decision, Scheme, resized, traits_of
-from ..waveform.validity import decide
-from .keys import Key, keystream
+from ...checks import ComplexArray, FloatArray, VoteArray
+from ...waveform.scheme import Decision, Scheme, resized, traits_of
+from ...waveform.validity import decide
+from ..mac.keys import Key, keystream
 
 
 def round_signs(key: Key | None, run: int, number: int, repeats: int, num_votes: int) -> VoteArray:

@@ -11,12 +11,12 @@ from statistics import median
 
 import numpy as np
 
-from ..checks import ComplexArray
-from ..waveform.scheme import Decision, Scheme, traits_of
-from ..waveform.validity import noise_floor
+from ...checks import ComplexArray
+from ...waveform.scheme import Decision, Scheme, traits_of
+from ...waveform.validity import noise_floor
+from ..mac.roster import Roster
+from ..settings import Link, frame_of, signs_of
 from .beacon import Beacon
-from .roster import Roster
-from .settings import Link, frame_of, signs_of
 from .sounding import Sounding, mean_power
 
 _ROUNDS_OF_NOISE = 64
