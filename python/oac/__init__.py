@@ -55,8 +55,8 @@ _NAMES_IN = {
     "files.tables.votes": ("read_votes",),
     "flight.guidance": ("Guidance",),
     "flight.log": ("Flight",),
-    "flight.mission": ("Mission",),
-    "flight.mission_files": ("read_mission",),
+    "flight.missions.mission": ("Mission",),
+    "flight.missions.reading": ("read_mission",),
     "flowgraphs.coordinator": ("Coordinator",),
     "flowgraphs.flight": ("fly",),
     "flowgraphs.responder": ("Responder",),
@@ -119,8 +119,8 @@ if _typing.TYPE_CHECKING:
     from .files.tables.votes import read_votes as read_votes
     from .flight.guidance import Guidance as Guidance
     from .flight.log import Flight as Flight
-    from .flight.mission import Mission as Mission
-    from .flight.mission_files import read_mission as read_mission
+    from .flight.missions.mission import Mission as Mission
+    from .flight.missions.reading import read_mission as read_mission
     from .flowgraphs.coordinator import Coordinator as Coordinator
     from .flowgraphs.flight import fly as fly
     from .flowgraphs.responder import Responder as Responder

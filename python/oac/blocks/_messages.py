@@ -10,7 +10,7 @@ import pmt
 
 from ..checks import Point
 from ..flight.guidance import Command
-from ..flight.mission import checked_waypoints
+from ..flight.missions.mission import checked_waypoints
 
 COMMAND = pmt.intern("command")
 MISSION = pmt.intern("mission")

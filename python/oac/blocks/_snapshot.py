@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..checks import FloatArray
 from ..flight.guidance import Command
-from ..flight.mission import Box
+from ..flight.missions.mission import Box
 
 
 class Snapshot(NamedTuple):

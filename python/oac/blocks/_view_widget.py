@@ -10,7 +10,7 @@ from pyqtgraph.Qt import QtCore
 
 from ..checks import FloatArray
 from ..flight.guidance import Command
-from ..flight.mission import Box
+from ..flight.missions.mission import Box
 from ..limits import MAX_DISTANCE_M
 from ._plots import BLUE, GREEN, ORANGE, Plots
 from ._snapshot import Snapshot

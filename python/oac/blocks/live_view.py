@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import FloatArray, Point
 from ..flight.guidance import Command
-from ..flight.mission import Box, Mission, checked_box, checked_waypoints
+from ..flight.missions.mission import Box, Mission, checked_box, checked_waypoints
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..waveform.scheme import Scheme, checked_scheme
 from ._messages import COMMAND, POSITION, command_from_pmt, point_from_pmt

@@ -10,7 +10,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from ..flight.guidance import Command, Guidance, whole_or_fields
-from ..flight.mission import Mission
+from ..flight.missions.mission import Mission
 from ..flight.pilot import Pilot
 from ._messages import (
     COMMAND,

@@ -15,7 +15,7 @@ from ..checks import ComplexArray, Randomness
 from ..files.iq.recording import Recorder
 from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
-from ..flight.mission import Mission
+from ..flight.missions.mission import Mission
 from ..flight.pilot import Pilot
 from ..link.phy.beacon import Query, begins_a_round
 from ..link.phy.rounds import Round

@@ -9,7 +9,7 @@ from ..channels.channel import Channel
 from ..channels.paths import paths_of
 from ..channels.profiles import PROFILES
 from ..channels.room import Room
-from ..flight.mission import Mission
+from ..flight.missions.mission import Mission
 from ..sim.medium import DEFAULT_CHANNEL, NOISE_POWER, Faults
 from ..sim.outages import Outages
 from ..sim.outsider import ATTACKS

@@ -4,8 +4,8 @@
 import argparse
 
 from ..files.positions.columns import UNITS, Hints
-from ..flight.mission import Mission
-from ..flight.mission_files import read_mission
+from ..flight.missions.mission import Mission
+from ..flight.missions.reading import read_mission
 
 
 def add_position_flags(parser: argparse.ArgumentParser, *, mission: bool) -> None:

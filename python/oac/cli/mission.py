@@ -4,7 +4,7 @@
 import argparse
 from dataclasses import fields
 
-from ..flight.mission import Mission
+from ..flight.missions.mission import Mission
 from ..limits import MAX_DISTANCE_M
 from ._output import add_json_flag, print_json, warn
 from ._position_flags import add_position_flags, mission_in

@@ -10,7 +10,7 @@ from statistics import mean, stdev
 from ..channels.uplink import Uplink
 from ..flight.guidance import CONTROLS, Guidance
 from ..flight.log import Flight
-from ..flight.mission import Mission
+from ..flight.missions.mission import Mission
 from ..flowgraphs.flight import fly
 from ..sim.conditions import VEHICLES, Conditions
 from ..waveform.complementary import ComplementaryScheme

@@ -11,7 +11,7 @@ from ..channels.uplink import Uplink
 from ..files.drawing import save_with_table
 from ..flight.guidance import Guidance, arrival_rounds_for
 from ..flight.log import TRACK_COLUMNS, Flight, track_rows
-from ..flight.mission import PAPER_ROUTE, PAPER_TARGET, Mission
+from ..flight.missions.mission import PAPER_ROUTE, PAPER_TARGET, Mission
 from ..flight.plot import plot_flights
 from ..flowgraphs.flight import fly
 from ..waveform.baselines import GoldenbaumScheme

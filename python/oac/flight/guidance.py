@@ -9,7 +9,7 @@ from .. import checks
 from ..checks import Point
 from ..limits import MAX_SENSORS
 from ..waveform.scheme import Scheme
-from .mission import Box, checked_box
+from .missions.mission import Box, checked_box
 from .question import UNFLIPPED, Question
 
 CONTROLS = ("sign", "margin", "track")

@@ -14,7 +14,7 @@ from ..checks import FloatArray
 from ..files.output import write_csv
 from ..files.text import FilePath
 from .guidance import Command, Guidance
-from .mission import Mission
+from .missions.mission import Mission
 from .plot import plot_flights
 
 TRACK_COLUMNS = ("time_s", "x", "y", "z", "waypoint", "valid", "vx", "vy", "vz")

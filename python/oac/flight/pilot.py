@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import FloatArray, Point
-from .cage import WAIT_S, Cage, require_inside
+from .control.laws import Answer, ControlLaw, PaperLaw
+from .control.margin import MarginLaw
+from .control.track import TrackLaw
 from .guidance import STILL, Command, Guidance
-from .laws import Answer, ControlLaw, PaperLaw
-from .margin import MarginLaw
-from .mission import Box, Mission, checked_box, checked_waypoints
+from .missions.mission import Box, Mission, checked_box, checked_waypoints
 from .question import UNFLIPPED, Question
-from .track import TrackLaw
+from .safety.geofence import WAIT_S, Cage, require_inside
 from .vectors import as_point
 
 # Answers that give no lock for so long will never give one.

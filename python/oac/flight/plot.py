@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import FloatArray
 from ..files.drawing import COLOURS, DASHES, as_text, new_figure, save_figure
 from ..files.text import FilePath
-from .mission import Mission
+from .missions.mission import Mission
 
 _MOST_POINTS = 5000
 

@@ -16,7 +16,7 @@ from ..channels.uplink import Uplink
 from ..checks import Randomness
 from ..flight.guidance import Guidance, arrival_rounds_for
 from ..flight.log import Flight, FlightLog, time_allowed_s
-from ..flight.mission import PAPER_ROUTE, Mission
+from ..flight.missions.mission import PAPER_ROUTE, Mission
 from ..flight.pilot import Pilot, fence_of
 from ..sim.conditions import Conditions
 from ..sim.direct import Feedback, fly_directly, mean_offset, over_the_air, true_majority

@@ -14,7 +14,7 @@ from ..checks import ComplexArray
 from ..devices import wire
 from ..flight.guidance import Command
 from ..flight.log import FlightLog
-from ..flight.mission import Mission
+from ..flight.missions.mission import Mission
 from ..flight.question import Question
 from ..link.settings import Link, describe, period_len
 from .medium import UAV, Block, Medium

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import checks
 from ..channels.uplink import Uplink, simulator_of
+from ..flight.control.laws import Answer
 from ..flight.guidance import Command
-from ..flight.laws import Answer
 from ..flight.pilot import Pilot
 from ..waveform.scheme import kernel_of
 from .world import World

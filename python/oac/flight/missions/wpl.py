@@ -9,9 +9,9 @@ from ...files.tables import cells
 from ...files.tables.table import too_many
 from ...files.text import FilePath, lines_of
 from ...limits import MAX_WAYPOINTS
-from ..mission import Mission
 from .heights import Heights
 from .items import ABOVE_SEA, WAYPOINT, Home, Item, to_mission
+from .mission import Mission
 
 _FIELDS = 12
 

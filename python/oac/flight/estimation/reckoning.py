@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import FloatArray
+from ...checks import FloatArray
 
 _MEMORY_S = 23.0
 # The share of a distance by which a vehicle may miss its command.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
-from ..mission import Mission
 from .geodesy import Coordinate, check_coordinate, east_north
 from .geofence import Zone, fence_from
 from .heights import Heights
+from .mission import Mission
 from .route import Route
 
 WAYPOINT = 16

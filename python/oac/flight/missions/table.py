@@ -9,9 +9,9 @@ from ...files.tables import cells
 from ...files.tables.table import PREAMBLE_ROWS, Row, Table, parse_table, too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
-from ..mission import Mission
 from .geodesy import on_the_map
 from .heights import Heights
+from .mission import Mission
 from .timing import holds_and_speeds
 
 

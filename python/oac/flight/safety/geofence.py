@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import FloatArray, Point
-from .laws import Fix, Leash
-from .mission import Box
-from .reckoning import Anchor, DeadReckoning
+from ...checks import FloatArray, Point
+from ..control.laws import Fix, Leash
+from ..estimation.reckoning import Anchor, DeadReckoning
+from ..missions.mission import Box
 
 # How long the UAV holds its first position, to learn a steady drift from a standstill. The first
 # second of a lock is too rough for that.

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...checks import FloatArray, Point
 from ...limits import MAX_DISTANCE_M
-from ..mission import Box
 from .geodesy import Coordinate, east_north
+from .mission import Box
 
 _MOST_CORNERS = 1000
 # The room around the route that is tried in turn. A route on the box's very edge would soon end.

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..checks import FloatArray
+from ...checks import FloatArray
 
 # The usual vehicle has one lag. The slow one has a second behind it.
 _USUAL_LAG_S, _SECOND_LAG_S = 0.25, 0.4

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..checks import FloatArray
+from ...checks import FloatArray
 
 # Multirotors change their climb more slowly. These are within a sluggish one's limits, in m/s^2.
 _LEVEL_ACCELERATION, _VERTICAL_ACCELERATION = 1.0, 0.6

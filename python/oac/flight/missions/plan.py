@@ -10,11 +10,11 @@ from ...files.tables import cells
 from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_WAYPOINTS
-from ..mission import Mission
 from .geodesy import Coordinate, check_coordinate
 from .geofence import Zone
 from .heights import Heights
 from .items import Home, Item, to_mission
+from .mission import Mission
 
 
 def parse_plan(text: str, path: FilePath, heights: Heights) -> Mission:

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..checks import FloatArray
+from ...checks import FloatArray
 
 # Pushing this hard on average, the UAV is still on its way and not leaning into a wind.
 _MOST_EFFORT = 0.75

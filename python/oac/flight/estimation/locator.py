@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
-from ..checks import FloatArray, Point
-from ..limits import MAX_DISTANCE_M
+from ...checks import FloatArray, Point
+from ...limits import MAX_DISTANCE_M
+from ..question import Question
+from ..vectors import as_point, within
 from .estimator import Estimator
-from .question import Question
-from .vectors import as_point, within
 
 # The scale is this share of the readings' scatter, unless the estimate's own error needs more.
 _SHARE_OF_SCATTER, _DEVIATIONS, _LEAST_SCALE_M = 0.6, 4.0, 0.02

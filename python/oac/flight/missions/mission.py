@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..checks import Point
-from ..limits import MAX_DISTANCE_M, MAX_WAYPOINTS
+from ... import checks
+from ...checks import Point
+from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
 
 Box = tuple[tuple[float, float], tuple[float, float], tuple[float, float]]
 

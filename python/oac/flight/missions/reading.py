@@ -5,9 +5,9 @@ import re
 
 from ...files.positions.columns import Hints
 from ...files.text import FilePath, read_bytes, text_of
-from ..mission import Mission
 from .heights import Heights
 from .maps import kml_within, parse_map
+from .mission import Mission
 from .plan import parse_plan
 from .table import parse_waypoint_table
 from .wpl import parse_wpl

@@ -16,10 +16,10 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import FloatArray, Point
-from .guidance import Guidance
+from ...checks import FloatArray, Point
+from ..guidance import Guidance
+from ..vectors import within
 from .laws import Answer, WaypointLaw
-from .vectors import within
 
 # Each kind of air: the deviation of a steady wind and of gusts in m/s, and its prior weight.
 _AIRS = ((0.0, 0.0, 0.4), (0.6, 0.0, 0.25), (0.6, 0.07, 0.1), (0.6, 0.2, 0.2), (0.6, 0.6, 0.05))

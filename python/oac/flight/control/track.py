@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from ..checks import FloatArray, Point
-from .guidance import Guidance
+from ...checks import FloatArray, Point
+from ..estimation.locator import Locator
+from ..guidance import Guidance
+from ..vectors import within
 from .laws import Answer, Fix, Leash
 from .leg import Leg
-from .locator import Locator
-from .vectors import within
 
 # How fast an error is corrected, in 1/s, and how fast the command may change, in m/s^2.
 _CORRECTION_RATE, _COMMAND_ACCELERATION = 2.0, 2.5

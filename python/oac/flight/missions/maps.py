@@ -12,9 +12,9 @@ from ...files.tables import cells
 from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_FILE_BYTES, MAX_WAYPOINTS
-from ..mission import Mission
 from .geodesy import on_the_map
 from .heights import Heights
+from .mission import Mission
 
 # Drones fly below this height in most countries, so a higher elevation is not meant above home.
 _CEILING_M = 120

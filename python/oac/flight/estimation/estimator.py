@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import FloatArray
+from ...checks import FloatArray
 from .response import Response
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..checks import FloatArray, Point
+from ...checks import FloatArray, Point
+from ..guidance import Guidance
+from ..question import Question
+from ..vectors import within
 from .arrival import ArrivalTest
-from .guidance import Guidance
-from .question import Question
-from .vectors import within
 
 
 class Answer(NamedTuple):
