@@ -9,7 +9,8 @@ from unittest.mock import Mock
 import pytest
 from gnuradio import oac
 from gnuradio.oac import cli
-from gnuradio.oac.devices import pluto, radio, usrp
+from gnuradio.oac.devices.radios import base as radio
+from gnuradio.oac.devices.radios import pluto, usrp
 
 from support import bench as devices
 from support.bench import FREQUENCY_HZ, bench_for

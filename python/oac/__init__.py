@@ -49,7 +49,7 @@ _NAMES_IN = {
     "channels.profiles": ("DelayProfile",),
     "channels.room": ("Room",),
     "channels.uplink": ("Uplink",),
-    "devices.autopilot": ("Autopilot",),
+    "devices.mavlink.autopilot": ("Autopilot",),
     "figures.sweep": ("Sweep", "sweep"),
     "files.tables.readings": ("read_readings",),
     "files.tables.votes": ("read_votes",),
@@ -112,7 +112,7 @@ if _typing.TYPE_CHECKING:
     from .channels.profiles import DelayProfile as DelayProfile
     from .channels.room import Room as Room
     from .channels.uplink import Uplink as Uplink
-    from .devices.autopilot import Autopilot as Autopilot
+    from .devices.mavlink.autopilot import Autopilot as Autopilot
     from .figures.sweep import Sweep as Sweep
     from .figures.sweep import sweep as sweep
     from .files.tables.readings import read_readings as read_readings

@@ -9,7 +9,7 @@ from typing import Any
 import pmt
 
 from ..checks import Point
-from ..devices.autopilot import SuspendableAutopilot
+from ..devices.mavlink.autopilot import SuspendableAutopilot
 from ..flight.guidance import STILL
 from ._messages import COMMAND, VEHICLE, command_from_pmt
 from ._python_block import PythonBlock, guarded

@@ -6,7 +6,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..devices.radios import Tuning, open_radio
+from ..devices.radios.opening import Tuning, open_radio
 from ..link.settings import Link
 from ._outlet import halt_outlets
 

@@ -5,7 +5,7 @@ import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..devices.autopilot import SENDS, Autopilot
+from ..devices.mavlink.autopilot import SENDS, Autopilot
 from ._values import point
 
 

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import Any
 
-from ..devices import radios, wire
-from ..devices.radios import RADIOS, Radio, Tuning
+from ..devices.radios import opening as radios
+from ..devices.radios import wire
+from ..devices.radios.opening import RADIOS, Radio, Tuning
 from ..flowgraphs.node_graph import NodeGraph
 from ..flowgraphs.running import run
 from ..flowgraphs.virtual_radio import VirtualRadio

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import checks
-from ..devices.autopilot import Autopilot
+from ..devices.mavlink.autopilot import Autopilot
 from ..flight.guidance import STILL, Command
 from ..flight.log import time_allowed_s
 from ..link.settings import Link

@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from .. import checks, interrupts
-from ..devices import wire
+from ..devices.radios import wire
 from ..link.settings import Link
 from ..sim.air import Air
 from ..sim.medium import MAX_NODES, Medium

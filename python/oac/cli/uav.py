@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .. import checks
 from ..blocks.uav_node import uav_node
-from ..devices.radios import Radio
+from ..devices.radios.opening import Radio
 from ..files.iq.recording import check_recordable
 from ..flight.guidance import Command
 from ..link.phy.rounds import Round

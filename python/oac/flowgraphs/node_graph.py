@@ -10,7 +10,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..devices.radios import Radio
+from ..devices.radios.opening import Radio
 
 _POLL_S, _DRIVER_PATIENCE_S = 0.05, 1.0
 

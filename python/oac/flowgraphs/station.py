@@ -7,8 +7,8 @@ from contextlib import closing
 from typing import Any
 
 from .. import checks
-from ..devices import wire
-from ..devices.radios import RADIOS, Radio, Tuning, open_radio
+from ..devices.radios import wire
+from ..devices.radios.opening import RADIOS, Radio, Tuning, open_radio
 from ..link.settings import Link
 from .node_graph import NodeGraph
 from .running import run

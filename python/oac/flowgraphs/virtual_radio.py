@@ -10,8 +10,8 @@ import pmt
 from ..blocks._lock_step import Answer, stamp_time
 from ..blocks._python_block import WORK_DONE, PythonBlock, guarded
 from ..checks import ComplexArray
-from ..devices import wire
-from ..devices.radios import Radio
+from ..devices.radios import wire
+from ..devices.radios.opening import Radio
 from ..link.settings import Link
 
 _WELCOME_MS = 3000

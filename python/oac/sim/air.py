@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import ComplexArray
-from ..devices import wire
+from ..devices.radios import wire
 from ..flight.guidance import Command
 from ..flight.log import FlightLog
 from ..flight.missions.mission import Mission

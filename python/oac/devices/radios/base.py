@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _native, checks
+from ... import _native, checks
 
 # By default a transmitter is this far below its full power: enough for a room, and safe on a cable.
 TX_BACKOFF_DB = 30

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import checks
-from ..checks import FloatArray, Point
-from . import autopilot_messages as messages
-from .autopilot_reports import Motion
-from .autopilot_session import Fix, Session, Setpoint
+from ... import checks
+from ...checks import FloatArray, Point
+from . import messages as messages
+from .reports import Motion
+from .session import Fix, Session, Setpoint
 
 SENDS = ("velocity", "position", "both")
 

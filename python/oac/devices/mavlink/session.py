@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..checks import FloatArray, Point
-from ..flight.guidance import STILL
-from . import autopilot_messages as messages
-from .autopilot_guard import COPIES, Guard
-from .autopilot_line import cause_of, open_line
-from .autopilot_reports import ARDUPILOT, Reports
+from ...checks import FloatArray, Point
+from ...flight.guidance import STILL
+from . import messages as messages
+from .guard import COPIES, Guard
+from .line import cause_of, open_line
+from .reports import ARDUPILOT, Reports
 
 _POLL_S = 0.005
 _LOST_S = 3.5  # three heartbeats missed, at the usual 1 Hz

@@ -3,9 +3,9 @@
 
 from typing import Any
 
-from .. import _native, checks
-from ..link.settings import Link, frame_of
-from .radio import TX_BACKOFF_DB, DrivenRadio, Radio, Tuning, load_driver, one_line
+from ... import _native, checks
+from ...link.settings import Link, frame_of
+from .base import TX_BACKOFF_DB, DrivenRadio, Radio, Tuning, load_driver, one_line
 
 # A sample waits for the end of its packet, which may take this share of the turnaround.
 _PACKETS_A_TURNAROUND = 6

@@ -8,10 +8,10 @@ frequency. They also poll a register in a bare thread, which aborts the program 
 from contextlib import closing
 from typing import Any
 
-from .. import _native, checks
-from ..link.settings import Link, buffer_len
+from ... import _native, checks
+from ...link.settings import Link, buffer_len
+from .base import TX_BACKOFF_DB, DrivenRadio, Radio, Tuning, load_driver, one_line
 from .libiio import Channel, Context
-from .radio import TX_BACKOFF_DB, DrivenRadio, Radio, Tuning, load_driver, one_line
 
 _PHY, _ADC, _DAC = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
 _PARTS = ["voltage0", "voltage1"]

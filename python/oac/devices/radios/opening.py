@@ -3,10 +3,10 @@
 
 from collections.abc import Callable
 
-from .. import checks
-from ..link.settings import Link, checked_link
+from ... import checks
+from ...link.settings import Link, checked_link
+from .base import Radio, Tuning
 from .pluto import open_pluto
-from .radio import Radio, Tuning
 from .usrp import open_usrp
 
 RADIOS: dict[str, Callable[[Link, Tuning], Radio]] = {"usrp": open_usrp, "pluto": open_pluto}

@@ -5,8 +5,8 @@ import math
 import time
 from typing import Any
 
-from ..checks import FloatArray, Point
-from .autopilot_reports import NO_AUTOPILOT
+from ...checks import FloatArray, Point
+from .reports import NO_AUTOPILOT
 
 SETPOINT_BYTES, POSITION_BYTES = 65, 129
 HEARTBEAT, LOCAL_POSITION_NED, GPS_GLOBAL_ORIGIN, SIM_STATE = 0, 32, 49, 108

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import ComplexArray
+from ...checks import ComplexArray
 
 DEFAULT_ADDRESS = "127.0.0.1:5590"
 NO_SAMPLES: ComplexArray = np.zeros(0, np.complex64)
