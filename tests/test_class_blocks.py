@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, oac
-from gnuradio.oac.blocks import _pace
-from gnuradio.oac.blocks._messages import command_to_pmt
 from gnuradio.oac.flight.guidance import STILL, Command
+from gnuradio.oac.runtime import pace as _pace
+from gnuradio.oac.runtime.messages import command_to_pmt
 
 from support.graphs import link_chain, source, through
 from support.waiting import run_until

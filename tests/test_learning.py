@@ -13,7 +13,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, oac
-from gnuradio.oac.blocks._pdus import fields_of, to_pdu, vector_of
+from gnuradio.oac.runtime.pdus import fields_of, to_pdu, vector_of
 from gnuradio.oac.sim.air import Air
 from gnuradio.oac.sim.medium import Faults, Medium
 from gnuradio.oac.sim.world import Scene

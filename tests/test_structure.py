@@ -25,6 +25,7 @@ LAYERS = [
     "flight",
     "devices",
     "sim",
+    "runtime",
     "blocks",
     "flowgraphs",
     "figures",
@@ -51,7 +52,7 @@ def test_a_layer_imports_only_those_before_it_and_only_blocks_know_the_scheduler
         forbidden = {*LAYERS[rank + 1 :], "pickle"}
         if LAYERS[rank] == "flight":
             forbidden.add("link")
-        if rank < LAYERS.index("blocks"):
+        if rank < LAYERS.index("runtime"):
             forbidden |= {"gnuradio", "pmt"}
         assert not forbidden & {*imports(path)}, path
 

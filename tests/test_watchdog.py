@@ -8,7 +8,7 @@ import pmt
 import pytest
 from gnuradio import blocks, channels, gr, oac
 from gnuradio.oac import _native
-from gnuradio.oac.blocks import _watchdog
+from gnuradio.oac.runtime import watchdog as _watchdog
 
 from support.graphs import link_chain
 from support.waiting import run_until, wait_until

@@ -15,7 +15,7 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
     raise ImportError(_explain(_error)) from _error
 
 # It acts at exit.
-from .blocks import _lifetime as _lifetime
+from .runtime import lifetime as _lifetime
 
 # The rest loads on first use, so that a program waits only for what it needs.
 _NAMES_IN = {
@@ -60,7 +60,7 @@ _NAMES_IN = {
     "flowgraphs.coordinator": ("Coordinator",),
     "flowgraphs.flight": ("fly",),
     "flowgraphs.responder": ("Responder",),
-    "flowgraphs.running": ("run",),
+    "runtime.running": ("run",),
     "link.decoding": ("decode",),
     "link.phy.rounds": ("Round",),
     "link.settings": ("Link",),
@@ -124,7 +124,6 @@ if _typing.TYPE_CHECKING:
     from .flowgraphs.coordinator import Coordinator as Coordinator
     from .flowgraphs.flight import fly as fly
     from .flowgraphs.responder import Responder as Responder
-    from .flowgraphs.running import run as run
     from .link.decoding import decode as decode
     from .link.phy.rounds import Round as Round
     from .link.settings import Link as Link
@@ -132,6 +131,7 @@ if _typing.TYPE_CHECKING:
     from .link.vectors.layout import vector_link as vector_link
     from .link.vectors.messages import Broadcast as Broadcast
     from .link.vectors.messages import Request as Request
+    from .runtime.running import run as run
     from .sim.conditions import Conditions as Conditions
     from .waveform.baselines import FskScheme as FskScheme
     from .waveform.baselines import GoldenbaumScheme as GoldenbaumScheme

@@ -16,7 +16,7 @@ from ..analysis.workers import num_cores
 from ..blocks.vote_encoder import vote_encoder
 from ..channels.uplink import Uplink
 from ..diagnosis import python_command
-from ..flowgraphs.running import run
+from ..runtime.running import run
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.scheme import Scheme
 from . import rivals

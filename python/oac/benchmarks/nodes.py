@@ -13,8 +13,6 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _native
-from ..blocks._messages import COMMAND
-from ..blocks._python_block import WORK_DONE, PythonBlock
 from ..blocks._readings import Readings
 from ..blocks.mv_detector import mv_detector
 from ..blocks.ofdm_demapper import ofdm_demapper
@@ -24,11 +22,13 @@ from ..blocks.uav_node import uav_node
 from ..checks import ComplexArray
 from ..files.positions.columns import Hints
 from ..flight.question import Question
-from ..flowgraphs.running import run
 from ..link.phy.beacon import Query
 from ..link.sensor import Sensor
 from ..link.settings import Link, frame_of, period_len, signs_of
 from ..link.uav import Uav
+from ..runtime.messages import COMMAND
+from ..runtime.python_block import WORK_DONE, PythonBlock
+from ..runtime.running import run
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import Ofdm
 from .results import Result, at_least, at_most, one_core, seconds

@@ -12,7 +12,7 @@ from .. import _native
 from ..blocks.mv_detector import mv_detector
 from ..blocks.ofdm_demapper import ofdm_demapper
 from ..flowgraphs.flight import fly
-from ..flowgraphs.running import run
+from ..runtime.running import run
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import layout_of
 from ..waveform.scheme import kernel_of

@@ -10,7 +10,7 @@ from ..flight.guidance import Command
 from ..flight.pilot import Pilot
 from ..flight.question import Question
 from ..link.phy.rounds import Round
-from ._messages import vehicle_from_pmt
+from ..runtime.messages import vehicle_from_pmt
 
 
 class Helm:

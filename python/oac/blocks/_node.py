@@ -12,8 +12,8 @@ from .. import _native
 from ..checks import ComplexArray
 from ..files.iq.recording import Recorder
 from ..link.settings import Link, frame_of, period_len
-from ._lifetime import block_started, block_stopped, release_flowgraphs
-from ._watchdog import stalled, unwatch, watch
+from ..runtime.lifetime import block_started, block_stopped, release_flowgraphs
+from ..runtime.watchdog import stalled, unwatch, watch
 
 _NO_SAMPLES = (
     "gets no samples. A node sends only while it receives, so nodes that feed each other, as "

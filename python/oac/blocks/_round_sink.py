@@ -10,9 +10,9 @@ from gnuradio import gr
 
 from .. import checks
 from ..limits import MAX_VOTES_IN_BLOCKS
+from ..runtime.python_block import PythonBlock, guarded
+from ..runtime.watchdog import stalled
 from ..waveform.scheme import Scheme, checked_scheme
-from ._python_block import PythonBlock, guarded
-from ._watchdog import stalled
 
 # The keys of a `Round`. A detector gives only `round`, `valid` and those of `VECTORS`.
 Fields = dict[str, Any]

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import Point
+from ..runtime.python_block import PythonBlock
 from ..sim.world import World
-from ._python_block import PythonBlock
 
 
 class WorldBlock(PythonBlock):

@@ -19,9 +19,9 @@ from ..link.vectors.coordinating import Coordinating
 from ..link.vectors.jobs import Tally, Terms
 from ..link.vectors.layout import MAX_LENGTH
 from ..link.vectors.messages import KINDS
+from ..runtime.outlet import Outlet
+from ..runtime.pdus import fields_of, to_pdu, vector_of
 from ._node import Node, NodeLogic
-from ._outlet import Outlet
-from ._pdus import fields_of, to_pdu, vector_of
 
 RESULT, REPORT = pmt.intern("result"), pmt.intern("report")
 

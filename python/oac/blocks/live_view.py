@@ -13,11 +13,11 @@ from ..checks import FloatArray, Point
 from ..flight.guidance import Command
 from ..flight.missions.mission import Box, Mission, checked_box, checked_waypoints
 from ..limits import MAX_VOTES_IN_BLOCKS
+from ..runtime.messages import COMMAND, POSITION, command_from_pmt, point_from_pmt
+from ..runtime.python_block import PythonBlock, guarded
+from ..runtime.watchdog import stalled
 from ..waveform.scheme import Scheme, checked_scheme
-from ._messages import COMMAND, POSITION, command_from_pmt, point_from_pmt
-from ._python_block import PythonBlock, guarded
 from ._snapshot import Snapshot
-from ._watchdog import stalled
 
 _ROUNDS_SHOWN = 3000
 _UNKNOWN = (math.nan,) * 3

@@ -11,8 +11,8 @@ import pmt
 from ..checks import Point
 from ..devices.mavlink.autopilot import SuspendableAutopilot
 from ..flight.guidance import STILL
-from ._messages import COMMAND, VEHICLE, command_from_pmt
-from ._python_block import PythonBlock, guarded
+from ..runtime.messages import COMMAND, VEHICLE, command_from_pmt
+from ..runtime.python_block import PythonBlock, guarded
 
 _log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from gnuradio import gr
 
 from ..devices.radios.opening import Tuning, open_radio
 from ..link.settings import Link
-from ._outlet import halt_outlets
+from ..runtime.outlet import halt_outlets
 
 # The destructor of a driver whose radio has gone may hang or throw.
 _never_destroyed: list[Any] = []

@@ -18,9 +18,9 @@ from ..link.sensor import SensorStatus
 from ..link.settings import Link
 from ..link.vectors.messages import Broadcast, Request
 from ..link.vectors.responding import Responding
+from ..runtime.outlet import Outlet
+from ..runtime.pdus import fields_of, to_pdu, vector_of
 from ._node import Node, NodeLogic
-from ._outlet import Outlet
-from ._pdus import fields_of, to_pdu, vector_of
 
 REQUEST, BROADCAST = pmt.intern("request"), pmt.intern("broadcast")
 MessageHandler = Callable[[Request | Broadcast], None]

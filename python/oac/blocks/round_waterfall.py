@@ -8,8 +8,8 @@ import numpy as np
 from .. import _native, checks
 from ..checks import ComplexArray, FloatArray
 from ..link.settings import Link, checked_link, period_len
-from ._python_block import PythonBlock, guarded
-from ._watchdog import stalled
+from ..runtime.python_block import PythonBlock, guarded
+from ..runtime.watchdog import stalled
 
 _MOST_SAMPLES = 2**24
 _MOST_COLUMNS = 1024

@@ -11,11 +11,11 @@ import pmt
 from .. import checks
 from ..checks import FloatArray, Point, Randomness
 from ..flight.guidance import Command
+from ..runtime.messages import COMMAND, POSITION, command_from_pmt
+from ..runtime.python_block import WORK_DONE, guarded
+from ..runtime.watchdog import stalled
 from ..sim.conditions import Conditions
 from ..sim.world import Scene, World
-from ._messages import COMMAND, POSITION, command_from_pmt
-from ._python_block import WORK_DONE, guarded
-from ._watchdog import stalled
 from ._world_block import WorldBlock
 
 MAX_QUEUED_COMMANDS = 1024

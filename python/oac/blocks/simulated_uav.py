@@ -7,12 +7,12 @@ import pmt
 
 from .. import checks
 from ..checks import Point, Randomness
+from ..runtime.messages import COMMAND, POSITION, command_from_pmt
+from ..runtime.python_block import guarded
+from ..runtime.watchdog import stalled
 from ..sim.conditions import Conditions
 from ..sim.medium import MAX_NODES
 from ..sim.world import Scene, World
-from ._messages import COMMAND, POSITION, command_from_pmt
-from ._python_block import guarded
-from ._watchdog import stalled
 from ._world_block import WorldBlock
 
 _NO_COMMANDS = "gets no commands. Connect the command port of a UAV node that has waypoints."

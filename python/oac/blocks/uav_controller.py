@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.missions.mission import Mission
 from ..flight.pilot import Pilot
-from ._messages import (
+from ..runtime.messages import (
     COMMAND,
     MISSION,
     VEHICLE,
@@ -20,8 +20,8 @@ from ._messages import (
     vehicle_from_pmt,
     waypoints_from_pmt,
 )
-from ._outlet import Outlet
-from ._python_block import WORK_DONE, PythonBlock, guarded
+from ..runtime.outlet import Outlet
+from ..runtime.python_block import WORK_DONE, PythonBlock, guarded
 
 # The flowgraph can be stopped only between calls.
 _ROUNDS_A_CALL = 64

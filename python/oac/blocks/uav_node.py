@@ -21,10 +21,10 @@ from ..link.phy.beacon import Query, begins_a_round
 from ..link.phy.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
 from ..link.uav import Outcome, Uav, UavStatus
+from ..runtime.messages import COMMAND, command_to_pmt, waypoints_from_pmt
+from ..runtime.outlet import Outlet
 from ._helm import Helm
-from ._messages import COMMAND, command_to_pmt, waypoints_from_pmt
 from ._node import Node, NodeLogic
-from ._outlet import Outlet
 
 ROUND = pmt.intern("round")
 RoundHandler = Callable[[Round, Command | None], None]

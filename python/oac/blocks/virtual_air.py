@@ -19,12 +19,12 @@ from ..channels.channel import Channel, Fading, as_channel, needs_samples
 from ..channels.room import Room
 from ..checks import ComplexArray, FloatArray, Randomness
 from ..link.settings import Link, buffer_len, checked_link, period_len
+from ..runtime.lock_step import Answer, stamp_time
+from ..runtime.messages import POSITION, point_from_pmt
+from ..runtime.pace import Pace
+from ..runtime.python_block import WORK_DONE, PythonBlock, guarded
 from ..sim.medium import DEFAULT_CHANNEL, MAX_NODES, UAV, Faults, Medium
 from ..sim.outages import Outages
-from ._lock_step import Answer, stamp_time
-from ._messages import POSITION, point_from_pmt
-from ._pace import Pace
-from ._python_block import WORK_DONE, PythonBlock, guarded
 
 _POLL_S = 0.1
 _MOST_BEHIND_S = 0.1

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..limits import MAX_VOTES_IN_BLOCKS
+from ..runtime.pace import Pace
+from ..runtime.python_block import PythonBlock, guarded
 from ..waveform.scheme import Scheme, checked_scheme
-from ._pace import Pace
-from ._python_block import PythonBlock, guarded
 
 
 class vote_source(PythonBlock):

@@ -88,7 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 if done, 1 if the command ran but did not succeed, and 2 for bad input."""
     logging.basicConfig(format="gr_oac: %(message)s")
     # A command says for itself what it waits for.
-    logging.getLogger("gnuradio.oac.blocks._watchdog").setLevel(logging.ERROR)
+    logging.getLogger("gnuradio.oac.runtime.watchdog").setLevel(logging.ERROR)
     words = sys.argv[1:] if argv is None else argv
     _open_closed_streams()
     signals = Signals()

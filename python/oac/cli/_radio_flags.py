@@ -12,9 +12,9 @@ from ..devices.radios import opening as radios
 from ..devices.radios import wire
 from ..devices.radios.opening import RADIOS, Radio, Tuning
 from ..flowgraphs.node_graph import NodeGraph
-from ..flowgraphs.running import run
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.settings import Link
+from ..runtime.running import run
 from . import _console
 from ._output import warn
 

@@ -18,6 +18,7 @@ from ..flight.guidance import Guidance, arrival_rounds_for
 from ..flight.log import Flight, FlightLog, time_allowed_s
 from ..flight.missions.mission import PAPER_ROUTE, Mission
 from ..flight.pilot import Pilot, fence_of
+from ..runtime.running import run
 from ..sim.conditions import Conditions
 from ..sim.direct import Feedback, fly_directly, mean_offset, over_the_air, true_majority
 from ..sim.outages import Outages
@@ -25,7 +26,6 @@ from ..sim.vehicles import Vehicle
 from ..sim.world import Scene, World
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.scheme import traits_of
-from .running import run
 from .uplink_chain import Carriage, connect_uplink
 
 FEEDBACKS = ("oac", "ideal-mv", "continuous")

@@ -10,8 +10,8 @@ from .. import checks
 from ..devices.radios import wire
 from ..devices.radios.opening import RADIOS, Radio, Tuning, open_radio
 from ..link.settings import Link
+from ..runtime.running import run
 from .node_graph import NodeGraph
-from .running import run
 from .virtual_radio import VirtualRadio
 
 _POLL_S = 0.05

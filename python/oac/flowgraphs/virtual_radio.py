@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..blocks._lock_step import Answer, stamp_time
-from ..blocks._python_block import WORK_DONE, PythonBlock, guarded
 from ..checks import ComplexArray
 from ..devices.radios import wire
 from ..devices.radios.opening import Radio
 from ..link.settings import Link
+from ..runtime.lock_step import Answer, stamp_time
+from ..runtime.python_block import WORK_DONE, PythonBlock, guarded
 
 _WELCOME_MS = 3000
 _POLL_MS = 100

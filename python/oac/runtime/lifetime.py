@@ -17,8 +17,8 @@ from typing import Any
 from gnuradio import gr
 
 from .. import _native
-from ._outlet import halt_outlets
-from ._watchdog import unwatch, watch
+from .outlet import halt_outlets
+from .watchdog import unwatch, watch
 
 _running: set[int] = set()
 _kept: list[Any] = []

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 from gnuradio import gr
 
 from .. import _native
-from ._lifetime import block_started, block_stopped, release_flowgraphs
-from ._watchdog import Trouble, unwatch, watch
+from .lifetime import block_started, block_stopped, release_flowgraphs
+from .watchdog import Trouble, unwatch, watch
 
 WORK_DONE = -1
 

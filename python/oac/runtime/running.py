@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import _native, interrupts
-from ..blocks._lifetime import supervised
-from ..blocks._outlet import halt_outlets
+from .lifetime import supervised
+from .outlet import halt_outlets
 
 _POLL_S = 0.05
 
