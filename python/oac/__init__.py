@@ -50,7 +50,7 @@ _NAMES_IN = {
     "channels.room": ("Room",),
     "channels.uplink": ("Uplink",),
     "devices.mavlink.autopilot": ("Autopilot",),
-    "figures.sweep": ("Sweep", "sweep"),
+    "analysis.sweep.result": ("Sweep", "sweep"),
     "files.tables.readings": ("read_readings",),
     "files.tables.votes": ("read_votes",),
     "flight.guidance": ("Guidance",),
@@ -86,6 +86,8 @@ if _typing.TYPE_CHECKING:
     from .analysis.monte_carlo import measure_error_rates as measure_error_rates
     from .analysis.signal_quality import leakage_db as leakage_db
     from .analysis.signal_quality import pmepr_db as pmepr_db
+    from .analysis.sweep.result import Sweep as Sweep
+    from .analysis.sweep.result import sweep as sweep
     from .blocks.coordinator_node import coordinator_node as coordinator_node
     from .blocks.live_view import live_view as live_view
     from .blocks.mavlink_sink import mavlink_sink as mavlink_sink
@@ -113,8 +115,6 @@ if _typing.TYPE_CHECKING:
     from .channels.room import Room as Room
     from .channels.uplink import Uplink as Uplink
     from .devices.mavlink.autopilot import Autopilot as Autopilot
-    from .figures.sweep import Sweep as Sweep
-    from .figures.sweep import sweep as sweep
     from .files.tables.readings import read_readings as read_readings
     from .files.tables.votes import read_votes as read_votes
     from .flight.guidance import Guidance as Guidance

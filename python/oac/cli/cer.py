@@ -11,9 +11,9 @@ from itertools import product
 from typing import Any
 
 from ..analysis.sweep.plan import OWN_SETTINGS, Plan, plan_of
+from ..analysis.sweep.plot import layout_of
+from ..analysis.sweep.result import Sweep
 from ..analysis.sweep.runner import Runner
-from ..figures.sweep import Sweep
-from ..figures.sweep_plot import layout_of
 from ..files.drawing import image_format
 from ..files.output import check_writable
 from . import _scheme_file

@@ -8,10 +8,10 @@ import numpy as np
 from ..aggregation.functions import aggregate
 from ..analysis.named import Named
 from ..analysis.settings import takes
+from ..analysis.sweep.result import sweep
 from ..channels.uplink import Uplink
 from .chart import Chart, Curve, Sample
 from .study import Study
-from .sweep import sweep
 
 _VALUES: dict[str, dict[str, Any]] = {
     "uniform in ±1": {},

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..analysis.monte_carlo import Progress
-from ..analysis.sweep.plan import plan_of
-from ..analysis.sweep.runner import Runner
-from ..files.drawing import image_format, save_figure
-from ..files.text import FilePath
-from .sweep_plot import draw_sweep, shown
+from ... import checks
+from ...files.drawing import image_format, save_figure
+from ...files.text import FilePath
+from ..monte_carlo import Progress
+from .plan import plan_of
+from .plot import draw_sweep, shown
+from .runner import Runner
 
 _LINES_IN_A_REPR = 60
 _RESULTS = {

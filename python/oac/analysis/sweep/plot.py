@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..files.drawing import COLOURS, DASHES, MARKERS, as_text, new_figure
+from ... import checks
+from ...files.drawing import COLOURS, DASHES, MARKERS, as_text, new_figure
 
 Row = dict[str, Any]
 
