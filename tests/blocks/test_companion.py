@@ -67,7 +67,7 @@ def made_from(graph, block):
 COMPANIONS_OWN = {"gui_hint", "key_file", "messages", "reading", "room"}
 
 
-# The radio opens a device, so tests/test_radio_examples.py constructs it on the bench.
+# The radio opens a device, so tests/integration/test_radio_examples.py constructs it on the bench.
 @pytest.mark.parametrize("block_id", [name for name in DEFINITIONS if name != "oac_radio"])
 def test_every_definition_constructs_its_block_with_the_constructors_own_names(platform, block_id):
     own = {"url": f"udpin:127.0.0.1:{commands.free_port()}"} if "mavlink" in block_id else {}
