@@ -14,8 +14,8 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
 
     raise ImportError(_explain(_error)) from _error
 
-# It acts at exit.
-from .runtime import lifetime as _lifetime
+# It stops running flowgraphs at exit.
+_importlib.import_module(".runtime.lifetime", __name__)
 
 # The rest loads on first use, so that a program waits only for what it needs.
 _NAMES_IN = {

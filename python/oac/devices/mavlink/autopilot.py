@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import checks
 from ...checks import FloatArray, Point
-from . import messages as messages
+from . import messages
 from .reports import Motion
 from .session import Fix, Session, Setpoint
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...checks import FloatArray, Point
 from ...flight.guidance import STILL
-from . import messages as messages
+from . import messages
 from .guard import COPIES, Guard
 from .line import cause_of, open_line
 from .reports import ARDUPILOT, Reports
