@@ -13,6 +13,7 @@ LAYERS = [
     "_native",
     "limits",
     "checks",
+    "flags",
     "interrupts",
     "diagnosis",
     "files",

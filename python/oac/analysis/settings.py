@@ -5,11 +5,13 @@ import inspect
 import math
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
-from typing import Any
+from typing import Annotated, Any
 
 from ..channels.channel import Channel, as_channel
 from ..channels.uplink import Uplink
+from ..flags import Flag
 from ..waveform.catalogue import comparable_scheme
+from ..waveform.complementary import DETECTORS
 from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme, checked_scheme, traits_of
 from .named import Named
@@ -28,13 +30,19 @@ class UplinkSettings:
 
     Attributes:
         scheme: a built-in one's name, or a `Named` class or object.
-        m: gives a built-in scheme 2^m / m subcarriers a vote.
+        m: a symbol has about 2^m subcarriers, for up to m votes.
         votes: questions in a round. By default m, or as many as a user's scheme has.
+        votes_per_symbol: votes in one OFDM symbol. With fewer than m, each gets more subcarriers.
+            By default m, and for a baseline all.
+        repeats: how often each symbol is sent in a round. By default 1.
+        detector: "energy" compares sums of |r|^2, and "magnitude" sums of |r|. By default energy.
+        fft_len: the FFT's length in samples. By default twice the subcarriers, up to a power of 2.
+        cp_len: the cyclic prefix in samples. By default a quarter of the FFT.
         channel: whatever `Uplink` takes as one, or that as `Named`.
     """
 
     scheme: str | Named = "complementary"
-    m: int = 6
+    m: Annotated[int, Flag("-m M")] = 6
     sensors: int = 50
     snr_db: float = 10.0
     channel: Any = "selective"
@@ -42,7 +50,7 @@ class UplinkSettings:
     votes: int | None = None
     votes_per_symbol: int | None = None
     repeats: int | None = None
-    detector: str | None = None
+    detector: Annotated[str | None, Flag(choices=DETECTORS)] = None
     threshold: float | None = None
     phase_error_deg: float | None = None
     estimate_age_s: float | None = None

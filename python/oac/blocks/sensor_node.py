@@ -3,7 +3,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import pmt
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from ..files.positions.columns import Hints
+from ..flags import Flag
 from ..link.phy.beacon import begins_a_round
 from ..link.sensor import Sensor, SensorStatus
 from ..link.settings import Link, checked_link
@@ -90,9 +91,10 @@ class sensor_node(Node):
         sensor_id: from 0 up to the UAV's `num_sensors`, and different for each sensor.
         reads: "position" (x, y, z in metres, where it sees the UAV) or "votes".
         units, axes, body: how to read positions from lines of text, as `sensor --help` explains.
-        stale_s: a reading older than this abstains.
+        stale_s: stay out of the vote once the latest reading is this old.
         advance: at first, send this many samples earlier. The sensor then finds its own timing.
-        carrier_correction, power_control: False switches that loop off, to see what it is worth.
+        carrier_correction: follow the UAV's carrier. Switch it off to see what that is worth.
+        power_control: adjust the gain as the UAV asks. Switch it off to see what that is worth.
         continuous: put out a sample for each that comes in, with zeros between bursts, as a file
             or a ZeroMQ sink needs. By default only on a held link, unless a USRP or IIO sink
             follows.
@@ -110,7 +112,7 @@ class sensor_node(Node):
         axes: str | None = None,
         body: str | None = None,
         stale_s: float = 0.5,
-        advance: int = 0,
+        advance: Annotated[int, Flag("--advance SAMPLES")] = 0,
         carrier_correction: bool = True,
         power_control: bool = True,
         continuous: bool | None = None,

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Annotated, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from ..files.arrays import is_array_file
 from ..files.text import FilePath
+from ..flags import Flag
 from ..limits import MAX_FFT_LEN, MAX_GRID_SIZE
 from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, require_round_fits, whole_symbols
 from ..waveform.scheme import Inversion, Scheme, traits_of
@@ -61,24 +62,25 @@ class Channel:
             `DelayProfile`, `MeasuredResponses`, the path of a file with either, or a `Room`.
         coherence: draw the fading anew every "symbol", every "round", or keep it "static". By
             default "symbol" for selective fading and "round" for the rest.
-        k_factor_db: the direct path's power over the scattered power, for "rician".
-        sample_rate: in samples a second, which places a delay profile on the subcarriers.
-        timing_offset: delay in whole samples. A bound spans 0 to the bound.
-        carrier_offset: in subcarriers. A bound spans both signs.
+        k_factor_db: the direct path's power over the scattered power, in Rician fading.
+        sample_rate: samples a second, which also places a delay profile on the subcarriers.
+        timing_offset: how late a sensor is, in whole samples. Each draws from 0 to this bound.
+        carrier_offset: how far a sensor's carrier is off, in subcarriers. A bound spans both signs.
         power_error_db: how much too loud a sensor is. A bound spans both signs.
         backoff_db: how far a Rapp amplifier saturates above the mean power. Infinity is linear.
         smoothness: the Rapp amplifier's p. A larger one clips more abruptly.
-        num_antennas: at the receiver. Each has its own fading and noise; the faults are shared.
+        num_antennas: receive antennas, whose energies add. Each has its own fading and noise; the
+            faults are shared.
     """
 
     fading: Fading = "selective"
     _: KW_ONLY
-    coherence: str | None = None
+    coherence: Annotated[str | None, Flag(choices=COHERENCES)] = None
     k_factor_db: float = 6.0
-    sample_rate: float = 1e6
-    timing_offset: Fault = 0
-    carrier_offset: Fault = 0
-    power_error_db: Fault = 0
+    sample_rate: Annotated[float, Flag("--rate RATE")] = 1e6
+    timing_offset: Annotated[Fault, Flag("--timing-offset SAMPLES")] = 0
+    carrier_offset: Annotated[Fault, Flag("--carrier-offset SUBCARRIERS")] = 0
+    power_error_db: Annotated[Fault, Flag("--power-error DB")] = 0
     backoff_db: float = math.inf
     smoothness: float = 3.0
     num_antennas: int = 1

@@ -23,7 +23,7 @@ class Uplink:
 
     Args:
         num_sensors: how many transmit at once.
-        snr_db: of one sensor on one subcarrier.
+        snr_db: the SNR of one sensor on one subcarrier.
         channel: a `Channel`, or its `fading` alone.
         ofdm: by default `Ofdm.for_scheme(scheme)`.
     """

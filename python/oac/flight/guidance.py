@@ -3,10 +3,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from .. import checks
 from ..checks import Point
+from ..flags import Flag
 from ..limits import MAX_SENSORS
 from ..waveform.scheme import Scheme
 from .missions.mission import Box, checked_box
@@ -21,30 +22,33 @@ class Guidance:
     """The controller's settings. The defaults are the paper's.
 
     Args:
-        period_s: time between rounds.
-        update_rate: the paper's mu: metres a second for each unit of feedback.
-        max_speed: the most that is commanded on any axis, in m/s.
-        control: "sign" moves by the majority. "margin" filters the votes' margin into an offset.
-            "track" estimates the position and follows the straight legs. A real vehicle needs it.
+        period_s: the time from one round to the next.
+        update_rate: the paper's mu: metres a second for each unit of feedback, and so sign
+            control's speed on each axis.
+        max_speed: the most that any control law commands on an axis, in m/s.
+        control: "sign" moves by the majority, as in the paper, and "margin" by its size. "track"
+            estimates the position and follows the straight legs. A real vehicle needs it.
         hover_s: how long to hold the last waypoint before the flight is done. May be infinite.
-        arrival_rounds: how many rounds of votes must balance. A weak link needs more.
-        noise_variance: of a sensor's position estimate in m^2, as margin control believes it.
+        arrival_rounds: a waypoint is reached when the votes balance over this many rounds. A weak
+            link needs more.
+        noise_variance: the variance of a sensor's error in m^2, as margin control believes it.
             Track control starts from it, and learns the true one.
-        cruise_speed: of track control along a leg, in m/s, unless the mission gives a speed.
-        fence: the box ((x0, x1), (y0, y1), (z0, z1)) that the UAV must stay in, or None.
+        cruise_speed: track control's speed along a leg in m/s, unless the mission gives one.
+        fence: the box ((x0, x1), (y0, y1), (z0, z1)) in metres that the UAV must stay in. By
+            default the mission's, or none.
         quorum: hold still while the received energy shows fewer sensors than this. It needs the
             complementary scheme, and sensors that arrive at unit power.
     """
 
     period_s: float = 0.01
-    update_rate: float = 2.0
-    max_speed: float = 3.0
-    control: str = "sign"
+    update_rate: Annotated[float, Flag("--update-rate M/S")] = 2.0
+    max_speed: Annotated[float, Flag("--max-speed M/S")] = 3.0
+    control: Annotated[str, Flag(choices=CONTROLS)] = "sign"
     hover_s: float = 0.0
     arrival_rounds: int = 30
-    noise_variance: float = 2.0
-    cruise_speed: float = 2.0
-    fence: Box | None = None
+    noise_variance: Annotated[float, Flag("--assumed-variance M2")] = 2.0
+    cruise_speed: Annotated[float, Flag("--speed M/S")] = 2.0
+    fence: Annotated[Box | None, Flag("--fence X0:X1,Y0:Y1,Z0:Z1")] = None
     quorum: int = 0
 
     def __post_init__(self) -> None:

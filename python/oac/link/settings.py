@@ -6,13 +6,14 @@ import math
 import zlib
 from dataclasses import KW_ONLY, asdict, dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from .. import checks
 from ..checks import VoteArray
 from ..files.text import FilePath
+from ..flags import Flag
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..waveform.catalogue import SCHEMES
 from ..waveform.complementary import ComplementaryScheme
@@ -52,13 +53,13 @@ class Link:
     Args:
         scheme: by default the paper's, with 3 votes, m = 6 and 8 repeats.
         ofdm: by default `Ofdm.for_scheme(scheme, dc_gap=2)`.
-        timing: "timed" needs a radio with timestamps, such as a USRP. "held" needs none, and a
-            built-in scheme whose votes fit in one symbol.
-        period_s: time between rounds. By default 0.01 s, or what the frame needs if that is more.
+        timing: "timed" sensors answer at a timestamp, as a USRP can. "held" ones need none, and
+            repeat their symbol until all overlap: a built-in scheme's votes must fit in that one.
+        period_s: the time from one round to the next. By default 0.01 s, or what the frame needs.
         turnaround_s: how long a host may take from hearing the beacon to being on the air. By
             default 3 ms when timed, and 10 ms when held.
         snr_db: the SNR on one subcarrier to which the UAV aligns each sensor.
-        network: from 0 to 65,535. Nodes ignore the beacons of other networks.
+        network: the network's number, from 0 to 65,535. Nodes ignore other networks.
         key: the path of a key file, as `gr_oac link --new-key` writes. With it an outsider can jam
             the link, but not steer. The hosts' clocks must then agree within 30 s.
     """
@@ -79,13 +80,13 @@ class Link:
         scheme: Scheme = _DEFAULT_SCHEME,
         *,
         ofdm: Ofdm | None = None,
-        timing: str = "timed",
+        timing: Annotated[str, Flag(choices=TIMINGS)] = "timed",
         sample_rate: float = 1e6,
         period_s: float | None = None,
         turnaround_s: float | None = None,
         snr_db: float = 20,
         network: int = 0,
-        key: Key | FilePath | None = None,
+        key: Annotated[Key | FilePath | None, Flag("--key FILE")] = None,
     ) -> None:
         checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS)
         if traits_of(scheme).inversion is not None:

@@ -3,9 +3,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 from .. import checks
 from ..checks import Point
+from ..flags import Flag
 from ..limits import MAX_SENSORS
 
 VEHICLES = ("point", "copter", "rotorpy")
@@ -16,30 +18,31 @@ class Conditions:
     """The air, the vehicle and the sensors of a simulated flight.
 
     Args:
-        noise_variance: of each sensor's position estimate on each axis, in m^2.
-        wind: steady drift in m/s.
+        noise_variance: the variance of a sensor's position error on each axis, in m^2.
+        wind: the vehicle's steady drift, in m/s.
         gust_speed: RMS of a random drift on each axis, in m/s.
         gust_time_s: how long a gust lasts: its correlation time.
         lag_s: time constant with which the point vehicle takes up a commanded velocity.
-        max_acceleration: of the point vehicle on each axis, in m/s^2.
+        max_acceleration: the point vehicle's limit on each axis, in m/s^2.
         delay_s: how long a command takes to reach the vehicle, rounded to whole rounds.
         num_biased: sensors whose estimates are off by `bias_m` on every axis.
+        bias_m: the biased sensors' error.
         num_backwards: sensors that vote the opposite of what they see.
         num_dead: sensors that send nothing.
         num_frozen: sensors that repeat one reading for ever.
         fault_time_s: when the backwards sensors turn, and the frozen ones freeze.
         noise_time_s: how long a sensor's error lasts: its correlation time. 0 is fresh each round.
-        vehicle: "point" is the paper's. "copter" responds as ArduCopter's firmware does in its
-            simulator. "rotorpy" is RotorPy's Crazyflie, and needs the extra of that name.
-        agility: how many times faster than that firmware the copter responds.
+        vehicle: "point" changes speed at once, as in the paper. "copter" responds as ArduCopter's
+            firmware does in its simulator. "rotorpy" is RotorPy's Crazyflie, and needs that extra.
+        agility: how many times faster than ArduCopter the copter responds.
     """
 
-    noise_variance: float = 2.0
+    noise_variance: Annotated[float, Flag("--noise-variance M2")] = 2.0
     wind: Point = (0.0, 0.0, 0.0)
-    gust_speed: float = 0.0
+    gust_speed: Annotated[float, Flag("--gusts M/S")] = 0.0
     gust_time_s: float = 1.0
     lag_s: float = 0.0
-    max_acceleration: float = math.inf
+    max_acceleration: Annotated[float, Flag("--max-acceleration M/S2")] = math.inf
     delay_s: float = 0.0
     num_biased: int = 0
     bias_m: float = 1.0
@@ -48,8 +51,8 @@ class Conditions:
     num_frozen: int = 0
     fault_time_s: float = 0.0
     noise_time_s: float = 0.0
-    vehicle: str = "point"
-    agility: float = 1.0
+    vehicle: Annotated[str, Flag(choices=VEHICLES)] = "point"
+    agility: Annotated[float, Flag("--agility FACTOR")] = 1.0
 
     def __post_init__(self) -> None:
         for name in ("noise_variance", "gust_speed", "lag_s", "noise_time_s", "fault_time_s"):

@@ -4,7 +4,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,14 @@ from ..channels.hardware import Path, Radio, delay_filters
 from ..channels.paths import ONE_PATH
 from ..channels.room import Room
 from ..checks import ComplexArray, Randomness
+from ..flags import Flag
 from ..link.mac.alignment import START_GAIN_DB
 from ..link.phy.frames import BEACON_LEN
 from ..link.settings import Link, buffer_len, frame_of, period_len
 from . import outsider
 from .fades import Stretch, fades_of
 from .outages import Outages
+from .outsider import ATTACKS
 
 UAV, _OUTSIDER = -1, -2
 # Each sensor is a process of its own, or a thread.
@@ -38,24 +40,26 @@ class Faults:
     """How hard the virtual air is.
 
     Args:
-        ppm: the UAV's oscillator is off by this much, and the sensors' span both signs of it.
-        gain_spread_db: the sensors' gains span both signs of it. In a room only their
-            transmitters' do, which the beacon's level cannot show them.
-        radio_delay: samples by which a timed burst is later than its timestamp.
-        drops_s: times at which the UAV loses a block of samples.
+        frequency_hz: the carrier frequency.
+        ppm: each oscillator is off by up to so many parts per million, and the UAV's by just that.
+        gain_spread_db: each sensor's gain is off by up to this much. In a room only its
+            transmitter's is, which the beacon's level cannot show it.
+        radio_delay: samples by which a timed burst is later than its timestamp. A B200's are 50.
+        drops_s: when the UAV loses a block of samples. By default never.
         interference: samples that the UAV also hears, over and over.
-        outsider: the attack of an `Outsider`.
+        outsider: add a transmitter without the key, at 10 times a sensor's power. It sends a ballot
+            of its own, forged beacons or replayed ones.
     """
 
-    frequency_hz: float = 2.4e9
-    ppm: float = 25
+    frequency_hz: Annotated[float, Flag("--frequency --freq HZ")] = 2.4e9
+    ppm: Annotated[float, Flag("--ppm PPM")] = 25
     gain_spread_db: float = 10
-    radio_delay: int = 50
+    radio_delay: Annotated[int, Flag("--radio-delay SAMPLES")] = 50
     channel: Channel | Room = DEFAULT_CHANNEL
     outages: Outages = field(default_factory=Outages)
-    drops_s: Sequence[float] = ()
+    drops_s: Annotated[Sequence[float], Flag("--drop SECONDS", repeated=True)] = ()
     interference: ComplexArray | None = None
-    outsider: str | None = None
+    outsider: Annotated[str | None, Flag(choices=ATTACKS)] = None
 
     def __post_init__(self) -> None:
         checks.number("frequency_hz", self.frequency_hz, 1, 1e12)

@@ -3,8 +3,10 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
 
 from .. import _native, checks
+from ..flags import Flag
 from ..limits import MAX_SUBCARRIERS
 from .baselines import settle_runs
 from .scheme import Inversion, Traits
@@ -26,10 +28,13 @@ class CoherentScheme(SlottedScheme):
     `Channel.apply` and radios cannot. It needs Rayleigh fading and one antenna.
 
     Args:
-        threshold: a share 1 - exp(-threshold) of the subcarriers is silent.
+        threshold: a sensor is silent where its channel's power gain is below this, which is on a
+            share 1 - exp(-threshold) of the subcarriers.
         phase_error_deg: the deviation of a Gaussian phase error, new for each sensor and round.
-        estimate_age_s, speed_m_s, carrier_hz: the true gain has moved on since the estimate. By
-            Jakes' model their correlation is J0(2 pi age speed / wavelength).
+        estimate_age_s: the estimate's age when it is used. By Jakes' model, its correlation with
+            the true gain is then J0(2 pi age speed / wavelength).
+        speed_m_s: the receiver's speed, which outdates the estimate.
+        carrier_hz: the carrier, for the Doppler shift.
         votes_per_symbol: by default all of them, up to 4,096 subcarriers.
         repeats: how often all symbols are sent.
     """
@@ -37,7 +42,7 @@ class CoherentScheme(SlottedScheme):
     num_votes: int = 3
     length: int = 11
     _: KW_ONLY
-    threshold: float = 0.1
+    threshold: Annotated[float, Flag("--threshold GAIN")] = 0.1
     phase_error_deg: float = 0
     estimate_age_s: float = 0
     speed_m_s: float = 0

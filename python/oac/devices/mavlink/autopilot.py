@@ -6,11 +6,13 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from typing import Annotated
 
 import numpy as np
 
 from ... import checks
 from ...checks import FloatArray, Point
+from ...flags import Flag
 from . import messages
 from .reports import Motion
 from .session import Fix, Session, Setpoint
@@ -39,25 +41,25 @@ class Autopilot:
     gives the cause.
 
     Args:
-        url: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, or a serial device such as
-            /dev/ttyUSB0,57600. Without a host, as in udpin:14540, it is loopback.
+        url: where the ArduCopter or PX4 is: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, or a
+            serial device such as /dev/ttyUSB0,57600. Without a host it is loopback.
         yaw_deg: the direction of the mission's x axis, anticlockwise from east.
         timeout_s: how long a velocity stands, unless three of its periods are longer.
-        send: "velocity" steers. "position" gives the autopilot external navigation in place of
+        send: "velocity" steers. "position" gives the autopilot track control's estimate in place of
             GPS, and does not steer. "both" does both.
         origin: the latitude and longitude in degrees, and the altitude in metres, of the mission's
             (0, 0, 0). ArduCopter is sent it with the first positions, unless it has an origin, and
-            looks up the magnetic field there. The default is a simulator's own place, or Greenwich.
+            looks up the magnetic field there. By default a simulator's own place, or Greenwich.
     """
 
     def __init__(
         self,
-        url: str,
+        url: Annotated[str, Flag("--mavlink URL")],
         *,
         yaw_deg: float = 0,
         timeout_s: float = 0.1,
-        send: str = "velocity",
-        origin: Point | None = None,
+        send: Annotated[str, Flag(choices=SENDS)] = "velocity",
+        origin: Annotated[Point | None, Flag("--ekf-origin LAT,LON,ALT")] = None,
     ) -> None:
         yaw = math.radians(checks.number("yaw_deg", yaw_deg))
         sin, cos = math.sin(yaw), math.cos(yaw)

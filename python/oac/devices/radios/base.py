@@ -4,9 +4,10 @@
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from ... import _native, checks
+from ...flags import Flag
 
 # By default a transmitter is this far below its full power: enough for a room, and safe on a cable.
 TX_BACKOFF_DB = 30
@@ -17,15 +18,17 @@ class Tuning:
     """How to set a radio up.
 
     Args:
-        device: a UHD address or an IIO URI. Empty for the only radio that is there.
-        frequency_hz: the carrier, both ways.
-        rx_gain_db: by default the middle of the radio's range.
-        tx_gain_db: by default 30 dB below the radio's full power. A Pluto's runs from -89.75 to 0.
-        rx_antenna, tx_antenna: a USRP's ports. By default RX2 and TX/RX, where it has those.
+        device: a UHD address or an IIO URI. By default the only radio that is there.
+        frequency_hz: the carrier frequency, both ways. A real radio has no default.
+        rx_gain_db: the receive gain. By default the middle of the radio's range.
+        tx_gain_db: the transmit gain. A Pluto's runs from -89.75 to 0. By default 30 dB below the
+            radio's full power.
+        rx_antenna: the port on which a USRP receives. By default RX2, where it has that.
+        tx_antenna: the port on which a USRP transmits. By default TX/RX, where it has that.
     """
 
-    device: str = ""
-    frequency_hz: float
+    device: Annotated[str, Flag("--device ADDRESS")] = ""
+    frequency_hz: Annotated[float, Flag("--frequency --freq HZ")]
     rx_gain_db: float | None = None
     tx_gain_db: float | None = None
     rx_antenna: str | None = None

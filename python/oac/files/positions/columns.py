@@ -9,9 +9,10 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from ... import checks
+from ...flags import Flag
 from ..tables import cells
 from ..tables.table import PREAMBLE_ROWS, Column, filled_width, is_units_row
 from . import logs as position_logs
@@ -31,13 +32,15 @@ class Hints:
     """What the user knows about a file that does not say it. A title's own words come first.
 
     Attributes:
-        units: of x, y and z. With "deg", x is a longitude, y a latitude and z in metres.
-        axes: where x, y and z point, such as "ned" for north, east and down.
-        body: part of the name of the body or marker to follow, if the file has several.
+        units: the unit of x, y and z where their titles give none. With "deg", x is a longitude,
+            y a latitude and z in metres. By default the format's, or m.
+        axes: where x, y and z point, out of e, w, n, s, u and d: "ned" is north, east and down.
+            By default the format's, or enu.
+        body: part of the name of the body or marker to follow. By default the only one.
     """
 
-    units: str | None = None
-    axes: str | None = None
+    units: Annotated[str | None, Flag(choices=UNITS)] = None
+    axes: Annotated[str | None, Flag("--axes LETTERS")] = None
     body: str | None = None
 
     def __post_init__(self) -> None:

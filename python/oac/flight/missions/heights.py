@@ -14,8 +14,9 @@ class Heights:
     """What the user knows about a file's heights.
 
     Attributes:
-        home_altitude_m: how far home lies above sea level.
-        height_m: above home, of each point for which the file has none.
+        home_altitude_m: how far home lies above sea level. By default what the file says.
+        height_m: the height above home of a KML or GPX point that has none. By default such a point
+            is refused.
     """
 
     home_altitude_m: float | None = None
