@@ -2,6 +2,8 @@
 """The shape of the tree: which way imports run, and what is exported."""
 
 import ast
+import subprocess
+import sys
 
 import pytest
 from gnuradio import oac
@@ -110,13 +112,9 @@ def test_nothing_that_runs_on_a_real_vehicle_or_radio_imports_the_simulator(modu
     assert "sim" not in folders
 
 
-def test_a_type_checker_sees_each_name_where_it_is_loaded_from():
-    tree = ast.parse((PACKAGE / "__init__.py").read_text())
-    declared = {
-        alias.asname: node.module
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-        if alias.asname == alias.name and alias.name[0] != "_"
-    }
-    assert declared == {"theory": None, **oac._HOME_OF}
+def test_an_export_is_loaded_only_on_its_first_use():
+    code = (
+        "import sys; from gnuradio import oac; home = oac.__name__ + '.flight.guidance'; "
+        "assert home not in sys.modules; assert oac.Command is sys.modules[home].Command"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

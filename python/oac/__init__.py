@@ -4,6 +4,7 @@
 The names in `__all__` are the public interface. The modules behind them may change.
 """
 
+import ast as _ast
 import importlib as _importlib
 import typing as _typing
 
@@ -17,66 +18,8 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
 # It stops running flowgraphs at exit.
 _importlib.import_module(".runtime.lifetime", __name__)
 
-# The rest loads on first use, so that a program waits only for what it needs.
-_NAMES_IN = {
-    "aggregation.functions": ("aggregate",),
-    "aggregation.result": ("Aggregate",),
-    "analysis.experiment": ("ErrorRate", "Experiment"),
-    "analysis.monte_carlo": ("measure_error_rates",),
-    "analysis.signal_quality": ("leakage_db", "pmepr_db"),
-    "blocks.coordinator_node": ("coordinator_node",),
-    "blocks.live_view": ("live_view",),
-    "blocks.mavlink_sink": ("mavlink_sink",),
-    "blocks.multiple_access_channel": ("multiple_access_channel",),
-    "blocks.mv_detector": ("mv_detector",),
-    "blocks.ofdm_demapper": ("ofdm_demapper",),
-    "blocks.ofdm_mapper": ("ofdm_mapper",),
-    "blocks.radio": ("radio",),
-    "blocks.responder_node": ("responder_node",),
-    "blocks.round_csv_sink": ("round_csv_sink",),
-    "blocks.round_display": ("round_display",),
-    "blocks.round_waterfall": ("round_waterfall",),
-    "blocks.sensor_field": ("sensor_field",),
-    "blocks.sensor_node": ("sensor_node",),
-    "blocks.simulated_uav": ("simulated_uav",),
-    "blocks.uav_controller": ("uav_controller",),
-    "blocks.uav_node": ("uav_node",),
-    "blocks.virtual_air": ("virtual_air",),
-    "blocks.vote_encoder": ("vote_encoder",),
-    "blocks.vote_source": ("vote_source",),
-    "channels.channel": ("Channel", "rapp_amplifier"),
-    "channels.measured": ("MeasuredResponses",),
-    "channels.profiles": ("DelayProfile",),
-    "channels.room": ("Room",),
-    "channels.uplink": ("Uplink",),
-    "devices.mavlink.autopilot": ("Autopilot",),
-    "analysis.sweep.result": ("Sweep", "sweep"),
-    "files.tables.readings": ("read_readings",),
-    "files.tables.votes": ("read_votes",),
-    "flight.guidance": ("Guidance",),
-    "flight.log": ("Flight",),
-    "flight.missions.mission": ("Mission",),
-    "flight.missions.reading": ("read_mission",),
-    "flowgraphs.coordinator": ("Coordinator",),
-    "flowgraphs.flight": ("fly",),
-    "flowgraphs.responder": ("Responder",),
-    "runtime.running": ("run",),
-    "link.decoding": ("decode",),
-    "link.phy.rounds": ("Round",),
-    "link.settings": ("Link",),
-    "link.vectors.jobs": ("Tally",),
-    "link.vectors.layout": ("vector_link",),
-    "link.vectors.messages": ("Broadcast", "Request"),
-    "sim.conditions": ("Conditions",),
-    "waveform.baselines": ("FskScheme", "GoldenbaumScheme"),
-    "waveform.coherent": ("CoherentScheme",),
-    "waveform.complementary": ("ComplementaryScheme", "complementary_sequence"),
-    "waveform.ofdm": ("Ofdm",),
-    "waveform.scheme": ("Decision", "Scheme"),
-    "waveform.validity": ("decide",),
-}
-_HOME_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
-
+# The exports. A type checker follows these imports. At run time `__getattr__` does, on a name's
+# first use, so that a program waits only for what it needs.
 if _typing.TYPE_CHECKING:
     from . import theory as theory
     from .aggregation.functions import aggregate as aggregate
@@ -115,8 +58,11 @@ if _typing.TYPE_CHECKING:
     from .channels.room import Room as Room
     from .channels.uplink import Uplink as Uplink
     from .devices.mavlink.autopilot import Autopilot as Autopilot
+    from .files.tables.readings import ReadingTable as ReadingTable
     from .files.tables.readings import read_readings as read_readings
+    from .files.tables.votes import VoteTable as VoteTable
     from .files.tables.votes import read_votes as read_votes
+    from .flight.guidance import Command as Command
     from .flight.guidance import Guidance as Guidance
     from .flight.log import Flight as Flight
     from .flight.missions.mission import Mission as Mission
@@ -125,8 +71,11 @@ if _typing.TYPE_CHECKING:
     from .flowgraphs.flight import fly as fly
     from .flowgraphs.responder import Responder as Responder
     from .link.decoding import decode as decode
+    from .link.mac.roster import SensorHealth as SensorHealth
     from .link.phy.rounds import Round as Round
+    from .link.sensor import SensorStatus as SensorStatus
     from .link.settings import Link as Link
+    from .link.uav import UavStatus as UavStatus
     from .link.vectors.jobs import Tally as Tally
     from .link.vectors.layout import vector_link as vector_link
     from .link.vectors.messages import Broadcast as Broadcast
@@ -143,14 +92,21 @@ if _typing.TYPE_CHECKING:
     from .waveform.scheme import Scheme as Scheme
     from .waveform.validity import decide as decide
 else:
-    __all__ = sorted(["theory", *_HOME_OF])
+    _HOME_OF = {
+        alias.name: statement.module
+        for branch in _ast.parse(__spec__.loader.get_source(__name__)).body
+        if isinstance(branch, _ast.If)
+        for statement in branch.body
+        for alias in statement.names
+    }
+    __all__ = sorted(_HOME_OF)
 
     def __getattr__(name: str) -> object:
-        if name == "theory":
-            return _importlib.import_module(".theory", __name__)
         if name not in _HOME_OF:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(_importlib.import_module(f".{_HOME_OF[name]}", __name__), name)
+        home = _HOME_OF[name]
+        module = _importlib.import_module(f".{home or name}", __name__)
+        globals()[name] = getattr(module, name) if home else module
         return globals()[name]
 
     def __dir__() -> list[str]:
