@@ -29,6 +29,7 @@ LAYERS = [
     "devices",
     "sim",
     "runtime",
+    "widgets",
     "blocks",
     "flowgraphs",
     "figures",

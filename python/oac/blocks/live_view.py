@@ -15,9 +15,8 @@ from ..flight.missions.mission import Box, Mission, checked_box, checked_waypoin
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..runtime.messages import COMMAND, POSITION, command_from_pmt, point_from_pmt
 from ..runtime.python_block import PythonBlock, guarded
-from ..runtime.watchdog import stalled
 from ..waveform.scheme import Scheme, checked_scheme
-from ._snapshot import Snapshot
+from ..widgets import Snapshot
 
 _ROUNDS_SHOWN = 3000
 _UNKNOWN = (math.nan,) * 3
@@ -64,9 +63,9 @@ class live_view(PythonBlock):
         self._aims: deque[tuple[float, ...]] = deque(maxlen=_ROUNDS_SHOWN)
         self._seen: deque[Point] = deque(maxlen=_ROUNDS_SHOWN)
         self._updates = 0
-        for port, handler in ((COMMAND, self._take_command), (POSITION, self._take_position)):
-            self.message_port_register_in(port)
-            self.set_msg_handler(port, handler)
+        self._warn_if_stalled(lambda: self._updates, _NOTHING_COMES)
+        self._listen_on(COMMAND, self._take_command)
+        self._listen_on(POSITION, self._take_position)
 
     def set_route(self, route: Mission | ArrayLike | None) -> None:
         """Draw this route, also while the flowgraph runs."""
@@ -83,7 +82,7 @@ class live_view(PythonBlock):
 
     def widget(self) -> Any:
         """The Qt widget. Call this from the thread of the Qt application."""
-        from ._view_widget import View
+        from ..widgets.live import View
 
         return View(self._snapshot, with_flight=self._with_flight, with_signal=self._with_signal)
 
@@ -99,13 +98,6 @@ class live_view(PythonBlock):
             self._fence or self._missions_fence,
             self._command,
         )
-
-    def start(self) -> bool:
-        self._watch_for(stalled(lambda: self._updates, _NOTHING_COMES))
-        return super().start()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:

@@ -10,8 +10,8 @@ from pathlib import Path
 from ..files.output import check_writable, unused_name, writing
 from ..files.text import FilePath
 from ..link.decoding import SCALAR_COLUMNS
+from ..runtime.round_sink import VECTORS, Fields, RoundSink
 from ..waveform.scheme import Scheme
-from ._round_sink import VECTORS, Fields, RoundSink
 
 _TITLES = {"votes": "vote"}
 

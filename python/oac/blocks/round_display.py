@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
+from ..runtime.round_sink import VECTORS, Fields, RoundSink
 from ..waveform.scheme import Scheme
-from ._round_sink import VECTORS, Fields, RoundSink
 
 _ROUNDS_SHOWN = 300
 _VOTES_SHOWN = 8
@@ -33,7 +33,7 @@ class round_display(RoundSink):
 
     def widget(self) -> Any:
         """The Qt widget. Call this from the thread of the Qt application."""
-        from ._round_widgets import RoundsView
+        from ..widgets.rounds import RoundsView
 
         return RoundsView(self.rounds, self._questions[:_VOTES_SHOWN], self._title)
 

@@ -9,10 +9,9 @@ from .. import _native, checks
 from ..checks import ComplexArray, FloatArray
 from ..link.settings import Link, checked_link, period_len
 from ..runtime.python_block import PythonBlock, guarded
-from ..runtime.watchdog import stalled
 
-_MOST_SAMPLES = 2**24
-_MOST_COLUMNS = 1024
+_MAX_SAMPLES = 2**24
+_MAX_COLUMNS = 1024
 _FFT_LEN = 128
 _WINDOW = np.hanning(_FFT_LEN) / np.linalg.norm(np.hanning(_FFT_LEN))
 
@@ -31,18 +30,19 @@ class round_waterfall(PythonBlock):
 
     def __init__(self, link: Link, *, num_rounds: int = 1) -> None:
         length = checks.integer("num_rounds", num_rounds, 1, 100) * period_len(checked_link(link))
-        if length > _MOST_SAMPLES:
-            raise ValueError(f"num_rounds takes {length:,} samples, and {_MOST_SAMPLES:,} fit")
+        if length > _MAX_SAMPLES:
+            raise ValueError(f"num_rounds takes {length:,} samples, and {_MAX_SAMPLES:,} fit")
         super().__init__("round_waterfall", [np.complex64], None)
         self._sample_rate = link.sample_rate
         self._filling, self._whole = np.zeros((2, length), np.complex64)
         self._listener, self._period = _native.Listener(0, 0), period_len(link)
         self._count = self._start = 0
         self._filled: int | None = None
+        self._warn_if_stalled(lambda: self._count, "gets no samples.")
 
     def widget(self) -> Any:
         """The Qt widget. Call this from the thread of the Qt application."""
-        from ._round_widgets import WaterfallView
+        from ..widgets.rounds import WaterfallView
 
         duration_s = len(self._whole) / self._sample_rate
         return WaterfallView(self.spectra_db, duration_s, self._sample_rate)
@@ -50,18 +50,11 @@ class round_waterfall(PythonBlock):
     def spectra_db(self) -> FloatArray:
         """What it shows: (times, frequencies from the lowest), as power below full scale."""
         samples = np.nan_to_num(np.pad(self._whole, _FFT_LEN // 2))
-        hop = max(_FFT_LEN // 4, len(samples) // _MOST_COLUMNS)
+        hop = max(_FFT_LEN // 4, len(samples) // _MAX_COLUMNS)
         pieces = np.lib.stride_tricks.sliding_window_view(samples, _FFT_LEN)[::hop]
         power = np.abs(np.fft.fftshift(np.fft.fft(pieces * _WINDOW), axes=1)) ** 2
         spectra: FloatArray = 10 * np.log10(power + 1e-12)
         return spectra
-
-    def start(self) -> bool:
-        self._watch_for(stalled(lambda: self._count, "gets no samples."))
-        return super().start()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:

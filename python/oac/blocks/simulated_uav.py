@@ -9,11 +9,10 @@ from .. import checks
 from ..checks import Point, Randomness
 from ..runtime.messages import COMMAND, POSITION, command_from_pmt
 from ..runtime.python_block import guarded
-from ..runtime.watchdog import stalled
+from ..runtime.world_block import WorldBlock
 from ..sim.conditions import Conditions
 from ..sim.medium import MAX_NODES
 from ..sim.world import Scene, World
-from ._world_block import WorldBlock
 
 _NO_COMMANDS = "gets no commands. Connect the command port of a UAV node that has waypoints."
 
@@ -39,17 +38,13 @@ class simulated_uav(WorldBlock):
         scene = Scene(num_sensors=count, conditions=Conditions(**conditions), seed=seed)
         super().__init__("simulated_uav", None, None, World(scene, start))
         self._commands = 0
+        self._warn_if_stalled(lambda: self._commands, _NO_COMMANDS)
         self._ports = [(place, pmt.intern(f"reading{place}")) for place in range(count)]
         # Companion numbers a block's ports only if there are several.
         self._ports += [(0, pmt.intern("reading"))] * (count == 1)
         for port in (POSITION, *(port for _, port in self._ports)):
             self.message_port_register_out(port)
-        self.message_port_register_in(COMMAND)
-        self.set_msg_handler(COMMAND, self._take_command)
-
-    def start(self) -> bool:
-        self._watch_for(stalled(lambda: self._commands, _NO_COMMANDS))
-        return super().start()
+        self._listen_on(COMMAND, self._take_command)
 
     @guarded
     def _take_command(self, message: Any) -> None:

@@ -10,7 +10,6 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from .. import checks, interrupts
-from ..blocks.sensor_field import WorldSource
 from ..blocks.uav_controller import uav_controller
 from ..channels.uplink import Uplink
 from ..checks import Randomness
@@ -19,6 +18,7 @@ from ..flight.log import Flight, FlightLog, time_allowed_s
 from ..flight.missions.mission import PAPER_ROUTE, Mission
 from ..flight.pilot import Pilot, fence_of
 from ..runtime.running import run
+from ..runtime.world_block import WorldSource
 from ..sim.conditions import Conditions
 from ..sim.direct import Feedback, fly_directly, mean_offset, over_the_air, true_majority
 from ..sim.outages import Outages

@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from .. import _native
 from .lifetime import block_started, block_stopped, release_flowgraphs
-from .watchdog import Trouble, unwatch, watch
+from .watchdog import Trouble, stalled, unwatch, watch
 
 WORK_DONE = -1
 
@@ -32,16 +32,39 @@ class PythonBlock(gr.basic_block):
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
         self._has_run = False
         self._failed = False
+        self._handlers: dict[Any, Callable[[Any], None]] = {}
+        self._stall: tuple[Callable[[], int], str] | None = None
         release_unused()
         with _alive_guard:
             _alive.append(self)
 
+    def _listen_on(self, port: Any, handler: Callable[[Any], None]) -> None:
+        """Add a message input."""
+        self.message_port_register_in(port)
+        self.set_msg_handler(port, handler)
+        self._handlers[port] = handler
+
+    def _handle_waiting_messages(self) -> None:
+        """From `stop`: the scheduler may end a block while messages still wait for it."""
+        for port, handler in self._handlers.items():
+            while (message := self.delete_head_nowait(port)) is not None:
+                handler(message)
+
+    def _warn_if_stalled(self, progress: Callable[[], int], advice: str) -> None:
+        """Log the advice if the count stops growing while the block runs."""
+        self._stall = (progress, advice)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
     def start(self) -> bool:
+        if self._stall:
+            self._watch_for(stalled(*self._stall))
         block_started(self)
         return True
 
     def _watch_for(self, trouble: Trouble) -> None:
-        """From `start`: have a lasting trouble told, until the block stops."""
+        """From `start`: log any trouble that lasts, until the block stops."""
         watch(self, self.name(), trouble)
 
     def stop(self) -> bool:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `live_view` gives its widget to draw."""
+"""The Qt halves of the display blocks. Only the modules in here import pyqtgraph."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from ..flight.missions.mission import Box
 
 
 class Snapshot(NamedTuple):
+    """What `live_view` gives its widget to draw."""
+
     energy: FloatArray  # of each subcarrier
     margin: FloatArray
     # Each is rows of time, x, y, z. An estimate is NaN while the controller has none.

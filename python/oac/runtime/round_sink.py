@@ -10,9 +10,8 @@ from gnuradio import gr
 
 from .. import checks
 from ..limits import MAX_VOTES_IN_BLOCKS
-from ..runtime.python_block import PythonBlock, guarded
-from ..runtime.watchdog import stalled
 from ..waveform.scheme import Scheme, checked_scheme
+from .python_block import PythonBlock, guarded
 
 # The keys of a `Round`. A detector gives only `round`, `valid` and those of `VECTORS`.
 Fields = dict[str, Any]
@@ -38,24 +37,15 @@ class RoundSink(PythonBlock):
         super().__init__(name, gr.gateway.py_io_signature(0, 4, ports), None)
         self._questions = [str(question) for question in named]
         self._count = 0
-        self.message_port_register_in(_ROUND)
-        self.set_msg_handler(_ROUND, self._take_message)
+        self._warn_if_stalled(lambda: self._count, _NO_ROUNDS)
+        self._listen_on(_ROUND, self._take_message)
 
     def _take_rounds(self, rounds: list[Fields]) -> None:
         raise NotImplementedError
 
-    def start(self) -> bool:
-        self._watch_for(stalled(lambda: self._count, _NO_ROUNDS))
-        return super().start()
-
     def stop(self) -> bool:
-        # The scheduler may end a block while messages wait for it.
-        while (message := self.delete_head_nowait(_ROUND)) is not None:
-            self._take_message(message)
+        self._handle_waiting_messages()
         return super().stop()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:

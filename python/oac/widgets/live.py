@@ -12,10 +12,10 @@ from ..checks import FloatArray
 from ..flight.guidance import Command
 from ..flight.missions.mission import Box
 from ..limits import MAX_DISTANCE_M
-from ._plots import BLUE, GREEN, ORANGE, Plots
-from ._snapshot import Snapshot
+from . import Snapshot
+from .plots import BLUE, GREEN, ORANGE, Plots
 
-_MOST_BARS = 256
+_MAX_BARS = 256
 _GREY, _RED = "#888888", "#cc0000"
 _DASHED, _DOTTED = QtCore.Qt.PenStyle.DashLine, QtCore.Qt.PenStyle.DotLine
 
@@ -35,7 +35,7 @@ class View(Plots):
         if self._with_flight:
             self._draw_flight(snapshot)
         if self._with_signal:
-            self._draw_signal(snapshot.energy, snapshot.margin[:_MOST_BARS])
+            self._draw_signal(snapshot.energy, snapshot.margin[:_MAX_BARS])
 
     def _add_signal(self) -> None:
         self._energy_plot = self.add_plot("Received energy", "subcarrier", "energy")

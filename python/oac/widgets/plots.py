@@ -6,13 +6,14 @@ import time
 import pyqtgraph
 from pyqtgraph.Qt import QtCore
 
-# Okabe and Ito's, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+from ..files import drawing
+
+COLOURS = (*drawing.COLOURS, "#999999")
 BLUE, ORANGE, GREEN = COLOURS[:3]
 
 _QUICKEST_S, _SLOWEST_S = 0.08, 0.25
 # Drawing holds the interpreter's lock, which the blocks need too.
-_MOST_DRAWING_SHARE = 0.1
+_MAX_DRAWING_SHARE = 0.1
 _SCROLL_BARS = QtCore.QSize(60, 60)
 
 
@@ -34,7 +35,7 @@ class Plots(pyqtgraph.GraphicsLayoutWidget):
         began = time.monotonic()
         self.refresh()
         self.viewport().repaint()
-        pause_s = (time.monotonic() - began) / _MOST_DRAWING_SHARE
+        pause_s = (time.monotonic() - began) / _MAX_DRAWING_SHARE
         self._timer.start(round(1e3 * min(max(pause_s, _QUICKEST_S), _SLOWEST_S)))
 
     def sizeHint(self) -> QtCore.QSize:

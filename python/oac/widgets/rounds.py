@@ -9,8 +9,8 @@ import pyqtgraph
 from pyqtgraph.Qt import QtCore
 
 from ..checks import FloatArray
-from ._plots import COLOURS, Plots
-from ._round_sink import Fields
+from ..runtime.round_sink import Fields
+from .plots import COLOURS, Plots
 
 
 class RoundsView(Plots):
