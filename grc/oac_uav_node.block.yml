@@ -156,7 +156,8 @@ documentation: |-
     Waypoints (m): a list of x, y, z, or an oac.Mission. None reads plain votes, and the node
       then never takes waypoints.
     Sensors: the highest id to poll.
-    Quorum: the UAV holds still while fewer sensors vote. None is most of those it has found.
+    Quorum: the UAV holds still while fewer sensors vote. None is most of those it has found,
+      or inside a fence most of all Sensors.
     Control: Sign is the paper's law. Margin hovers more steadily if the sensors' errors are
       fresh each round. Track follows straight legs, and is the one for a real vehicle.
     Hover (s): at the last waypoint before the flowgraph ends. May be float('inf').

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.blocks._helm import Helm
+from gnuradio.oac.blocks._controller import ControllerAdapter
 from gnuradio.oac.flight.pilot import Pilot
 from gnuradio.oac.flight.question import Question
 from gnuradio.oac.link.mac.keys import Key
@@ -31,20 +31,20 @@ def hover(link, num_rounds, *, control="track", noise_variance=0.01, seed=0, **f
     guidance = oac.Guidance(
         control=control, period_s=link.period_s, hover_s=np.inf, noise_variance=noise_variance
     )
-    helm = Helm(Pilot(oac.Mission([HERE], start=HERE), guidance))
+    controller = ControllerAdapter(Pilot(oac.Mission([HERE], start=HERE), guidance))
     conditions = oac.Conditions(noise_variance=noise_variance)
     world = World(Scene(num_sensors=5, conditions=conditions, seed=seed), HERE)
     network = Network(
         link,
         5,
         lambda place, query: Question.unpack(query.body).answer(world.readings[place]),
-        ask=lambda: Query(helm.query()),
+        ask=lambda: Query(controller.query()),
         seed=seed,
         **faults,
     )
     track = []
     for result, query, hold in network.rounds(num_rounds):
-        command = helm.hold(hold) if hold else helm.steer(result, query.body)
+        command = controller.steer(result, query.body, hold)
         world.obey(command)
         world.ask(command.question)
         track.append([*world.vehicle.position, result.valid and not hold])

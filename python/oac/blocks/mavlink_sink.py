@@ -6,10 +6,12 @@ import logging
 import threading
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ..checks import Point
 from ..devices.mavlink.autopilot import SuspendableAutopilot
+from ..flight.bridge import VehicleBridge
 from ..flight.guidance import STILL
 from ..runtime.messages import COMMAND, VEHICLE, command_from_pmt
 from ..runtime.python_block import PythonBlock, guarded
@@ -51,9 +53,8 @@ class mavlink_sink(PythonBlock):
             origin=origin,
         )
         self._autopilot = self._open()
+        self._bridge = VehicleBridge(self._autopilot)
         self._closer: threading.Timer | None = None
-        self._paused: str | None = None
-        self._send = send
         self._bad_commands = 0
         super().__init__("mavlink_sink", None, None)
         self.message_port_register_in(COMMAND)
@@ -86,14 +87,13 @@ class mavlink_sink(PythonBlock):
         if not self._autopilot.resume():
             self._autopilot.close()
             self._autopilot = self._open()
+            self._bridge = VehicleBridge(self._autopilot)
         self._report_vehicle()
 
     @guarded
     def _take_command(self, message: Any) -> None:
         try:
-            command = command_from_pmt(message)
-            self._autopilot.set_velocity(command.velocity, command.period_s)
-            self._autopilot.set_position(command.position, command.deviation_m or 0)
+            self._bridge.obey(command_from_pmt(message))
         except ValueError as error:
             if not self._bad_commands:
                 _log.warning("mavlink_sink holds still: %s", error)
@@ -104,14 +104,9 @@ class mavlink_sink(PythonBlock):
             self._report_vehicle()
 
     def _report_vehicle(self) -> None:
-        # A vehicle that is sent positions derives its velocity from them, so that is no news.
-        velocity = self._autopilot.velocity if self._send == "velocity" else None
-        paused = self._autopilot.paused
-        if paused != self._paused:
-            self._paused = paused
-            _log.warning("mavlink_sink %s", f"is paused: {paused}" if paused else "steers")
+        paused, velocity = self._bridge.report()
         report = pmt.dict_add(
             pmt.make_dict(), _PAUSED, pmt.intern(paused) if paused else pmt.PMT_NIL
         )
-        measured = pmt.PMT_NIL if velocity is None else pmt.init_f64vector(3, velocity.tolist())
+        measured = pmt.PMT_NIL if velocity is None else pmt.init_f64vector(3, np.ravel(velocity))
         self.message_port_pub(VEHICLE, pmt.dict_add(report, _VELOCITY, measured))

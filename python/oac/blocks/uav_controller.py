@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Majorities to velocity commands."""
 
-import logging
-import threading
 from typing import Any
 
 import numpy as np
@@ -12,22 +10,14 @@ from numpy.typing import ArrayLike
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.missions.mission import Mission
 from ..flight.pilot import Pilot
-from ..runtime.messages import (
-    COMMAND,
-    MISSION,
-    VEHICLE,
-    command_to_pmt,
-    vehicle_from_pmt,
-    waypoints_from_pmt,
-)
+from ..runtime.messages import COMMAND, MISSION, VEHICLE, command_to_pmt
 from ..runtime.outlet import Outlet
 from ..runtime.python_block import WORK_DONE, PythonBlock, guarded
+from ._controller import ControllerAdapter
 
 # The flowgraph can be stopped only between calls.
 _ROUNDS_A_CALL = 64
 _NO_VOTES = "has had no votes yet, and holds the UAV still."
-
-_log = logging.getLogger(__name__)
 
 
 class uav_controller(PythonBlock):
@@ -75,10 +65,8 @@ class uav_controller(PythonBlock):
         ports = [(np.int8, 3), (np.float32, 3), (np.float32, 3), np.int8]
         needed = 1 if pilot.guidance.control == "sign" else 3
         super().__init__("uav_controller", gr.gateway.py_io_signature(needed, 4, ports), None)
-        self._pilot = pilot
-        self._pilot_guard = threading.Lock()
+        self._controller = ControllerAdapter(pilot)
         self._last = pilot.standstill()
-        self._bad_missions = 0
         self._outlet: Outlet | None = None
         self.message_port_register_out(COMMAND)
         for port, handler in ((MISSION, self._take_mission), (VEHICLE, self._take_vehicle)):
@@ -87,21 +75,19 @@ class uav_controller(PythonBlock):
 
     def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
         """Say why the vehicle does not obey, or None if it does, and the velocity it reports."""
-        with self._pilot_guard:
-            self._pilot.set_vehicle(paused, velocity)
+        self._controller.set_vehicle(paused, velocity)
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         """Fly to these from now on, also while the flowgraph runs."""
-        with self._pilot_guard:
-            self._pilot.replace_waypoints(waypoints)
+        self._controller.set_waypoints(waypoints)
 
     def bad_missions(self) -> int:
         """How many `mission` messages could not be read, and were ignored."""
-        return self._bad_missions
+        return self._controller.bad_missions
 
     def start(self) -> bool:
         self._outlet = Outlet(self.gateway, self._hold_still)
-        self._send(self._pilot.standstill())
+        self._send(self._controller.standstill())
         self._watch_for(lambda: None if self._last.round else _NO_VOTES)
         return super().start()
 
@@ -113,7 +99,7 @@ class uav_controller(PythonBlock):
 
     def _hold_still(self, outlet: Outlet) -> None:
         if any(self._last.velocity):
-            outlet.publish(COMMAND, command_to_pmt(self._pilot.standstill()))
+            outlet.publish(COMMAND, command_to_pmt(self._controller.standstill()))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -125,10 +111,11 @@ class uav_controller(PythonBlock):
             items = [port[row] for port in input_items]
             valid = items[3] if len(items) > 3 else items[0].any()
             margin, energy = items[1:3] if len(items) > 2 else (None, None)
-            with self._pilot_guard:
-                command = (
-                    self._pilot.hear(items[0], margin, energy) if valid else self._pilot.miss()
-                )
+            command = (
+                self._controller.hear(items[0], margin, energy)
+                if valid
+                else self._controller.miss()
+            )
             self._send(command)
             if command.done:
                 return WORK_DONE
@@ -143,12 +130,8 @@ class uav_controller(PythonBlock):
 
     @guarded
     def _take_vehicle(self, message: Any) -> None:
-        self.set_vehicle(*vehicle_from_pmt(message))
+        self._controller.take_vehicle(message)
 
     @guarded
     def _take_mission(self, message: Any) -> None:
-        try:
-            self.set_waypoints(waypoints_from_pmt(message))
-        except ValueError as error:
-            self._bad_missions += 1
-            _log.warning("uav_controller keeps its waypoints: %s", error)
+        self._controller.take_mission(message)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The UAV's whole end of the link, between a radio's source and its sink."""
 
-import logging
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,27 +15,30 @@ from ..files.iq.recording import Recorder
 from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.missions.mission import Mission
-from ..flight.pilot import Pilot
+from ..flight.pilot import Pilot, as_mission
+from ..flight.policy import quorum_of
 from ..link.phy.beacon import Query, begins_a_round
 from ..link.phy.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
 from ..link.uav import Outcome, Uav, UavStatus
-from ..runtime.messages import COMMAND, command_to_pmt, waypoints_from_pmt
+from ..runtime.messages import COMMAND, command_to_pmt
 from ..runtime.outlet import Outlet
-from ._helm import Helm
+from ._controller import ControllerAdapter
 from ._node import Node, NodeLogic
 
 ROUND = pmt.intern("round")
 RoundHandler = Callable[[Round, Command | None], None]
 
-_log = logging.getLogger(__name__)
-
 
 class _Logic(NodeLogic):
     def __init__(
-        self, link: Link, uav: Uav, helm: Helm | None, on_round: RoundHandler | None
+        self,
+        link: Link,
+        uav: Uav,
+        controller: ControllerAdapter | None,
+        on_round: RoundHandler | None,
     ) -> None:
-        self.uav, self._helm, self._on_round = uav, helm, on_round
+        self.uav, self._controller, self._on_round = uav, controller, on_round
         self.recorder: Recorder | None = None
         self._outlet: Outlet | None = None
         self._idle: str | None = None
@@ -52,7 +54,7 @@ class _Logic(NodeLogic):
 
     def on_tick(self, port: _native.Transceiver, position: int) -> None:
         outcomes = self.uav.overdue()
-        query = Query(self._helm.query() if self._helm else b"")
+        query = Query(self._controller.query() if self._controller else b"")
         port.send(self.uav.next_beacon(query), position + self._lead)
         self._publish(port, outcomes)
 
@@ -74,36 +76,16 @@ class _Logic(NodeLogic):
     def trouble(self) -> str | None:
         return self._idle and f"has no use for its rounds: {self._idle}."
 
-    def set_waypoints(self, waypoints: ArrayLike) -> None:
-        if not self._helm:
-            raise ValueError("this node was made without waypoints, and flies nothing")
-        self._helm.set_waypoints(waypoints)
-
-    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None) -> None:
-        if self._helm:
-            self._helm.set_vehicle(paused, velocity)
-
-    def take_vehicle(self, message: Any) -> None:
-        if self._helm:
-            self._helm.take_vehicle(message)
-
-    def take_mission(self, message: Any) -> None:
-        try:
-            self.set_waypoints(waypoints_from_pmt(message))
-        except ValueError as error:
-            _log.warning("uav_node ignores a mission: %s", error)
-
     def _hold_still(self, outlet: Outlet) -> None:
-        if self._helm and not (command := self._helm.standstill()).done:
+        if self._controller and not (command := self._controller.standstill()).done:
             outlet.publish(COMMAND, command_to_pmt(command))
 
     def _publish(self, port: _native.Transceiver, outcomes: list[Outcome]) -> None:
         outlet = self._outlet
         assert outlet
         for result, query, hold in outcomes:
-            command, self._idle = None, hold or result.fault
-            if helm := self._helm:
-                command = helm.hold(hold) if hold else helm.steer(result, query.body)
+            self._idle = hold or result.fault
+            command = self._controller.steer(result, query.body, hold) if self._controller else None
             if command and outlet.is_heard(COMMAND):
                 outlet.publish(COMMAND, command_to_pmt(command))
             if self._on_round:
@@ -130,7 +112,7 @@ class uav_node(Node):
         waypoints: None to read plain votes and fly nothing.
         num_sensors: the ids from 0 up to this are polled, one a round.
         quorum: the UAV holds still while fewer sensors vote. By default most of those that it has
-            found, or none without the failsafe.
+            found, or none without the failsafe. Inside a fence, most of all `num_sensors`.
         failsafe: a round in which nobody answered is invalid. False is the paper's bare detector.
         record: the name of a SigMF recording of the input. It must not exist yet.
         frequency_hz: only noted in the recording.
@@ -167,17 +149,22 @@ class uav_node(Node):
         continuous = None if continuous is None else checks.flag("continuous", continuous)
         failsafe = checks.flag("failsafe", failsafe)
         settings = replace(whole_or_fields(guidance, fields), period_s=checked_link(link).period_s)
-        helm = None if waypoints is None else Helm(Pilot(waypoints, settings))
-        if helm and link.scheme.num_votes != 3:
-            raise ValueError(
-                f"waypoints need a scheme with num_votes 3, not {link.scheme.num_votes}"
-            )
+        controller = None
+        if waypoints is not None:
+            if link.scheme.num_votes != 3:
+                raise ValueError(
+                    f"waypoints need a scheme with num_votes 3, not {link.scheme.num_votes}"
+                )
+            mission = as_mission(waypoints)
+            quorum = quorum_of(mission, settings, checks.sensor_count(num_sensors), quorum)
+            # The polls count the sensors, so the controller need not count them by their energy.
+            controller = ControllerAdapter(Pilot(mission, replace(settings, quorum=0)))
         uav = Uav(link, num_sensors, failsafe=failsafe, quorum=quorum, seed=seed)
-        logic = _Logic(link, uav, helm, on_round)
+        logic = _Logic(link, uav, controller, on_round)
         super().__init__("uav_node", link, logic, leads=True, continuous=continuous)
-        self._logic = logic
-        self._add_input("mission", logic.take_mission)
-        self._add_input("vehicle", logic.take_vehicle)
+        self._logic, self._controller = logic, controller
+        self._add_input("mission", controller.take_mission if controller else lambda message: None)
+        self._add_input("vehicle", controller.take_vehicle if controller else lambda message: None)
         self._add_output("round")
         self._add_output("command")
         if record:
@@ -187,11 +174,14 @@ class uav_node(Node):
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         """Fly to these from now on, also while the flowgraph runs."""
-        self._logic.set_waypoints(waypoints)
+        if not self._controller:
+            raise ValueError("this node was made without waypoints, and flies nothing")
+        self._controller.set_waypoints(waypoints)
 
     def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
         """Say why the vehicle does not obey, or None if it does, and the velocity it reports."""
-        self._logic.set_vehicle(paused, velocity)
+        if self._controller:
+            self._controller.set_vehicle(paused, velocity)
 
     def status(self) -> UavStatus:
         """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""

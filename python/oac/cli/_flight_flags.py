@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..files.tables.cells import plain
 from ..flight.guidance import CONTROLS, Guidance, arrival_rounds_for
 from ..flight.missions.mission import PAPER_ROUTE, Box, Mission, checked_box
-from ..flight.pilot import fence_of
+from ..flight.policy import fence_of
 from ..waveform.scheme import Scheme, traits_of
 from ._output import warn
 from ._position_flags import add_position_flags, mission_in

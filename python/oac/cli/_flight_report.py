@@ -64,18 +64,6 @@ def facts_of(flight: Flight, hover_s: float) -> dict[str, Any]:
     }
 
 
-class Pauses:
-    """Tells the user when the mission pauses, and why, and when it goes on."""
-
-    def __init__(self) -> None:
-        self._told: str | None = None
-
-    def tell(self, paused: str | None) -> None:
-        if paused != self._told:
-            warn(f"the mission waits: {paused}" if paused else "the mission goes on")
-            self._told = paused
-
-
 class Saved(NamedTuple):
     lines: list[str]  # that name the files
     failures: list[str]

@@ -169,12 +169,11 @@ def _turnout_lines(turnout: Turnout, num_alive: int) -> list[str]:
 def _run_air(flags: argparse.Namespace, air: Air, medium: Medium, watch: Watcher) -> str:
     """Return why it ended, in case that was before the mission did."""
     time_lost_s = Outages(flags.outage or ()).time_lost_s
-    cause, pauses = None, _flight_report.Pauses()
+    cause = None
 
     def go_on() -> bool:
         nonlocal cause
         interrupts.check()
-        pauses.tell(air.world.paused if air.world else None)
         late = medium.time_s >= (flags.max_time or air.time_allowed_s + time_lost_s)
         cause = cause or watch(air, medium.time_s) or (_OUT_OF_TIME if late else None)
         return not cause

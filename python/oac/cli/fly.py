@@ -2,9 +2,6 @@
 """Fly a mission on the votes of simulated sensors, through a running flowgraph."""
 
 import argparse
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 
 from .. import checks, interrupts
 from ..flowgraphs.flight import FEEDBACKS, FlightFailed, FlightInterrupted, fly
@@ -33,7 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--quorum",
         type=whole,
-        default=0,
         metavar="N",
         help="hold still while the received energy shows fewer sensors than this (default: "
         "more than half of them inside a fence, and otherwise 0)",
@@ -49,22 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> int:
     uplink = _uplink_flags.uplink_from(flags, 3)
     guidance = _flight_flags.guidance_from(flags, uplink.scheme, flags.period)
-    guidance = replace(guidance, quorum=flags.quorum)
     conditions = _world_flags.conditions_from(flags)
     mission = _flight_flags.mission_from(flags)
     _flight_report.prepare_outputs(flags)
     interference = _world_flags.interference_from(flags, checks.noise_power(flags.snr))
-    failed, pauses = False, _flight_report.Pauses()
-    count = len(mission.waypoints)
+    failed = False
     with _autopilot_flags.autopilot_from(flags) as autopilot, interrupts.deferred():
-
-        def progress(show: Callable[[float, str], None], now_s: float, index: int) -> None:
-            show(index, f"waypoint {index + 1}, {now_s:.1f} s")
-            if autopilot and flags.send != "position":
-                pauses.tell(autopilot.paused)
-
         try:
-            with progress_bar(count) as show:
+            with progress_bar(len(mission.waypoints)) as show:
                 flight = fly(
                     mission,
                     uplink=uplink,
@@ -72,12 +60,13 @@ def run(flags: argparse.Namespace) -> int:
                     guidance=guidance,
                     conditions=conditions,
                     failsafe=not flags.no_failsafe,
+                    quorum=flags.quorum,
                     outages_s=flags.outage or (),
                     interference=interference,
                     max_time_s=flags.max_time,
                     vehicle=autopilot,
                     seed=flags.seed,
-                    progress=partial(progress, show),
+                    progress=lambda now_s, n: show(n, f"waypoint {n + 1}, {now_s:.1f} s"),
                 )
         except (FlightInterrupted, FlightFailed) as ending:
             flight, failed = ending.flight, isinstance(ending, FlightFailed)

@@ -5,7 +5,6 @@ import argparse
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .. import checks
 from ..files.iq.recording import check_recordable
 from ..sim.air import Air
 from . import _air_flags, _flight_flags, _link_flags, air, sensor, uav
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ID:START[:END]",
         help="kill a sensor's process at START seconds, and start it again at END (default: never)",
     )
-    uav.add_quorum_flag(parser, "more than half of those found; in a fence, of all --sensors")
+    uav.add_quorum_flag(parser)
     sensor.add_loop_flags(parser)
     _flight_flags.add_guidance_flags(parser)
     _link_flags.add_link_flags(parser, with_votes=False)
@@ -38,8 +37,6 @@ def run(flags: argparse.Namespace) -> int:
     link = _link_flags.link_from(flags)
     # The UAV's process is not told of the autopilot, on which the default law depends.
     flags.control = _flight_flags.guidance_from(flags, link.scheme, link.period_s).control
-    if flags.fence is not None and flags.quorum is None:
-        flags.quorum = checks.sensor_count(flags.sensors) // 2 + 1
     if any(not 1 <= node <= flags.sensors - flags.dead for node, _, _ in flags.kill or ()):
         raise ValueError(f"--kill needs the id of a sensor from 1 to {flags.sensors - flags.dead}")
     uav.check_quorum(flags)

@@ -2,17 +2,22 @@
 """Run the UAV node. It prints each round as a line of JSON."""
 
 import argparse
+import math
 from dataclasses import replace
 
 from .. import checks
 from ..blocks.uav_node import uav_node
-from ..devices.radios.opening import Radio
 from ..files.iq.recording import check_recordable
 from ..flight.guidance import Command
+from ..flight.missions.mission import Mission
+from ..flowgraphs.uav_flight import UavFlight
 from ..link.phy.rounds import Round
-from . import _health, _link_flags, _radio_flags, _uav_flight
+from . import _autopilot_flags, _flight_flags, _health, _link_flags, _radio_flags
 from ._output import print_json, warn
 from ._values import whole
+
+_COMMAND_KEYS = ("velocity", "period_s", "waypoint", "waypoint_index", "done", "cause")
+_TRACK_KEYS = ("position", "deviation_m")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the highest id to poll (default: 50)",
     )
-    add_quorum_flag(parser, "more than half of those it has found")
+    add_quorum_flag(parser)
     add("--rounds", type=whole, metavar="N", help="stop after this many rounds (default: no limit)")
     add(
         "--record",
@@ -34,15 +39,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _radio_flags.add_radio_flags(parser)
     _link_flags.add_link_flags(parser)
-    _uav_flight.add_flags(parser)
+    _flight_flags.add_mission_flags(parser)
+    add(
+        "--max-time",
+        type=float,
+        default=math.inf,
+        metavar="SECONDS",
+        help="end after so many seconds of rounds (default: never)",
+    )
+    _flight_flags.add_guidance_flags(parser)
+    _autopilot_flags.add_autopilot_flags(parser, send=True)
 
 
-def add_quorum_flag(parser: argparse.ArgumentParser, default: str) -> None:
+def add_quorum_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--quorum",
         type=whole,
         metavar="N",
-        help=f"the UAV holds still while fewer sensors vote (default: {default})",
+        help="the UAV holds still while fewer sensors vote (default: more than half of those "
+        "found, or inside a fence of all --sensors)",
     )
 
 
@@ -52,59 +67,76 @@ def check_quorum(flags: argparse.Namespace) -> None:
         checks.integer("--quorum", flags.quorum, 0, checks.sensor_count(flags.sensors) + 1)
 
 
-class _Reporter:
-    """Passes each round on to the autopilot, to standard output and to the virtual air."""
-
-    def __init__(self, radio: Radio, flight: _uav_flight.UavFlight, limit: float) -> None:
-        self._radio, self._flight = radio, flight
-        self.rounds_left = limit
-
-    def __call__(self, result: Round, command: Command | None) -> None:
-        if not self.rounds_left:
-            return
-        self.rounds_left -= 1
-        print_json(vars(result) | (self._flight.obey(command) if command else {}))
-        report = {"round": result.round, "valid": result.valid, "votes": result.votes}
-        self._radio.report(report | {"command": command and command._asdict()})
+def _mission_from(flags: argparse.Namespace) -> Mission | None:
+    """With --votes there is none."""
+    has_route = flags.mission or flags.to
+    if flags.votes is not None:
+        if has_route or flags.mavlink or flags.fence:
+            raise ValueError(
+                "--votes reads plain votes, and so takes no mission, fence or autopilot"
+            )
+        return None
+    if flags.send == "position" and (has_route or flags.fence):
+        raise ValueError("--send position does not steer, and so takes no mission and no fence")
+    if flags.send != "position" and not has_route and flags.quiet < 2:
+        warn(
+            "no mission was given, so the UAV will fly the paper's route, "
+            "6 m up and 5 m across. Give a file or --to."
+        )
+    return _flight_flags.mission_from(flags)
 
 
 def run(flags: argparse.Namespace) -> int:
     link = _link_flags.link_from(flags)
     checks.sensor_count(flags.sensors)
     check_quorum(flags)
-    limit = float("inf") if flags.rounds is None else checks.integer("--rounds", flags.rounds)
+    rounds_left = math.inf if flags.rounds is None else checks.integer("--rounds", flags.rounds)
+    checks.positive("--max-time", flags.max_time, finite=False)
     if flags.record is not None:
         check_recordable(flags.record)
-    flight = _uav_flight.UavFlight(flags, link)
+    guidance = _flight_flags.guidance_from(flags, link.scheme, link.period_s)
+    mission = _mission_from(flags)
+    keys = _COMMAND_KEYS + (_TRACK_KEYS if guidance.control == "track" else ())
 
-    with flight.connected():
+    def on_round(result: Round, command: Command | None) -> None:
+        """Pass the round on to the autopilot, to standard output and to the virtual air."""
+        nonlocal rounds_left
+        if not rounds_left:
+            return
+        rounds_left -= 1
+        if command:
+            flight.obey(command)
+        print_json(vars(result) | {key: getattr(command, key) for key in keys if command})
+        report = {"round": result.round, "valid": result.valid, "votes": result.votes}
+        radio.report(report | {"command": command and command._asdict()})
+
+    def status() -> str:
+        now = node.status()
+        return _health.uav_table(replace(now, late=now.late + radio.late_bursts), flags.sensors)
+
+    with _autopilot_flags.autopilot_from(flags) as autopilot:
+        flight = UavFlight(mission, guidance, autopilot, flags.max_time)
         radio = _radio_flags.open_radio(
             flags, link, {"role": "uav", "flight": flight.description()}
         )
-        reporter = _Reporter(radio, flight, limit)
         node = uav_node(
             link,
+            mission,
+            guidance=guidance,
             num_sensors=flags.sensors,
             quorum=flags.quorum,
             failsafe=not flags.no_failsafe,
             record=flags.record,
             frequency_hz=flags.frequency,
             continuous=radio.continuous,
-            on_round=reporter,
+            on_round=on_round,
             seed=flags.seed,
-            **flight.node_arguments(),
         )
-        flight.watch(node)
-
-        def status() -> str:
-            now = node.status()
-            return _health.uav_table(replace(now, late=now.late + radio.late_bursts), flags.sensors)
-
-        def go_on() -> bool:
-            return flight.go_on() and reporter.rounds_left > 0
-
-        _radio_flags.run_node(flags, radio, node, status, go_on)
-    failure = flight.failure() if reporter.rounds_left else None
+        flight.attach(node)
+        _radio_flags.run_node(
+            flags, radio, node, status, lambda: rounds_left > 0 and not flight.is_late
+        )
+    failure = flight.failure() if rounds_left else None
     if failure and flags.quiet < 2:
         warn(failure)
     return int(bool(failure))

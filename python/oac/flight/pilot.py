@@ -12,7 +12,8 @@ from .control.laws import Answer, ControlLaw, PaperLaw
 from .control.margin import MarginLaw
 from .control.track import TrackLaw
 from .guidance import STILL, Command, Guidance
-from .missions.mission import Box, Mission, checked_box, checked_waypoints
+from .missions.mission import Mission, checked_waypoints
+from .policy import fence_of
 from .question import UNFLIPPED, Question
 from .safety.geofence import WAIT_S, Cage, require_inside
 from .vectors import as_point
@@ -196,14 +197,3 @@ class Pilot:
 
 def as_mission(route: Mission | ArrayLike) -> Mission:
     return route if isinstance(route, Mission) else Mission(checked_waypoints(route))
-
-
-def fence_of(mission: Mission, guidance: Guidance) -> Box | None:
-    """What both the mission's fence and the controller's allow. The route must be in it."""
-    fences = [fence for fence in (mission.fence, guidance.fence) if fence]
-    for fence in fences:
-        require_inside(fence, mission.waypoints)
-    if not fences:
-        return None
-    sides = np.array(fences)
-    return checked_box(np.array([sides[..., 0].max(axis=0), sides[..., 1].min(axis=0)]).T)

@@ -16,7 +16,8 @@ from ..checks import Randomness
 from ..flight.guidance import Guidance, arrival_rounds_for
 from ..flight.log import Flight, FlightLog, time_allowed_s
 from ..flight.missions.mission import PAPER_ROUTE, Mission
-from ..flight.pilot import Pilot, fence_of
+from ..flight.pilot import Pilot
+from ..flight.policy import quorum_of
 from ..runtime.running import run
 from ..runtime.world_block import WorldSource
 from ..sim.conditions import Conditions
@@ -26,7 +27,7 @@ from ..sim.vehicles import Vehicle
 from ..sim.world import Scene, World
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.scheme import traits_of
-from .uplink_chain import Carriage, connect_uplink
+from .uplink_chain import UplinkConfig, connect_uplink
 
 FEEDBACKS = ("oac", "ideal-mv", "continuous")
 
@@ -55,6 +56,7 @@ def fly(
     guidance: Guidance | None = None,
     conditions: Conditions | None = None,
     failsafe: bool = True,
+    quorum: int | None = None,
     outages_s: Sequence[tuple[float, float]] = (),
     interference: ArrayLike | None = None,
     max_time_s: float | None = None,
@@ -70,6 +72,8 @@ def fly(
         feedback: "oac" sends the votes over the air. "ideal-mv" (the true majority) and
             "continuous" (the mean offset) cross a perfect link.
         failsafe: hold still when nobody answers. False takes noise for votes, as the paper does.
+        quorum: hold still while fewer sensors answer. By default more than half of them inside a
+            fence, and otherwise that of `guidance`. 0 turns the check off.
         outages_s: (start, end) times between which no sensor is heard.
         interference: samples that are added at the receiver, over and over.
         max_time_s: give up after this long. By default, several times what the mission needs.
@@ -87,7 +91,9 @@ def fly(
     )
     if guidance is None:
         guidance = Guidance(arrival_rounds=arrival_rounds_for(uplink.scheme))
-    guidance = _with_quorum(checks.instance("guidance", guidance, Guidance), mission, uplink)
+    guidance = _with_quorum(
+        checks.instance("guidance", guidance, Guidance), mission, uplink, quorum
+    )
     conditions, vehicle = _checked_world(conditions, vehicle)
     if progress is not None and not callable(progress):
         raise ValueError(f"progress must be a function, not {progress!r}")
@@ -111,7 +117,7 @@ def fly(
         world.time_allowed_s = time_allowed_s(mission, guidance) + scene.outages.time_lost_s
     else:
         world.max_time_s = checks.positive("max_time_s", max_time_s, finite=False)
-    carriage = Carriage(
+    config = UplinkConfig(
         uplink,
         values=guidance.control == "track",
         failsafe=checks.flag("failsafe", failsafe),
@@ -131,11 +137,9 @@ def fly(
         if direct:
             pilot = Pilot(mission, guidance, continuous=feedback == "continuous")
             world.on_report = pilot.set_vehicle
-            fly_directly(world, pilot, _direct_feedback(feedback, carriage), go_on)
+            fly_directly(world, pilot, _direct_feedback(feedback, config), go_on)
         else:
-            run(
-                _flowgraph(world, uav_controller(mission, guidance=guidance), carriage), go_on=go_on
-            )
+            run(_flowgraph(world, uav_controller(mission, guidance=guidance), config), go_on=go_on)
     return log.flight(log.out_of_time())
 
 
@@ -164,14 +168,17 @@ def _checked_world(
     return conditions, vehicle
 
 
-def _with_quorum(guidance: Guidance, mission: Mission, uplink: Uplink) -> Guidance:
-    """Inside a fence, most of the sensors must answer, if the scheme's energy can count them."""
-    counts = traits_of(uplink.scheme).family == "complementary"
-    if guidance.quorum and not counts:
+def _with_quorum(
+    guidance: Guidance, mission: Mission, uplink: Uplink, given: int | None
+) -> Guidance:
+    """No sensor is polled here, so the controller counts them by the received energy."""
+    if traits_of(uplink.scheme).family == "complementary":
+        return replace(
+            guidance, quorum=quorum_of(mission, guidance, uplink.num_sensors, given) or 0
+        )
+    if given or guidance.quorum:
         raise ValueError("a quorum needs the complementary scheme, whose energy counts the sensors")
-    if guidance.quorum or not (counts and fence_of(mission, guidance)):
-        return guidance
-    return replace(guidance, quorum=uplink.num_sensors // 2 + 1)
+    return guidance
 
 
 def _check_choices(uplink: Uplink, feedback: str, guidance: Guidance) -> None:
@@ -184,17 +191,17 @@ def _check_choices(uplink: Uplink, feedback: str, guidance: Guidance) -> None:
         )
 
 
-def _direct_feedback(feedback: str, carriage: Carriage) -> Feedback:
+def _direct_feedback(feedback: str, config: UplinkConfig) -> Feedback:
     if feedback != "oac":
         return mean_offset if feedback == "continuous" else true_majority
-    uplink = carriage.uplink
-    num_alive = uplink.num_sensors - carriage.num_dead
-    return over_the_air(uplink, num_alive, carriage.seeds, failsafe=carriage.failsafe)
+    uplink = config.uplink
+    num_alive = uplink.num_sensors - config.num_dead
+    return over_the_air(uplink, num_alive, config.seeds, failsafe=config.failsafe)
 
 
-def _flowgraph(world: World, controller: uav_controller, carriage: Carriage) -> Any:
-    graph, source = gr.top_block("flight"), WorldSource(world, values=carriage.values)
+def _flowgraph(world: World, controller: uav_controller, config: UplinkConfig) -> Any:
+    graph, source = gr.top_block("flight"), WorldSource(world, values=config.values)
     world.on_report = controller.set_vehicle
-    connect_uplink(graph, source, controller, carriage)
+    connect_uplink(graph, source, controller, config)
     graph.msg_connect(controller, "command", source, "command")
     return graph

@@ -16,7 +16,7 @@ from ..channels.uplink import Uplink
 from ..waveform.ofdm import has_unused_bins
 
 
-class Carriage(NamedTuple):
+class UplinkConfig(NamedTuple):
     """How the answers are carried. See `oac.fly` and `multiple_access_channel`."""
 
     uplink: Uplink
@@ -28,41 +28,41 @@ class Carriage(NamedTuple):
     seeds: list[int]
 
 
-def connect_uplink(graph: Any, source: Any, sink: Any, carriage: Carriage) -> None:
+def connect_uplink(graph: Any, source: Any, sink: Any, config: UplinkConfig) -> None:
     """From a stream of every sensor's answer to the four outputs of the detector."""
-    uplink = carriage.uplink
+    uplink = config.uplink
     scheme, ofdm, antennas = uplink.scheme, uplink.ofdm, uplink.channel.num_antennas
     # Without unused subcarriers there is no noise floor to hold an answer against.
-    quiet = int(carriage.failsafe and has_unused_bins(ofdm))
+    quiet = int(config.failsafe and has_unused_bins(ofdm))
     air = multiple_access_channel(
         scheme,
         ofdm,
         uplink.num_sensors,
         snr_db=uplink.snr_db,
         channel=uplink.channel,
-        seed=carriage.seeds[0],
+        seed=config.seeds[0],
         quiet_symbols=quiet,
-        outages=carriage.outages,
-        num_dead=carriage.num_dead,
+        outages=config.outages,
+        num_dead=config.num_dead,
     )
-    encoder = vote_encoder(scheme, seed=carriage.seeds[1], values=carriage.values)
+    encoder = vote_encoder(scheme, seed=config.seeds[1], values=config.values)
     detector = mv_detector(scheme, num_sensors=uplink.num_sensors, num_antennas=antennas)
     graph.connect(source, encoder, ofdm_mapper(ofdm), air)
     for antenna in range(antennas):
         demapper = ofdm_demapper(ofdm, num_symbols=scheme.num_symbols, quiet_symbols=quiet)
-        graph.connect(_received(graph, (air, antenna), carriage), demapper)
+        graph.connect(_received(graph, (air, antenna), config), demapper)
         for port in range(1 + quiet):
             graph.connect((demapper, port), (detector, port * antennas + antenna))
     for port in range(4):
         graph.connect((detector, port), (sink, port))
 
 
-def _received(graph: Any, antenna: Any, carriage: Carriage) -> Any:
-    if carriage.interference is None:
+def _received(graph: Any, antenna: Any, config: UplinkConfig) -> Any:
+    if config.interference is None:
         return antenna
     from gnuradio import blocks
 
-    samples = np.ravel(checks.complex_array("interference", carriage.interference))
+    samples = np.ravel(checks.complex_array("interference", config.interference))
     if not len(samples):
         raise ValueError("interference must hold at least one sample")
     adder = blocks.add_cc()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import FloatArray, Point, Randomness
+from ..flight.bridge import VehicleBridge
 from ..flight.guidance import Command
 from ..flight.log import FlightLog
 from ..flight.question import Question
@@ -46,7 +47,7 @@ class World:
     Attributes:
         max_time_s: the world ends at this time.
         time_allowed_s: and after so long, not counting the time in which the vehicle was paused.
-        on_report: is told each round why an autopilot does not obey, and the velocity it reports.
+        on_report: is given the fields of a `VehicleReport` each round.
     """
 
     def __init__(self, scene: Scene, start: Point, log: FlightLog | None = None) -> None:
@@ -60,21 +61,20 @@ class World:
         self.readings: FloatArray = np.zeros((self.sensors.count, 3))
         self.answers: FloatArray = np.zeros((0, 3))
         self.max_time_s = self.time_allowed_s = math.inf
-        self.on_report: Callable[[str | None, FloatArray | None], None] = lambda *report: None
-        self._is_autopilot = hasattr(self.vehicle, "paused")
+        self.on_report: Callable[..., None] = lambda *report: None
+        self._bridge = VehicleBridge(self.vehicle)
 
     @property
     def paused(self) -> str | None:
         """Why an autopilot does not obey, if it does not."""
-        return self.vehicle.paused if self._is_autopilot else None  # type: ignore[attr-defined]
+        return self._bridge.report().paused
 
     def ask(self, question: Question) -> None:
         """Let the sensors look at the UAV, and answer. The dead abstain."""
         self.readings = self.sensors.read(self.vehicle.position, question.point, self.time_s)
         self.answers = question.answer(self.readings)
         self.answers[self.sensors.num_alive :] = 0
-        if self._is_autopilot:
-            self.on_report(self.paused, getattr(self.vehicle, "velocity", None))
+        self.on_report(*self._bridge.report())
 
     def obey(self, command: Command, tally: ArrayLike | None = None) -> None:
         """Log the round that `command` answers, and fly its velocity for one period.
@@ -91,6 +91,4 @@ class World:
             self.time_allowed_s += command.period_s
         self.ended = command.done or self.time_s >= min(self.max_time_s, self.time_allowed_s)
         if not self.ended:
-            if set_position := getattr(self.vehicle, "set_position", None):
-                set_position(command.position, command.deviation_m or 0)
-            self.vehicle.move(command.velocity, command.period_s)
+            self._bridge.obey(command, wait=True)

@@ -65,7 +65,7 @@ class Autopilot:
         sin, cos = math.sin(yaw), math.cos(yaw)
         self._to_ned = np.array([[sin, cos, 0], [cos, -sin, 0], [0, 0, -1]])
         self._timeout_s = checks.positive("timeout_s", timeout_s)
-        checks.choice("send", send, SENDS)
+        self.send = checks.choice("send", send, SENDS)
         self._steers, self._navigates = send != "position", send != "velocity"
         self._url = url
         self._round_due_s: float | None = None
