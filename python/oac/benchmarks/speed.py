@@ -23,7 +23,7 @@ _SCHEME = ComplementaryScheme()
 
 
 def kernels() -> Iterator[Result]:
-    ballots = np.random.default_rng(0).choice([-1, 1], (256, _SCHEME.num_votes))
+    ballots = np.random.default_rng(0).choice([-1, 1], 256 * _SCHEME.num_votes).tolist()
     loops = _native.KernelLoops(kernel_of(_SCHEME), layout_of(rivals.OFDM), ballots)
     ratios = time_ratios(loops.receive, loops.bare_forward, 0.1)
     yield at_most("demap and detect", "x the bare FFT's time", ratios, 1.6, 1.3)

@@ -20,6 +20,7 @@ void bind_ofdm(py::module_& module);
 void bind_channels(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_link(py::module_& module);
+void bind_air(py::module_& module);
 void bind_transceiver(py::module_& module);
 void bind_benchmarks(py::module_& module);
 

@@ -4,6 +4,8 @@
 #include <gnuradio/oac/blocks.h>
 #include <gnuradio/oac/failures.h>
 
+#include "../../../lib/outlet.h"
+
 using namespace gr::oac;
 
 template <class Block>
@@ -40,4 +42,13 @@ void bind_blocks(py::module_& module)
     module.def(
         "in_flowgraph", [](gr::basic_block_sptr block) { return block.use_count() > 3; },
         "block"_a);
+
+    py::class_<outlet>(module, "Subscribers")
+        .def(py::init<gr::basic_block_sptr>(), "block"_a)
+        .def("any_on", &outlet::has_subscribers, "port"_a)
+        .def("publish", &outlet::publish, "port"_a, "message"_a)
+        .def("backlog", &outlet::backlog, "How many messages wait for subscribers that still run.")
+        .def("stream_has_ended", &outlet::stream_has_ended,
+             "False if the block still runs, or was stopped from outside.")
+        .def("give_back", &outlet::give_back);
 }

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-void bind_air(py::module_& module);
-void bind_outlet(py::module_& module);
-
 PYBIND11_MODULE(_native, module)
 {
     module.doc() = "The C++ kernels and blocks of gnuradio.oac. Not a public interface.";
@@ -16,7 +13,6 @@ PYBIND11_MODULE(_native, module)
     bind_ofdm(module);
     bind_channels(module);
     bind_blocks(module);
-    bind_outlet(module);
     bind_link(module);
     bind_air(module);
     bind_transceiver(module);

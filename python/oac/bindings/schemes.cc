@@ -5,6 +5,8 @@
 #include <gnuradio/oac/coherent_scheme.h>
 #include <gnuradio/oac/complementary_scheme.h>
 
+#include "../../../lib/summed_power.h"
+
 using namespace gr::oac;
 
 namespace
@@ -112,46 +114,24 @@ array<float> raised(const array<float>& beside, const std::vector<float>& quiet)
     return floor;
 }
 
-//! Sum |t_i|^2 of the first symbol over each electorate's sensors.
 array<double> total_power(const slotted_scheme& self, const array<std::int8_t>& votes,
                           std::size_t num_sensors)
 {
-    const std::size_t rows = count_rows(votes, num_sensors * self.num_votes());
-    const std::size_t width = self.num_subcarriers();
-    array<double> totals({rows, width});
+    const std::size_t rounds = count_rows(votes, num_sensors * self.num_votes());
+    array<double> totals({rounds, self.num_subcarriers()});
     double* out = totals.mutable_data();
-    without_gil([&] {
-        std::vector<float> power(width);
-        const std::int8_t* ballot = votes.data();
-        for (std::size_t row = 0; row < rows; ++row) {
-            std::fill(power.begin(), power.end(), 0.f);
-            for (std::size_t k = 0; k < num_sensors; ++k, ballot += self.num_votes())
-                self.add_power(self.group_of(ballot, 0), 1, power.data());
-            std::copy(power.begin(), power.end(), out + row * width);
-        }
-    });
+    without_gil([&] { sum_powers(self, votes.data(), rounds, num_sensors, 1, out); });
     return totals;
 }
 
-//! Sum |t_i|^2 of each symbol of one repeat over each electorate's sensors, for real values.
 array<double> total_value_power(const slotted_scheme& self, const array<float>& values,
                                 std::size_t num_sensors)
 {
-    const std::size_t rows = count_rows(values, num_sensors * self.num_votes());
-    const std::size_t groups = self.num_groups(), width = self.num_subcarriers();
-    array<double> totals({rows, groups, width});
+    const std::size_t rounds = count_rows(values, num_sensors * self.num_votes());
+    const std::size_t symbols = self.num_groups();
+    array<double> totals({rounds, symbols, self.num_subcarriers()});
     double* out = totals.mutable_data();
-    without_gil([&] {
-        std::vector<float> power(width);
-        for (std::size_t row = 0; row < rows; ++row)
-            for (std::size_t group = 0; group < groups; ++group) {
-                std::fill(power.begin(), power.end(), 0.f);
-                const float* ballot = values.data() + row * num_sensors * self.num_votes();
-                for (std::size_t k = 0; k < num_sensors; ++k, ballot += self.num_votes())
-                    self.add_value_power(self.value_group_of(ballot, group), 1, power.data());
-                out = std::copy(power.begin(), power.end(), out);
-            }
-    });
+    without_gil([&] { sum_powers(self, values.data(), rounds, num_sensors, symbols, out); });
     return totals;
 }
 

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#pragma once
 
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 
-namespace
+#include <algorithm>
+
+namespace gr::oac
 {
 
 /*!
@@ -94,16 +96,4 @@ private:
     std::vector<subscription> d_subscriptions;
 };
 
-} // namespace
-
-void bind_outlet(py::module_& module)
-{
-    py::class_<outlet>(module, "Subscribers")
-        .def(py::init<gr::basic_block_sptr>(), py::arg("block"))
-        .def("any_on", &outlet::has_subscribers, py::arg("port"))
-        .def("publish", &outlet::publish, py::arg("port"), py::arg("message"))
-        .def("backlog", &outlet::backlog, "How many messages wait for subscribers that still run.")
-        .def("stream_has_ended", &outlet::stream_has_ended,
-             "False if the block still runs, or was stopped from outside.")
-        .def("give_back", &outlet::give_back);
-}
+} // namespace gr::oac
