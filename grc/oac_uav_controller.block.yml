@@ -62,6 +62,12 @@ parameters:
   dtype: real
   default: '2'
   hide: part
+- id: tuning
+  label: Tuning File
+  category: Advanced
+  dtype: file_open
+  default: ''
+  hide: part
 
 inputs:
 - label: votes
@@ -110,7 +116,7 @@ templates:
     oac.uav_controller(${waypoints}, period_s=${period_s}, control=${control},
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance},
-        cruise_speed=${cruise_speed}, fence=${fence}, quorum=${quorum})
+        cruise_speed=${cruise_speed}, fence=${fence}, quorum=${quorum}, tuning=${tuning})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -140,9 +146,10 @@ documentation: |-
       needs the complementary scheme, and the margins and energies.
     Arrival Rounds: over which the votes must balance at a waypoint. A weak link needs more.
     Assumed Variance (m^2): of a sensor's error. Margin relies on it, and Track starts from it.
+    Tuning File: the constants of Margin and Track that differ from oac.Tuning's, as JSON.
 
   Can change while running: Waypoints (m).
   Fixed at the start: Period (s), Control, Hover (s), Update Rate (m/s), Max Speed (m/s), Cruise
-    Speed (m/s), Fence (m), Quorum, Arrival Rounds, Assumed Variance (m^2).
+    Speed (m/s), Fence (m), Quorum, Arrival Rounds, Assumed Variance (m^2), Tuning File.
 
 file_format: 1

@@ -66,6 +66,12 @@ parameters:
   dtype: real
   default: '2'
   hide: part
+- id: tuning
+  label: Tuning File
+  category: Advanced
+  dtype: file_open
+  default: ''
+  hide: part
 - id: record
   label: Record To
   dtype: file_save
@@ -136,7 +142,7 @@ templates:
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance}, record=${record},
         frequency_hz=${frequency_hz}, failsafe=${failsafe}, continuous=${continuous},
-        quorum=${quorum}, cruise_speed=${cruise_speed}, fence=${fence})
+        quorum=${quorum}, cruise_speed=${cruise_speed}, fence=${fence}, tuning=${tuning})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -168,6 +174,7 @@ documentation: |-
       leave this box.
     Arrival Rounds: over which the votes must balance. A weak link needs more.
     Assumed Variance (m^2): of a sensor's estimate, for Margin and Track.
+    Tuning File: the constants of Margin and Track that differ from oac.Tuning's, as JSON.
     Record To: a SigMF recording of the input, which must not exist yet.
     Frequency (Hz): only noted in the recording.
     Failsafe: hold still when nobody answers.
@@ -176,7 +183,7 @@ documentation: |-
 
   Can change while running: Waypoints (m).
   Fixed at the start: Link, Sensors, Quorum, Control, Hover (s), Update Rate (m/s), Max Speed
-    (m/s), Cruise Speed (m/s), Fence (m), Arrival Rounds, Assumed Variance (m^2), Record To,
-    Frequency (Hz), Failsafe, Continuous Output.
+    (m/s), Cruise Speed (m/s), Fence (m), Arrival Rounds, Assumed Variance (m^2), Tuning File,
+    Record To, Frequency (Hz), Failsafe, Continuous Output.
 
 file_format: 1

@@ -67,6 +67,7 @@ if _typing.TYPE_CHECKING:
     from .flight.log import Flight as Flight
     from .flight.missions.mission import Mission as Mission
     from .flight.missions.reading import read_mission as read_mission
+    from .flight.tuning import Tuning as Tuning
     from .flowgraphs.coordinator import Coordinator as Coordinator
     from .flowgraphs.flight import fly as fly
     from .flowgraphs.responder import Responder as Responder

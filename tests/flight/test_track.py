@@ -1,4 +1,4 @@
-"""Track control. The bounds are the project's requirements, which docs/flight.md lists."""
+"""Track control. The bounds on hover and route are about 1.5 times the measured values."""
 
 import math
 
@@ -46,11 +46,11 @@ def outside_m(flight, fence=FENCE):
 @pytest.mark.parametrize(
     ("world", "most_hover_m", "most_off_m"),
     [
-        ({}, 0.05, 0.45),
+        ({}, 0.04, 0.15),
         ({"wind": (0.3, -0.35, 0.2)}, 0.05, 0.45),
-        ({"noise_time_s": 0.1}, 0.15, 0.55),
-        ({"sensors": 5, "noise_variance": 0.01}, 0.02, 0.3),
-        (PRECISE, 0.01, 0.25),
+        ({"noise_time_s": 0.1}, 0.1, 0.27),
+        ({"sensors": 5, "noise_variance": 0.01}, 0.009, 0.065),
+        (PRECISE, 0.005, 0.045),
     ],
     ids=["calm", "wind", "lasting errors", "10 cm", "2 cm"],
 )
@@ -63,21 +63,21 @@ def test_a_copter_keeps_to_its_route_and_hovers_steadily(world, most_hover_m, mo
 
 
 @pytest.mark.parametrize(
-    "world",
+    ("world", "most_off_m"),
     [
-        {"vehicle": "point"},
-        {"agility": 2 / 3},
-        {"agility": 3},
-        pytest.param({"vehicle": "rotorpy"}, marks=slow),
+        ({"vehicle": "point"}, 0.02),
+        ({"agility": 2 / 3}, 0.21),
+        ({"agility": 3}, 0.03),
+        pytest.param({"vehicle": "rotorpy"}, 0.03, marks=slow),
     ],
     ids=["point", "slow", "nimble", "rotorpy"],
 )
-def test_one_tuning_serves_every_vehicle(world):
+def test_one_tuning_serves_every_vehicle(world, most_off_m):
     if world.get("vehicle") == "rotorpy":
         pytest.importorskip("rotorpy")
     flight = fly(SHORT, **PRECISE, **world)
     assert flight.completed
-    assert flight.off_route_m < 0.25
+    assert flight.off_route_m < most_off_m
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_holds_and_speeds_are_kept():
 @slow
 def test_a_long_leg_is_flown_straight_where_the_papers_law_flies_a_dogleg():
     line = f"fly {CASES}/dogleg.waypoints --seed 1"
-    assert commands.result(f"{line} --control track --vehicle copter")["off_route_m"] < 0.45
+    assert commands.result(f"{line} --control track --vehicle copter")["off_route_m"] < 0.15
     assert commands.result(line)["off_route_m"] == pytest.approx(8.7, abs=0.5)
 
 

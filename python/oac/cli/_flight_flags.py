@@ -96,6 +96,7 @@ def add_guidance_flags(parser: argparse.ArgumentParser) -> None:
         help="the variance of a sensor's error in m^2, as margin control believes it; track "
         "control starts from it and learns the true one (default: 2)",
     )
+    add("--tuning", metavar="FILE", help="the controller's constants, as JSON (default: none)")
     add("--no-failsafe", action="store_true", help="move even when nobody answers, as in the paper")
 
 
@@ -156,4 +157,5 @@ def guidance_from(flags: argparse.Namespace, scheme: Scheme, period_s: float) ->
         noise_variance=flags.assumed_variance,
         cruise_speed=flags.speed,
         fence=flags.fence,
+        tuning=flags.tuning,
     )

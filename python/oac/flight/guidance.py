@@ -12,6 +12,7 @@ from ..limits import MAX_SENSORS
 from ..waveform.scheme import Scheme
 from .missions.mission import Box, checked_box
 from .question import UNFLIPPED, Question
+from .tuning import Tuning
 
 CONTROLS = ("sign", "margin", "track")
 STILL: Point = (0.0, 0.0, 0.0)
@@ -38,6 +39,7 @@ class Guidance:
             default the mission's, or none.
         quorum: hold still while the received energy shows fewer sensors than this. It needs the
             complementary scheme, and sensors that arrive at unit power.
+        tuning: the constants of margin and track control, as a JSON file or an `oac.Tuning`.
     """
 
     period_s: float = 0.01
@@ -50,6 +52,7 @@ class Guidance:
     cruise_speed: Annotated[float, Flag("--speed M/S")] = 2.0
     fence: Annotated[Box | None, Flag("--fence X0:X1,Y0:Y1,Z0:Z1")] = None
     quorum: int = 0
+    tuning: Annotated[Tuning | None, Flag("--tuning FILE")] = None
 
     def __post_init__(self) -> None:
         checks.settle(
@@ -65,6 +68,8 @@ class Guidance:
             fence=None if self.fence is None else checked_box(self.fence),
             quorum=checks.integer("quorum", self.quorum, 0, MAX_SENSORS),
         )
+        if not isinstance(self.tuning, Tuning | None):
+            checks.settle(self, tuning=Tuning.load(self.tuning) if self.tuning else None)
 
 
 def whole_or_fields(guidance: Guidance | None, fields: Mapping[str, Any]) -> Guidance:

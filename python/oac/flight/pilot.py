@@ -8,18 +8,17 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import FloatArray, Point
-from .control.laws import Answer, ControlLaw, PaperLaw
+from .control.laws import ControlLaw, PaperLaw
 from .control.margin import MarginLaw
 from .control.track import TrackLaw
+from .estimation.locator import Locator, PositionLocator
 from .guidance import STILL, Command, Guidance
 from .missions.mission import Mission, checked_waypoints
 from .policy import fence_of
-from .question import UNFLIPPED, Question
-from .safety.geofence import WAIT_S, Cage, require_inside
-from .vectors import as_point
+from .question import Measurement, Question, as_point
+from .safety.geofence import WAIT_S, GeofenceMonitor, require_inside
+from .tuning import Tuning
 
-# Answers that give no lock for so long will never give one.
-_MOST_TROUBLE_S = 10.0
 # A vehicle that stops obeying this near a last waypoint on the ground has landed there.
 _LANDED_M = 0.5
 
@@ -27,22 +26,30 @@ _LANDED_M = 0.5
 class Pilot:
     """Turns each round's feedback into a `Command`, and takes the next waypoint on arrival."""
 
-    def __init__(self, route: Mission | ArrayLike, guidance: Guidance, *, continuous: bool = False):
+    def __init__(
+        self,
+        route: Mission | ArrayLike,
+        guidance: Guidance,
+        *,
+        continuous: bool = False,
+        locator: Locator | None = None,
+    ) -> None:
         mission = as_mission(route)
-        self.guidance = guidance
+        self.guidance, self._tuning = guidance, guidance.tuning or Tuning()
         fence = fence_of(mission, guidance)
         start = mission.start
         if guidance.control == "track":
-            self._law: ControlLaw = TrackLaw(guidance, start, WAIT_S if fence else 0)
+            scatter_m = math.sqrt(guidance.noise_variance)
+            locator = locator or PositionLocator(self._tuning, guidance.period_s, start, scatter_m)
+            self._law: ControlLaw = TrackLaw(guidance, start, locator, WAIT_S if fence else 0)
         elif guidance.control == "margin":
             self._law = MarginLaw(guidance, start)
         else:
             self._law = PaperLaw(guidance, start, continuous=continuous)
         reckons_from = None if guidance.control == "track" else start
-        self._cage = Cage(fence, guidance.period_s, reckons_from) if fence else None
+        self._geofence = GeofenceMonitor(fence, guidance.period_s, reckons_from) if fence else None
         self._round = self._missed = self._troubled = 0
         self._paused: str | None = None
-        self._reported: FloatArray | None = None
         self._energy: float | None = None
         self._done = self._has_flown = False
         self._failure: str | None = None
@@ -62,15 +69,15 @@ class Pilot:
 
     def replace_waypoints(self, route: Mission | ArrayLike) -> None:
         mission = as_mission(route)
-        if self._cage:
-            require_inside(self._cage.fence, mission.waypoints)
+        if self._geofence:
+            require_inside(self._geofence.fence, mission.waypoints)
         self._take(mission)
 
     def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
         """Why the vehicle does not obey, if it does not, and the velocity that it reports."""
-        self._paused = paused
-        self._reported = None if velocity is None else np.array(checks.point("velocity", velocity))
-        self._law.set_vehicle(bool(paused), self._reported)
+        self._paused, self._law.paused = paused, bool(paused)
+        reported = None if velocity is None else np.array(checks.point("velocity", velocity))
+        self._law.reported = reported
 
     def hear(
         self,
@@ -85,7 +92,7 @@ class Pilot:
             asked: what the round answered, if that may be older than the current question.
         """
         asked = asked or self.question
-        feedback, lean = np.asarray(votes, float), None
+        feedback, normalised = np.asarray(votes, float), None
         if not all(-1 <= vote <= 1 for vote in feedback.tolist()):
             return self.miss()
         if margin is not None and energy is not None:
@@ -94,34 +101,32 @@ class Pilot:
                 return self.miss()
             if too_few := self._below_quorum(energies):
                 return self.miss(too_few)
-            lean = margins / energies
-        if asked.signs != UNFLIPPED:
-            feedback, lean = feedback * asked.signs, None if lean is None else lean * asked.signs
-        return self.steer(Answer(feedback, lean, asked))
+            normalised = margins / energies * asked.signs
+        return self.steer(Measurement(feedback * asked.signs, normalised, asked))
 
     def miss(self, cause: str | None = None) -> Command:
         """Take an invalid round, which does not count toward arrival."""
         return self.steer(None, cause)
 
-    def steer(self, answer: Answer | None, cause: str | None = None) -> Command:
+    def steer(self, measurement: Measurement | None, cause: str | None = None) -> Command:
         self._round += 1
         law = self._law
-        velocity = law.steer(answer)
-        trouble = law.trouble if answer else None
-        if answer and not (self._paused or trouble):
+        velocity = law.steer(measurement)
+        trouble = law.trouble if measurement else None
+        if measurement and not (self._paused or trouble):
             self._has_flown, self._missed, self._troubled = True, 0, 0
             self._make_progress()
         else:
             self._wait(trouble)
-        if self._cage and not self._done:
+        if self._geofence and not self._done:
             if self._paused:
-                self._cage.forget()
-            elif breach := self._cage.breach(velocity, self._reported, law.fix):
+                self._geofence.forget()
+            elif breach := self._geofence.breach(velocity, law.reported, law.estimate):
                 self._fail(breach)
-            law.leash = self._cage.leash
-        votes = as_point(np.sign(answer.feedback)) if answer else STILL
+            law.limits = self._geofence.limits
+        votes = as_point(np.sign(measurement.feedback)) if measurement else STILL
         moving = STILL if self._done else as_point(velocity)
-        return self._command(bool(answer), moving, votes, self._paused or cause or trouble)
+        return self._command(bool(measurement), moving, votes, self._paused or cause or trouble)
 
     def _below_quorum(self, energies: FloatArray) -> str | None:
         if not self.guidance.quorum:
@@ -164,20 +169,20 @@ class Pilot:
             self._done = self._done or self._has_landed()
         elif trouble:
             self._troubled += 1
-            if self._troubled * self.guidance.period_s > _MOST_TROUBLE_S:
-                self._fail(f"the sensors' answers gave no steady position in {_MOST_TROUBLE_S:g} s")
+            if self._troubled * self.guidance.period_s > (limit_s := self._tuning.lock_timeout_s):
+                self._fail(f"the sensors' answers gave no steady position in {limit_s:g} s")
 
     def _has_landed(self) -> bool:
-        fix, is_last = self._law.fix, self._index + 1 == len(self._mission.waypoints)
-        if not (fix and is_last and self._has_flown and self.waypoint[2] <= 0):
+        estimate, is_last = self._law.estimate, self._index + 1 == len(self._mission.waypoints)
+        if not (estimate and is_last and self._has_flown and self.waypoint[2] <= 0):
             return False
-        return math.dist(fix.position, self.waypoint) < _LANDED_M
+        return math.dist(estimate.position, self.waypoint) < _LANDED_M
 
     def _fail(self, cause: str) -> None:
         self._done, self._failure = True, cause
 
     def _command(self, valid: bool, velocity: Point, votes: Point, cause: str | None) -> Command:
-        question, fix = self.question, self._law.fix
+        question, estimate = self.question, self._law.estimate
         asks_values = bool(question.scale_m)
         return Command(
             self._round,
@@ -189,8 +194,8 @@ class Pilot:
             self._done,
             votes,
             self._failure if self._done else cause,
-            as_point(fix.position) if fix else None,
-            as_point(fix.deviation_m) if fix else None,
+            as_point(estimate.position) if estimate else None,
+            as_point(estimate.deviation_m) if estimate else None,
             *(question if asks_values else ()),
         )
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import FloatArray, Point
-from .vectors import within
 
 UNFLIPPED: Point = (1.0, 1.0, 1.0)
 _LAYOUT = struct.Struct("<3iH")
@@ -43,3 +42,21 @@ class Question(NamedTuple):
     def unpack(cls, query: bytes) -> "Question":
         x, y, z, code = _LAYOUT.unpack_from(query.ljust(_LAYOUT.size, b"\0"))
         return cls((x / 1e3, y / 1e3, z / 1e3), code and 1e-3 * 2 ** (code / _CODES_AN_OCTAVE))
+
+
+class Measurement(NamedTuple):
+    """A valid round, with any flipped signs undone."""
+
+    feedback: FloatArray  # the majorities, or with continuous feedback the mean offset
+    margin: FloatArray | None  # over its energy, if that is known
+    asked: Question
+
+
+def within(values: FloatArray, limit: float) -> FloatArray:
+    """`values.clip(-limit, limit)`, which takes ten times as long before NumPy 1.25."""
+    return np.minimum(np.maximum(values, -limit), limit)
+
+
+def as_point(values: FloatArray) -> Point:
+    x, y, z = values.tolist()
+    return x, y, z

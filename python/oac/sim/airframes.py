@@ -10,7 +10,11 @@ import numpy as np
 from ..checks import FloatArray, Point
 from .conditions import Conditions
 
-STEP_S = 0.01
+_STEP_S = 0.01
+# RotorPy's velocity loop limits neither tilt nor acceleration, and an abrupt command overturns it.
+# An autopilot would ramp the command, and so it is ramped here, in m/s^2.
+_MAX_ACCELERATION = 4.0
+_GRAVITY = 9.81
 
 
 class Airframe(Protocol):
@@ -18,9 +22,9 @@ class Airframe(Protocol):
         """Follow the command for one period, and return the mean velocity in it."""
 
 
-def steps_of(period_s: float) -> tuple[int, float]:
+def _steps_of(period_s: float) -> tuple[int, float]:
     """The count and length of the steps in which dynamics are integrated over a period."""
-    count = math.ceil(period_s / STEP_S - 1e-9)
+    count = math.ceil(period_s / _STEP_S - 1e-9)
     return count, period_s / count
 
 
@@ -94,7 +98,7 @@ class Copter:
         self._upward = _Channel(_VERTICAL.quickened(conditions.agility))
 
     def fly(self, command: Point, period_s: float) -> FloatArray:
-        count, step_s = steps_of(period_s)
+        count, step_s = _steps_of(period_s)
         level = upward = 0j
         for _ in range(count):
             # The firmware raises its vertical limits while it is faster than it would choose to be.
@@ -103,3 +107,27 @@ class Copter:
             level += self._level.step(complex(command[0], command[1]), step_s)
             upward += self._upward.step(command[2], step_s, 2 * excess if excess > 1 else 1)
         return np.array([level.real, level.imag, upward.real]) / count
+
+
+class Crazyflie:
+    """RotorPy's rigid-body, motor and drag dynamics, which this project did not write."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        from rotorpy.vehicles.crazyflie_params import quad_params
+        from rotorpy.vehicles.multirotor import Multirotor
+
+        rotors = quad_params["num_rotors"]
+        hovering = np.sqrt(quad_params["mass"] * _GRAVITY / (rotors * quad_params["k_eta"]))
+        self._state = {name: np.zeros(3) for name in ("x", "v", "w", "wind")}
+        self._state |= {"q": np.array([0.0, 0, 0, 1]), "rotor_speeds": np.full(rotors, hovering)}
+        self._model = Multirotor(quad_params, self._state, control_abstraction="cmd_vel")
+        self._command = np.zeros(3)
+
+    def fly(self, command: Point, period_s: float) -> FloatArray:
+        count, step_s = _steps_of(period_s)
+        before = self._state["x"].copy()
+        for _ in range(count):
+            change, limit = command - self._command, _MAX_ACCELERATION * step_s
+            self._command += change * (limit / max(float(np.linalg.norm(change)), limit))
+            self._state = self._model.step(self._state, {"cmd_v": self._command.copy()}, step_s)
+        return (self._state["x"] - before) / period_s

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import checks
 from ..channels.uplink import Uplink, simulator_of
-from ..flight.control.laws import Answer
 from ..flight.guidance import Command
 from ..flight.pilot import Pilot
+from ..flight.question import Measurement
 from ..waveform.scheme import kernel_of
 from .world import World
 
@@ -28,12 +28,12 @@ def fly_directly(world: World, pilot: Pilot, feedback: Feedback, go_on: Callable
 
 def true_majority(world: World, pilot: Pilot) -> Command:
     tally = world.answers.sum(axis=0)
-    return pilot.steer(Answer(np.sign(tally), tally / world.sensors.num_alive, pilot.question))
+    return pilot.steer(Measurement(np.sign(tally), tally / world.sensors.num_alive, pilot.question))
 
 
 def mean_offset(world: World, pilot: Pilot) -> Command:
     offset = world.readings[: world.sensors.num_alive].mean(axis=0) - pilot.waypoint
-    return pilot.steer(Answer(offset, None, pilot.question))
+    return pilot.steer(Measurement(offset, None, pilot.question))
 
 
 def over_the_air(uplink: Uplink, num_alive: int, seeds: list[int], *, failsafe: bool) -> Feedback:

@@ -11,9 +11,8 @@ import numpy as np
 from .. import checks
 from ..checks import FloatArray, Point, Randomness
 from ..flight.guidance import STILL
-from .airframes import Airframe, Copter, PointMass
+from .airframes import Airframe, Copter, Crazyflie, PointMass
 from .conditions import Conditions
-from .rotorpy_airframe import Crazyflie
 
 _AIRFRAMES: dict[str, Callable[[Conditions], Airframe]] = {
     "point": PointMass,

@@ -2,101 +2,75 @@
 """What any control law offers the pilot, and the paper's law."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from ...checks import FloatArray, Point
+from ..estimation.estimator import Estimate
 from ..guidance import Guidance
-from ..question import Question
-from ..vectors import within
-from .arrival import ArrivalTest
+from ..question import Measurement, Question, within
+
+# Pushing this hard on average, the UAV is still on its way and not leaning into a wind.
+_MAX_EFFORT = 0.75
+# Margin over energy beyond which three sensors in four say that the UAV is elsewhere.
+_MAX_MARGIN = 0.5
 
 
-class Answer(NamedTuple):
-    """A valid round, with any flipped signs undone."""
-
-    feedback: FloatArray  # the majorities, or with continuous feedback the mean offset
-    lean: FloatArray | None  # margin over energy, if that is known
-    asked: Question
-
-
-class Fix(NamedTuple):
-    """The UAV's estimate of itself, in metres."""
-
-    position: FloatArray
-    deviation_m: FloatArray
-    rest: FloatArray  # where it would stop
-
-
-class Leash(NamedTuple):
-    """What a cage asks of a law that keeps a position."""
+class VelocityLimits(NamedTuple):
+    """What the geofence asks of a law that keeps a position."""
 
     nudge: FloatArray = np.zeros(3)  # to add to its target, as a test of the sensors
     lowest: FloatArray = np.full(3, -np.inf)  # command on each axis
     highest: FloatArray = np.full(3, np.inf)
 
 
-class ControlLaw(Protocol):
+class ControlLaw(ABC):
+    """Turns each round into a velocity, and asks the next question."""
+
     question: Question
-    leash: Leash
+    limits = VelocityLimits()
+    estimate: Estimate | None = None  # only of a law that keeps a position, while it has a lock
+    trouble: str | None = None  # why it cannot steer, although it hears answers
+    paused = False  # the vehicle ignores commands
+    reported: FloatArray | None = None  # the velocity that the vehicle reports
 
-    @property
-    def fix(self) -> Fix | None:
-        """None for a law that keeps no position, and while one has no lock."""
-
-    @property
-    def trouble(self) -> str | None:
-        """Why it cannot steer, although it hears answers."""
-
-    def set_vehicle(self, paused: bool, velocity: FloatArray | None) -> None:
-        """Whether the vehicle ignores commands, and the velocity that it reports."""
-
+    @abstractmethod
     def retarget(self, waypoint: Point, speed: float | None) -> None: ...
 
-    def steer(self, answer: Answer | None) -> FloatArray:
+    @abstractmethod
+    def steer(self, measurement: Measurement | None) -> FloatArray:
         """The velocity after a round. None is an invalid one."""
 
+    @abstractmethod
     def arrived(self) -> bool: ...
 
 
-class WaypointLaw(ABC):
+class WaypointLaw(ControlLaw):
     """A law that asks for votes on its waypoint, and holds still in any round without them."""
 
-    fix: Fix | None = None
-    trouble: str | None = None
-
     def __init__(self, start: Point) -> None:
-        self.question = Question(start)
-        self.leash = Leash()
-        self._paused = self._has_waypoint = False
-
-    def set_vehicle(self, paused: bool, velocity: FloatArray | None) -> None:
-        self._paused = paused
+        self.question, self._has_waypoint = Question(start), False
 
     def retarget(self, waypoint: Point, speed: float | None) -> None:
         if self._has_waypoint:
             self._shift(np.subtract(waypoint, self.question.point))
         self.question, self._has_waypoint = Question(waypoint), True
 
-    def steer(self, answer: Answer | None) -> FloatArray:
+    def steer(self, measurement: Measurement | None) -> FloatArray:
         # A beacon is queued ahead, so one round still votes on the waypoint that was just reached.
-        current = answer and (
-            answer.asked is self.question or answer.asked.pack() == self.question.pack()
-        )
-        if answer and current and not self._paused:
-            return self._push(answer)
+        asked, question = measurement.asked if measurement else None, self.question
+        current = asked and (asked is question or asked.pack() == question.pack())
+        if measurement and current and not self.paused:
+            return self._push(measurement)
         self._hold()
         return np.zeros(3)
 
     @abstractmethod
-    def arrived(self) -> bool: ...
+    def _push(self, measurement: Measurement) -> FloatArray: ...
 
-    @abstractmethod
-    def _push(self, answer: Answer) -> FloatArray: ...
-
-    @abstractmethod
-    def _hold(self) -> None: ...
+    def _hold(self) -> None:
+        """A round passes in which the UAV holds still."""
 
     @abstractmethod
     def _shift(self, shift: FloatArray) -> None:
@@ -115,13 +89,59 @@ class PaperLaw(WaypointLaw):
     def arrived(self) -> bool:
         return self._arrival.arrived()
 
-    def _push(self, answer: Answer) -> FloatArray:
-        push = within(self._gain * answer.feedback, self._limit)
-        self._arrival.add(push / self._full_speed, answer.lean)
+    def _push(self, measurement: Measurement) -> FloatArray:
+        push = within(self._gain * measurement.feedback, self._limit)
+        self._arrival.add(push / self._full_speed, measurement.margin)
         return 0.0 - push
-
-    def _hold(self) -> None:
-        pass
 
     def _shift(self, shift: FloatArray) -> None:
         self._arrival.restart()
+
+
+class ArrivalTest:
+    """An axis has arrived when its effort balances, or in wind when it is steady and not full.
+
+    Effort is the commanded speed as a share of the most that the law commands.
+
+    Args:
+        window: rounds over which effort must balance. Steadiness takes four times as many.
+        tolerance: the largest mean effort that counts as balanced.
+    """
+
+    def __init__(self, window: int, tolerance: float) -> None:
+        self._window = window
+        self._tolerance = tolerance
+        # Running sums of effort and margin, as a ring: any recent mean is one subtraction.
+        self._sums = np.zeros((4 * window + 1, 2, 3))
+        self._count = 0
+
+    def restart(self) -> None:
+        self._count = 0
+        self._sums[0] = 0
+
+    def add(self, effort: FloatArray, margin: FloatArray | None) -> None:
+        previous = self._sum(0)
+        self._count += 1
+        latest = self._sum(0)
+        latest[0] = previous[0] + effort
+        latest[1] = previous[1] if margin is None else previous[1] + margin
+
+    def arrived(self) -> bool:
+        window = self._window
+        if self._count < window:
+            return False
+        effort, margin = (np.abs(self._sum(0) - self._sum(window)) / window).tolist()
+        if max(margin) > _MAX_MARGIN:
+            return False
+        if max(effort) <= self._tolerance:
+            return True
+        if self._count < 4 * window or max(effort) > _MAX_EFFORT:
+            return False
+        late = (self._sum(0) - self._sum(2 * window))[0] / (2 * window)
+        early = (self._sum(2 * window) - self._sum(4 * window))[0] / (2 * window)
+        unforced = np.maximum(np.abs(early), np.abs(late)) <= _MAX_EFFORT
+        return bool((unforced & (np.abs(late - early) <= self._tolerance)).all())
+
+    def _sum(self, rounds_ago: int) -> FloatArray:
+        row: FloatArray = self._sums[(self._count - rounds_ago) % len(self._sums)]
+        return row

@@ -6,24 +6,19 @@ import math
 import numpy as np
 
 from ...checks import FloatArray
-
-# Multirotors change their climb more slowly. These are within a sluggish one's limits, in m/s^2.
-_LEVEL_ACCELERATION, _VERTICAL_ACCELERATION = 1.0, 0.6
-# The reference is smoothed by this time constant, so that its acceleration has no steps.
-_SMOOTHING_S = 0.4
+from ..tuning import Tuning
 
 
 class Leg:
     """Attributes: position, velocity, acceleration: of the reference."""
 
-    def __init__(self, start: FloatArray, end: FloatArray, speed: float, period_s: float) -> None:
+    def __init__(self, start: FloatArray, end: FloatArray, speed: float, tuning: Tuning) -> None:
         self.end = end
-        self._start, self._top_speed, self._period_s = start, speed, period_s
+        self._start, self._top_speed, self._smoothing_s = start, speed, tuning.leg_smoothing_s
         self._length = float(np.linalg.norm(end - start))
         self._way = (end - start) / max(self._length, 1e-9)
-        level, vertical = math.hypot(*self._way[:2]), abs(self._way[2])
-        self._limit = 1 / max(level / _LEVEL_ACCELERATION, vertical / _VERTICAL_ACCELERATION, 1)
-        self._smoothing = -math.expm1(-period_s / _SMOOTHING_S)
+        shares = np.array([math.hypot(*self._way[:2]), abs(self._way[2])]) / tuning.leg_acceleration
+        self._limit = 1 / max(*shares.tolist(), 1 / max(tuning.leg_acceleration))
         self._covered = self._smoothed = self._speed = 0.0
         self._show(0, 0)
 
@@ -37,15 +32,16 @@ class Leg:
         self._covered, self._smoothed, self._speed = nearest, nearest, 0.0
         self._show(0, 0)
 
-    def advance(self, pace: float) -> None:
+    def advance(self, pace: float, period_s: float) -> None:
         """Move on by one period, at no more than `pace` times the leg's speed."""
-        period_s, left = self._period_s, self._length - self._covered
+        left = self._length - self._covered
         step = self._limit * period_s
         can_stop = math.sqrt(step**2 / 4 + 2 * self._limit * left) - step / 2
         wanted = min(max(pace * self._top_speed, self._speed - step), self._speed + step)
         self._speed = min(wanted, can_stop, left / period_s)
         self._covered = self._length if left < 1e-4 else self._covered + self._speed * period_s
-        speed = self._smoothing * (self._covered - self._smoothed) / period_s
+        share = -math.expm1(-period_s / self._smoothing_s)
+        speed = share * (self._covered - self._smoothed) / period_s
         self._smoothed += speed * period_s
         self._show(speed, (speed - self._smooth_speed) / period_s)
 

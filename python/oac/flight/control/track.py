@@ -8,23 +8,13 @@ import numpy as np
 from ...checks import FloatArray, Point
 from ..estimation.locator import Locator
 from ..guidance import Guidance
-from ..vectors import within
-from .laws import Answer, Fix, Leash
+from ..question import Measurement, within
+from ..tuning import Tuning
+from .laws import ControlLaw
 from .leg import Leg
 
-# How fast an error is corrected, in 1/s, and how fast the command may change, in m/s^2.
-_CORRECTION_RATE, _COMMAND_ACCELERATION = 2.0, 2.5
-# A few lost rounds are flown through on the estimate. After more, it has to be found again.
-_COAST_S = 0.2
-# The reference slows when the UAV falls this far behind, and a UAV this far off gets a new leg.
-_ASTRAY_M = 0.5
-# It has arrived when it rests this near. A vehicle that cannot is allowed more with each second.
-_ARRIVAL_M, _ARRIVAL_GROWTH, _MOST_ARRIVAL_M = 0.003, 0.02, 0.3
-# It sets off when it knows the drift to this many m/s, or has waited so long.
-_KNOWN_DRIFT, _MOST_WAIT_S = 0.15, 2.0
 
-
-class TrackLaw:
+class TrackLaw(ControlLaw):
     """Steers the point at which the vehicle would come to rest.
 
     Whatever the vehicle's lag, that point moves exactly as commanded, so one gain suits them all.
@@ -33,54 +23,35 @@ class TrackLaw:
         wait_s: hold the first position for at least this long before setting off.
     """
 
-    def __init__(self, guidance: Guidance, start: Point, wait_s: float = 0) -> None:
-        self._guidance, self._wait_s = guidance, wait_s
-        self._locator = Locator(guidance.period_s, start, math.sqrt(guidance.noise_variance))
-        self._leg = Leg(np.array(start), np.array(start), 0, guidance.period_s)
+    def __init__(self, guidance: Guidance, start: Point, locator: Locator, wait_s: float) -> None:
+        self._guidance, self._locator, self._wait_s = guidance, locator, wait_s
+        self._tuning = guidance.tuning or Tuning()
+        self._leg = Leg(np.array(start), np.array(start), 0, self._tuning)
         self._speed = guidance.cruise_speed
         self._command = np.zeros(3)
-        self._reported: FloatArray | None = None
-        self._paused = False
         self._steering_s = self._unheard_s = self._settling_s = 0.0
         self._under_way = False
-        self.leash = Leash()
-        self.question = self._locator.ask()
-
-    @property
-    def fix(self) -> Fix | None:
-        estimator = self._locator.estimator
-        if not self._locator.locked:
-            return None
-        return Fix(estimator.position, estimator.deviation_m, estimator.rest)
-
-    @property
-    def trouble(self) -> str | None:
-        if self._locator.distrusts:
-            return "the sensors' answers do not follow the questions"
-        return None if self._locator.locked else "looking for its position"
-
-    def set_vehicle(self, paused: bool, velocity: FloatArray | None) -> None:
-        self._paused, self._reported = paused, velocity
-        self._locator.set_steered(not paused)
+        self.question = locator.ask()
 
     def retarget(self, waypoint: Point, speed: float | None) -> None:
-        guidance = self._guidance
-        self._speed = min(speed or guidance.cruise_speed, guidance.max_speed)
-        origin = self._leg.end if self._leg.finished else self._locator.estimator.rest
-        self._leg = Leg(origin, np.array(waypoint), self._speed, guidance.period_s)
+        self._speed = min(speed or self._guidance.cruise_speed, self._guidance.max_speed)
+        origin = self._leg.end if self._leg.finished else self._locator.estimate.rest
+        self._leg = Leg(origin, np.array(waypoint), self._speed, self._tuning)
 
-    def steer(self, answer: Answer | None) -> FloatArray:
+    def steer(self, measurement: Measurement | None) -> FloatArray:
         locator, period_s = self._locator, self._guidance.period_s
-        locator.advance(self._command, self._reported)
-        if answer and answer.lean is not None and answer.asked.scale_m:
+        locator.set_steered(not self.paused)
+        locator.advance(self._command, self.reported, period_s)
+        if measurement and measurement.margin is not None and measurement.asked.scale_m:
             self._unheard_s = 0
-            locator.hear(answer.lean, answer.asked)
+            locator.hear(measurement)
         else:
             self._unheard_s += period_s
-            if self._unheard_s > max(_COAST_S, 2.5 * period_s):
+            if self._unheard_s > max(self._tuning.coast_s, 2.5 * period_s):
                 locator.lose()
-        if locator.locked and not self._paused:
-            self._command = self._follow()
+        self.estimate, self.trouble = locator.estimate if locator.locked else None, locator.trouble
+        if self.estimate and not self.paused:
+            self._command = self._follow(period_s)
         else:
             self._command, self._steering_s = np.zeros(3), 0
         self.question = locator.ask()
@@ -89,40 +60,40 @@ class TrackLaw:
     def arrived(self) -> bool:
         if not (self._steering_s and self._under_way and self._leg.finished):
             return False
-        estimator = self._locator.estimator
-        near_m = min(_ARRIVAL_M + _ARRIVAL_GROWTH * self._settling_s**2, _MOST_ARRIVAL_M)
-        near_m += 2 * max(estimator.deviation_m.tolist())
-        places = (estimator.position, estimator.position + 0.3 * estimator.velocity)
+        estimate, (least_m, growth, most_m) = self._locator.estimate, self._tuning.arrival_m
+        near_m = min(least_m + growth * self._settling_s**2, most_m)
+        near_m += 2 * max(estimate.deviation_m.tolist())
+        places = (estimate.position, estimate.position + 0.3 * estimate.velocity)
         return all(math.dist(place, self._leg.end) < near_m for place in places)
 
-    def _follow(self) -> FloatArray:
-        estimator, guidance = self._locator.estimator, self._guidance
+    def _follow(self, period_s: float) -> FloatArray:
+        estimate, tuning = self._locator.estimate, self._tuning
         if not self._steering_s or self._steering_s < self._wait_s / 4:
-            self._take_up_leg()
-        self._steering_s += guidance.period_s
-        self._settling_s = self._settling_s + guidance.period_s if self._leg.finished else 0
+            self._take_up_leg(estimate.position)
+        self._steering_s += period_s
+        self._settling_s = self._settling_s + period_s if self._leg.finished else 0
         if not self._under_way and self._steering_s >= self._wait_s:
-            known = estimator.drift_deviation.max() < _KNOWN_DRIFT
-            self._under_way = known or self._steering_s >= _MOST_WAIT_S
+            known = estimate.drift_deviation.max() < tuning.start_drift_deviation
+            self._under_way = known or self._steering_s >= tuning.start_timeout_s
 
         # Leading each axis by its own lag keeps a sloping leg straight.
-        leg, lag_s, rest = self._leg, estimator.lag_s, estimator.rest
-        error = leg.position + self.leash.nudge + lag_s * leg.velocity - rest
+        leg, lag_s = self._leg, estimate.lag_s
+        error = leg.position + self.limits.nudge + lag_s * leg.velocity - estimate.rest
         error_m = math.hypot(*error.tolist())
-        leg.advance(self._under_way * min(max(2 - error_m / _ASTRAY_M, 0), 1))
+        pace = min(max(2 - error_m / tuning.tracking_error_m, 0), 1)
+        leg.advance(self._under_way * pace, period_s)
         # A large error is closed no faster than the vehicle could stop.
-        rate = min(_CORRECTION_RATE, 0.4 / guidance.period_s, (error_m + 1e-9) ** -0.5)
-        wanted = leg.velocity + lag_s * leg.acceleration - estimator.drift + rate * error
-        wanted = np.minimum(np.maximum(wanted, self.leash.lowest), self.leash.highest)
-        change = within(wanted, guidance.max_speed) - self._command
-        most = _COMMAND_ACCELERATION * guidance.period_s
+        rate = min(tuning.position_gain_hz, 0.4 / period_s, (error_m + 1e-9) ** -0.5)
+        wanted = leg.velocity + lag_s * leg.acceleration - estimate.drift + rate * error
+        wanted = np.minimum(np.maximum(wanted, self.limits.lowest), self.limits.highest)
+        change = within(wanted, self._guidance.max_speed) - self._command
+        most = tuning.command_acceleration * period_s
         return self._command + change * (most / max(math.hypot(*change.tolist()), most))
 
-    def _take_up_leg(self) -> None:
+    def _take_up_leg(self, position: FloatArray) -> None:
         """At the start, and after an outage or a pause."""
-        position = self._locator.estimator.position
         self._leg.rejoin(position)
         # A UAV that is to wait does so where it is, or a poor estimate would move it unchecked.
-        if self._wait_s or math.dist(self._leg.position, position) > _ASTRAY_M:
-            self._leg = Leg(position, self._leg.end, self._speed, self._guidance.period_s)
+        if self._wait_s or math.dist(self._leg.position, position) > self._tuning.tracking_error_m:
+            self._leg = Leg(position, self._leg.end, self._speed, self._tuning)
         self._under_way = False

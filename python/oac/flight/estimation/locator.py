@@ -1,175 +1,183 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finding the UAV by asking about its own estimate.
 
-Sensors answer (reading - point) / scale, clipped to -1 and 1, so the normalised margin, the lean,
-is a straight line in the estimate's error. Its slope depends on how much the readings scatter,
-which is rarely known. So each question is put a little to one side, at random: how far the lean
-follows gives the slope, and shows whether the answers can be trusted at all.
+Sensors answer (reading - point) / scale, clipped to -1 and 1, so the normalised margin is a
+straight line in the estimate's error. Its slope depends on how much the readings scatter, which is
+rarely known. So each question is dithered, or put a little to one side at random: how far the
+margin follows gives the slope, and shows whether the answers can be trusted at all.
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from ...checks import FloatArray, Point
 from ...limits import MAX_DISTANCE_M
-from ..question import Question
-from ..vectors import as_point, within
-from .estimator import Estimator
-
-# The scale is this share of the readings' scatter, unless the estimate's own error needs more.
-_SHARE_OF_SCATTER, _DEVIATIONS, _LEAST_SCALE_M = 0.6, 4.0, 0.02
-_FIRST_SEARCH_M, _WIDEST_SEARCH_M = 4.0, 1e4
-# A search has ended when so many rounds in a row needed no wider and no narrower scale.
-_ROUNDS_TO_LOCK = 20
-_MOST_DEVIATION_M = 0.5
-# Below this share of the expected slope, the answers do not follow the questions.
-_LEAST_TRUST = 0.2
+from ..question import Measurement, Question, as_point, within
+from ..tuning import Tuning
+from .estimator import Estimate, Estimator
 
 
-class Locator:
-    """Each round takes one `advance`, at most one `hear`, and then one `ask`.
+class Locator(Protocol):
+    """Each round takes one `advance`, at most one `hear`, and then one `ask`."""
 
-    Args:
-        scatter_m: a first guess at the deviation of one sensor's error.
-
-    Attributes:
-        locked: the estimate may be steered by.
-    """
-
-    def __init__(self, period_s: float, start: Point, scatter_m: float) -> None:
-        self.estimator = Estimator(period_s, np.array(start), _FIRST_SEARCH_M, steered=True)
-        self.locked = False
-        self._period_s = period_s
-        self._random = np.random.default_rng(0)
-        self._scatter_m = max(scatter_m, _LEAST_SCALE_M)
-        self._most_scatter_m = max(3 * scatter_m, 4)
-        self._asked: dict[Point, tuple[int, FloatArray]] = {}  # each point's round and side
-        self._round = self._heard = self._steady_rounds = 0
-        self._lead = 1  # rounds from asking to the answer
-        self._noise = 0.05  # variance of the part of the lean that is fresh each round
-        self._last_residual = np.zeros(3)
-        self._bias = np.zeros(3)  # the residual's recent mean
-        self._bias_variance = 0.0
-        self._trust = 1.0
-        self._search: FloatArray | None = np.array(start)
-        self._search_m = _FIRST_SEARCH_M
-        self._search_leans: list[FloatArray] = []
+    locked: bool  # the estimate may be steered by
 
     @property
-    def distrusts(self) -> bool:
-        return self._trust < _LEAST_TRUST
+    def estimate(self) -> Estimate: ...
+    @property
+    def trouble(self) -> str | None: ...
+    def set_steered(self, steered: bool) -> None: ...
+    def advance(
+        self, command: FloatArray, velocity: FloatArray | None, elapsed_s: float
+    ) -> None: ...
+    def hear(self, measurement: Measurement) -> None: ...
+    def lose(self) -> None: ...
+    def ask(self) -> Question: ...
+
+
+class PositionLocator:
+    """For sensors that each read x, y and z. `scatter_m` is a first guess at their error."""
+
+    def __init__(self, tuning: Tuning, period_s: float, start: Point, scatter_m: float) -> None:
+        self.locked = False
+        self._tuning, self._period_s = tuning, period_s
+        self._random = np.random.default_rng(0)
+        self._scatter_m = max(scatter_m, tuning.min_scale_m)
+        self._max_scatter_m = max(3 * scatter_m, tuning.search_scale_m[0])
+        self._asked: dict[Point, tuple[int, FloatArray]] = {}  # each point's round and dither
+        self._round = self._heard = self._steady_rounds = 0
+        self._lead = 1  # rounds from asking to the answer
+        self._noise = tuning.noise_variance[0]  # of the margin's white part
+        self._last_innovation = np.zeros(3)
+        self._bias = np.zeros(3)  # the innovation's recent mean
+        self._bias_variance = 0.0
+        self._slope_ratio = 1.0  # the measured slope over the expected one
+        self._search: FloatArray | None = np.array(start)
+        self._search_m = tuning.search_scale_m[0]
+        self._search_margins: list[FloatArray] = []
+        self._restart(np.array(start), self._search_m, steered=True)
+
+    @property
+    def estimate(self) -> Estimate:
+        return self._estimator.estimate
+
+    @property
+    def trouble(self) -> str | None:
+        if self._slope_ratio < self._tuning.min_slope:
+            return "the sensors' answers do not follow the questions"
+        return None if self.locked else "looking for its position"
 
     def set_steered(self, steered: bool) -> None:
-        if steered != self.estimator.steered:
-            deviation_m = float(self.estimator.deviation_m.max())
-            self._restart(self.estimator.position, 2 * deviation_m, steered)
+        if steered != self._estimator.steered:
+            self._restart(self.estimate.position, 2 * self.estimate.deviation_m.max(), steered)
 
-    def advance(self, command: FloatArray, velocity: FloatArray | None) -> None:
+    def advance(self, command: FloatArray, velocity: FloatArray | None, elapsed_s: float) -> None:
         self._round += 1
-        self.estimator.predict(command)
+        self._estimator.predict(command, elapsed_s)
         if velocity is not None:
-            self.estimator.observe_velocity(velocity)
+            self._estimator.observe_velocity(velocity)
 
     def lose(self) -> None:
         """The UAV may be anywhere: search from the last estimate."""
         self.locked, self._steady_rounds = False, 0
         if self._search is None:
-            self._search, self._search_m = self.estimator.position, _FIRST_SEARCH_M
-            self._search_leans.clear()
+            self._search, self._search_m = self.estimate.position, self._tuning.search_scale_m[0]
+            self._search_margins.clear()
 
     def ask(self) -> Question:
-        estimator = self.estimator
+        estimate, tuning = self.estimate, self._tuning
         sides, signs = 2.0 * (self._random.random((2, 3)) < 0.5) - 1
         if self._search is None:
-            travel = estimator.velocity * (self._lead * self._period_s)
-            unsure_m = _DEVIATIONS * max(estimator.deviation_m.tolist()) + math.hypot(
-                *travel.tolist()
+            travel = estimate.velocity * (self._lead * self._period_s)
+            unsure_m = tuning.scale_per_deviation * max(estimate.deviation_m.tolist())
+            fine_m = max(tuning.scale_per_scatter * self._scatter_m, tuning.min_scale_m)
+            centre, scale_m = (
+                estimate.position + travel,
+                max(fine_m, unsure_m + math.hypot(*travel)),
             )
-            centre, scale_m = estimator.position + travel, max(self._fine_scale_m, unsure_m)
         else:
             centre, scale_m = self._search, max(self._search_m, self._scatter_m)
-        probe = min(max(0.7 * math.sqrt(self._noise), 0.1 if self.locked else 0.25), 0.4)
-        offset = sides * (probe * scale_m / self._slope(scale_m))
-        x, y, z = (
-            round(1e3 * part) / 1e3 for part in within(centre + offset, MAX_DISTANCE_M).tolist()
-        )
+        least, most = tuning.dither[0 if self.locked else 1], tuning.dither[2]
+        dither = sides * min(max(tuning.dither_per_noise * math.sqrt(self._noise), least), most)
         # The link sends the point in millimetres, and this is how its answer will name it.
-        self._asked[x, y, z] = (self._round, sides * probe)
+        point = within(centre + dither * self._metres(scale_m), MAX_DISTANCE_M).round(3) + 0.0
+        self._asked[as_point(point)] = (self._round, dither)
         if len(self._asked) > 8:
             del self._asked[next(iter(self._asked))]
-        return Question((x, y, z), float(scale_m), as_point(signs))
+        return Question(as_point(point), float(scale_m), as_point(signs))
 
-    def hear(self, lean: FloatArray, asked: Question) -> None:
-        if asked.point not in self._asked:
+    def hear(self, measurement: Measurement) -> None:
+        asked = measurement.asked
+        if measurement.margin is None or asked.point not in self._asked:
             return
-        asked_in, probe = self._asked[asked.point]
+        asked_in, dither = self._asked[asked.point]
         self._lead = min(max(self._round - asked_in, 1), 4)
-        point, lean = np.array(asked.point), within(lean, 1.5)
-        metres = asked.scale_m / self._slope(asked.scale_m)
+        point, margin = np.array(asked.point), within(measurement.margin, 1.5)
+        metres = self._metres(asked.scale_m)
         if self._search is not None:
-            self._go_on_searching((point - self._search) / metres + lean)
+            self._go_on_searching(self._search, (point - self._search) / metres + margin)
             return
-        residual = lean - (self.estimator.position - point) / metres
-        self._learn(residual, probe)
-        self.estimator.observe(point + metres * lean, metres * math.sqrt(self._noise))
-        self._judge(residual)
+        innovation = margin - (self._estimator.position - point) / metres
+        self._learn(innovation, dither)
+        self._estimator.observe(point + metres * margin, metres * math.sqrt(self._noise))
+        self._judge(innovation)
 
-    @property
-    def _fine_scale_m(self) -> float:
-        return max(_SHARE_OF_SCATTER * self._scatter_m, _LEAST_SCALE_M)
+    def _metres(self, scale_m: float) -> float:
+        """The error that would give a margin of 1, if the margin were a straight line so far."""
+        return scale_m / math.erf(scale_m / (math.sqrt(2) * self._scatter_m))
 
-    def _slope(self, scale_m: float) -> float:
-        """The lean for an error of one scale, if it were a straight line so far."""
-        return math.erf(scale_m / (math.sqrt(2) * self._scatter_m))
+    def _restart(self, start: FloatArray, error_m: float, steered: bool) -> None:
+        self._estimator = Estimator(self._tuning, self._period_s, start, error_m, steered=steered)
 
-    def _restart(self, position: FloatArray, deviation_m: float, steered: bool) -> None:
-        self.estimator = Estimator(self._period_s, position, deviation_m, steered=steered)
-
-    def _go_on_searching(self, lean: FloatArray) -> None:
+    def _go_on_searching(self, centre: FloatArray, margin: FloatArray) -> None:
         """Step toward the UAV. The scale widens while it is out of range, and then narrows."""
-        assert self._search is not None
-        self._search_leans.append(lean)
-        if len(self._search_leans) < 3:
+        tuning, (first_m, widest_m) = self._tuning, self._tuning.search_scale_m
+        self._search_margins.append(margin)
+        if len(self._search_margins) < tuning.search_rounds:
             return
-        mean = np.mean(self._search_leans, axis=0)
-        self._search_leans.clear()
-        place = within(self._search + mean * self._search_m, MAX_DISTANCE_M)
-        self._search = place
-        farthest = np.abs(mean).max()
-        self._search_m = min(self._search_m * (2 if farthest > 0.6 else 0.5), _WIDEST_SEARCH_M)
-        if self._search_m < _FIRST_SEARCH_M:
-            self._restart(place, _FIRST_SEARCH_M / _DEVIATIONS, self.estimator.steered)
-            self._search, self._heard = None, 0
-            self._bias = np.zeros(3)
+        mean = np.mean(self._search_margins, axis=0)
+        self._search_margins.clear()
+        self._search = place = within(centre + mean * self._search_m, MAX_DISTANCE_M)
+        out_of_range = np.abs(mean).max() > tuning.search_margin
+        self._search_m = min(self._search_m * (2 if out_of_range else 0.5), widest_m)
+        if self._search_m < first_m:
+            self._restart(place, first_m / tuning.scale_per_deviation, self._estimator.steered)
+            self._search, self._heard, self._bias = None, 0, np.zeros(3)
 
-    def _learn(self, residual: FloatArray, probe: FloatArray) -> None:
-        """How noisy the lean is, and how much the readings scatter."""
+    def _learn(self, innovation: FloatArray, dither: FloatArray) -> None:
+        """Adapt to the margin's noise and the readings' scatter, quickly while there is no lock."""
+        tuning = self._tuning
         self._heard += 1
+        rounds, gain = tuning.noise_rounds[1], tuning.scatter_gain[1]
+        if self.locked:
+            rounds = min(self._heard + 3, tuning.noise_rounds[0])
+            gain = max(2 / (self._heard + 10), tuning.scatter_gain[0])
         if self._heard > 1:
-            step = residual - self._last_residual
-            weight = max(1 / (self._heard + 3), 0.01) if self.locked else 0.1
-            self._noise = max(self._noise + weight * (float(step @ step) / 6 - self._noise), 1e-4)
-        self._last_residual = residual
-        # Asking further out lowers the lean, so a slope above the expected one leaves a residual.
-        excess = min(max(float((self._bias - residual) @ probe / (probe @ probe)), -4), 4)
-        self._trust += (1 + excess - self._trust) / 30
-        rate = max(2 / (self._heard + 10), 0.004) if self.locked else 0.15
-        scatter_m = self._scatter_m * math.exp(-rate * excess)
-        self._scatter_m = min(max(scatter_m, _LEAST_SCALE_M), self._most_scatter_m)
+            step = innovation - self._last_innovation
+            noise = self._noise + (float(step @ step) / 6 - self._noise) / rounds
+            self._noise = max(noise, tuning.noise_variance[1])
+        self._last_innovation = innovation
+        # Asking further out lowers the margin, so too steep a slope leaves an innovation.
+        excess = min(max(float((self._bias - innovation) @ dither / (dither @ dither)), -4), 4)
+        self._slope_ratio += (1 + excess - self._slope_ratio) / tuning.slope_rounds
+        scatter_m = self._scatter_m * math.exp(-gain * excess)
+        self._scatter_m = min(max(scatter_m, tuning.min_scale_m), self._max_scatter_m)
 
-    def _judge(self, residual: FloatArray) -> None:
+    def _judge(self, innovation: FloatArray) -> None:
         """Lock once the estimate has settled, and search again if the answers leave it."""
-        self._bias += (residual - self._bias) / 8
-        usual = min(max(4.5 * math.sqrt(self._bias_variance + self._noise / 15), 0.5), 0.85)
-        self._bias_variance += (float(self._bias @ self._bias) / 3 - self._bias_variance) / 200
-        if max(map(abs, self._bias.tolist())) > usual:
+        tuning = self._tuning
+        (short, long), (deviations, least, most) = tuning.innovation_rounds, tuning.innovation_gate
+        self._bias += (innovation - self._bias) / short
+        gate = deviations * math.sqrt(self._bias_variance + self._noise / (2 * short - 1))
+        self._bias_variance += (float(self._bias @ self._bias) / 3 - self._bias_variance) / long
+        if max(map(abs, self._bias.tolist())) > min(max(gate, least), most):
             self.lose()
-        elif self.distrusts:
+        elif self._slope_ratio < tuning.min_slope:
             self.locked, self._steady_rounds = False, 0
         elif not self.locked:
-            settled = (
-                self.estimator.deviation_m.max() < _MOST_DEVIATION_M and 0.5 < self._trust < 1.5
-            )
+            settled = self.estimate.deviation_m.max() < tuning.lock_deviation_m
+            settled &= abs(self._slope_ratio - 1) < tuning.lock_slope_error
             self._steady_rounds = self._steady_rounds + 1 if settled else 0
-            self.locked = self._steady_rounds >= _ROUNDS_TO_LOCK
+            self.locked = self._steady_rounds >= tuning.lock_rounds

@@ -6,10 +6,7 @@ import math
 import numpy as np
 
 from ...checks import FloatArray
-
-# The usual vehicle has one lag. The slow one has a second behind it.
-_USUAL_LAG_S, _SECOND_LAG_S = 0.25, 0.4
-_MOST_LAG_S = 1.2
+from ..tuning import Tuning
 
 
 class Response:
@@ -18,15 +15,16 @@ class Response:
     That is linear in a, b and k, so the position filter learns them as three more of its states.
     """
 
-    def __init__(self, period_s: float) -> None:
-        self._gains = [-math.expm1(-period_s / lag_s) for lag_s in (_USUAL_LAG_S, _SECOND_LAG_S)]
+    def __init__(self, tuning: Tuning) -> None:
+        self._lags_s, self._max_lag_s = tuning.vehicle_lags_s, tuning.max_lag_s
         self.usual: FloatArray = np.zeros(3)
         self._slow: FloatArray = np.zeros(3)
         self.terms: FloatArray = np.zeros((3, 3))  # (axis, the factor of a, b and k)
 
-    def follow(self, command: FloatArray) -> None:
-        self.usual = self.usual + self._gains[0] * (command - self.usual)
-        self._slow = self._slow + self._gains[1] * (self.usual - self._slow)
+    def follow(self, command: FloatArray, elapsed_s: float) -> None:
+        first, second = (-math.expm1(-elapsed_s / lag_s) for lag_s in self._lags_s)
+        self.usual = self.usual + first * (command - self.usual)
+        self._slow = self._slow + second * (self.usual - self._slow)
         self.terms = np.array([command - self.usual, self._slow - self.usual, self.usual]).T
 
     def outlook(self, mixture: FloatArray, drift: FloatArray) -> FloatArray:
@@ -38,8 +36,8 @@ class Response:
         for (a, b, k), (prompt, slow, usual), carried in zip(
             mixture.tolist(), self.terms.tolist(), drift.tolist(), strict=True
         ):
-            first_s, second_s = _USUAL_LAG_S * (1 + k - a), _SECOND_LAG_S * b
+            first_s, second_s = self._lags_s[0] * (1 + k - a), self._lags_s[1] * b
             velocity = (1 + k) * usual + a * prompt + b * slow + carried
             coast_m = (first_s + second_s) * (usual + carried) + second_s * slow
-            columns.append((velocity, coast_m, min(max(first_s + second_s, 0), _MOST_LAG_S)))
+            columns.append((velocity, coast_m, min(max(first_s + second_s, 0), self._max_lag_s)))
         return np.array(columns).T

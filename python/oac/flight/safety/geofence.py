@@ -2,13 +2,15 @@
 """The fence, and the checks that do not take the sensors' word for it."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...checks import FloatArray, Point
-from ..control.laws import Fix, Leash
-from ..estimation.reckoning import Anchor, DeadReckoning
+from ..control.laws import VelocityLimits
+from ..estimation.estimator import Estimate
 from ..missions.mission import Box
 
 # How long the UAV holds its first position, to learn a steady drift from a standstill. The first
@@ -25,6 +27,9 @@ _TOLERANCE_M, _HORIZON_S = 0.5, 3.0
 # Sensors that freeze in a hover let the UAV creep away, which looks just like a changing drift.
 # After so much of it the UAV is moved a little, for some seconds, which frozen sensors miss.
 _CREEP_M, _NUDGE_M, _NUDGE_S = 0.25, 0.1, 3.0
+_MEMORY_S = 23.0
+# The share of a distance by which a vehicle may miss its command.
+_SPEED_ERROR = 0.03
 
 
 def require_inside(fence: Box, waypoints: Sequence[Point]) -> None:
@@ -37,33 +42,92 @@ def require_inside(fence: Box, waypoints: Sequence[Point]) -> None:
         )
 
 
-class Cage:
+class _Note(NamedTuple):
+    time_s: float
+    gap: FloatArray  # the estimate less the sum of all motion
+    deviation_m: float
+    moved: FloatArray
+
+
+class _Baseline(NamedTuple):
+    """An estimate to reckon from, and an earlier one that shows the drift."""
+
+    note: _Note
+    earlier: _Note
+
+    @property
+    def drift(self) -> FloatArray:
+        return (self.note.gap - self.earlier.gap) / (self.note.time_s - self.earlier.time_s)
+
+
+class _DeadReckoning:
+    """An earlier estimate, the motion since, and the steady drift seen before it."""
+
+    def __init__(self) -> None:
+        self.time_s = 0.0
+        self.moved: FloatArray = np.zeros(3)
+        self._notes: deque[_Note] = deque()
+
+    def move(self, velocity: FloatArray, period_s: float) -> None:
+        self.time_s += period_s
+        self.moved = self.moved + period_s * velocity
+
+    def note(self, place: FloatArray, deviation_m: float) -> None:
+        """Where the estimate puts the UAV now."""
+        self._notes.append(_Note(self.time_s, place - self.moved, deviation_m, self.moved))
+        while self.time_s - self._notes[0].time_s > _MEMORY_S:
+            self._notes.popleft()
+
+    def forget(self) -> None:
+        self._notes.clear()
+
+    def anchor(self, age_s: float, baseline_s: float) -> _Baseline | None:
+        """About `age_s` old. None until the notes span `baseline_s`, or nearly."""
+        notes = self._notes
+        if not notes or notes[-1].time_s - notes[0].time_s < 0.9 * baseline_s:
+            return None
+        since_s = max(self.time_s - age_s, notes[0].time_s + 0.9 * baseline_s)
+        return _Baseline(
+            next((note for note in notes if note.time_s >= since_s), notes[-1]), notes[0]
+        )
+
+    def since(self, anchor: _Baseline) -> tuple[FloatArray, float]:
+        """Where the UAV should be now, and roughly how far that may be off."""
+        note, earlier = anchor
+        reach = (self.time_s - note.time_s) / (note.time_s - earlier.time_s)
+        flown_m = math.dist(self.moved, note.moved) + reach * math.dist(note.moved, earlier.moved)
+        unsure_m = note.deviation_m + reach * (note.deviation_m + earlier.deviation_m)
+        reckoned = self.moved + note.gap + reach * (note.gap - earlier.gap)
+        return reckoned, unsure_m + _SPEED_ERROR * flown_m
+
+
+class GeofenceMonitor:
     """Says when a flight must end.
 
     Args:
         start: for a law that keeps no estimate. Only the sum of the motion from there is checked.
 
     Attributes:
-        leash: what the law must keep to for now.
+        limits: what the law must keep to for now.
     """
 
     def __init__(self, fence: Box, period_s: float, start: Point | None) -> None:
         self.fence = fence
-        self.leash = Leash()
+        self.limits = VelocityLimits()
         self._low, self._high = np.array(fence).T
         self._period_s, self._start = period_s, start
-        self._reckoning = DeadReckoning()
+        self._reckoning = _DeadReckoning()
         self._is_reported = False
         self._due_s = self._locked_s = self._nudge_end_s = 0.0
-        self._trusted: Anchor | None = None
+        self._trusted: _Baseline | None = None
 
     def forget(self) -> None:
         """The vehicle moved without our commands."""
         self._reckoning.forget()
-        self._trusted, self._locked_s, self.leash = None, 0, Leash()
+        self._trusted, self._locked_s, self.limits = None, 0, VelocityLimits()
 
     def breach(
-        self, command: FloatArray, reported: FloatArray | None, fix: Fix | None
+        self, command: FloatArray, reported: FloatArray | None, estimate: Estimate | None
     ) -> str | None:
         """Take a round's new command, and return why it must not be flown, if it must not."""
         reckoning = self._reckoning
@@ -74,21 +138,21 @@ class Cage:
         if self._start is not None:
             return self._crossing("dead reckoning", reckoning.moved + self._start, 2 * _SLACK_M)
 
-        self._locked_s += self._period_s * bool(fix)
+        self._locked_s += self._period_s * bool(estimate)
         if reckoning.time_s < self._due_s:
             return None
         self._due_s = reckoning.time_s + _CHECK_EVERY_S - 1e-9
         coast = 0 * command if reported is None else _USUAL_LAG_S * reported
-        if fix is None:
+        if estimate is None:
             return self._check_reckoning(None, coast)
-        deviation_m = float(fix.deviation_m.max())
+        deviation_m = float(estimate.deviation_m.max())
         # Commands run ahead of the vehicle, to where it will rest. Its reports do not.
-        place = fix.position if self._is_reported else fix.rest
+        place = estimate.position if self._is_reported else estimate.rest
         if self._locked_s < _ROUGH_S:
             return None
         reckoning.note(place, deviation_m)
         self._watch_for_creep(place, deviation_m)
-        by_estimate = self._crossing("the estimate", fix.rest, _SLACK_M + 2 * deviation_m)
+        by_estimate = self._crossing("the estimate", estimate.rest, _SLACK_M + 2 * deviation_m)
         return self._check_reckoning(place, coast) or by_estimate
 
     def _check_reckoning(self, place: FloatArray | None, coast: FloatArray) -> str | None:
@@ -102,15 +166,15 @@ class Cage:
         rest = reckoned + coast
         room = np.maximum([rest - self._low, self._high - rest], 0)
         down, up = _CRAWL + np.sqrt(2 * _BRAKING * room)
-        self.leash = self.leash._replace(lowest=-down - anchor.drift, highest=up - anchor.drift)
+        self.limits = self.limits._replace(lowest=-down - anchor.drift, highest=up - anchor.drift)
         return self._crossing("dead reckoning", rest, _SLACK_M + unsure_m / 2)
 
     def _watch_for_creep(self, place: FloatArray, deviation_m: float) -> None:
         reckoning = self._reckoning
         if reckoning.time_s < self._nudge_end_s:
             return
-        if self.leash.nudge.any() or not self._trusted:
-            self.leash = self.leash._replace(nudge=np.zeros(3))
+        if self.limits.nudge.any() or not self._trusted:
+            self.limits = self.limits._replace(nudge=np.zeros(3))
             self._trusted = reckoning.anchor(0, WAIT_S - _ROUGH_S)
             return
         reckoned, unsure_m = reckoning.since(self._trusted)
@@ -118,7 +182,7 @@ class Cage:
         if (crept_m := math.hypot(*crept)) > _CREEP_M + min(unsure_m, _CREEP_M):
             # Back the way it crept, and never into the floor or out of the fence.
             wanted = place - crept * (max(_NUDGE_M, 3 * deviation_m) / crept_m)
-            self.leash = self.leash._replace(nudge=np.clip(wanted, self._low, self._high) - place)
+            self.limits = self.limits._replace(nudge=np.clip(wanted, self._low, self._high) - place)
             self._nudge_end_s = reckoning.time_s + _NUDGE_S
 
     def _crossing(self, source: str, place: FloatArray, slack_m: float) -> str | None:
