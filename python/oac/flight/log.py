@@ -18,10 +18,10 @@ from .missions.mission import Mission
 from .plot import plot_flights
 
 TRACK_COLUMNS = ("time_s", "x", "y", "z", "waypoint", "valid", "vx", "vy", "vz")
-ARRIVAL_RADIUS_M = 0.3
+_ARRIVAL_RADIUS_M = 0.3
 # Noise can make the votes balance anywhere, so the pilot's word alone does not complete a mission.
 # A short leg has a smaller tolerance, so that standing still does not complete it.
-_TOLERANCE_M, _LEAST_TOLERANCE_M, _SHARE_OF_A_LEG = 1.0, 0.5, 0.75
+_TOLERANCE_M, _MIN_TOLERANCE_M, _SHARE_OF_A_LEG = 1.0, 0.5, 0.75
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,11 +98,8 @@ class Flight:
         moving = np.flatnonzero(self.track[:, 6:].any(axis=1))
         if not len(moving):
             return 0.0
-        positions, targets, route = (
-            self.positions[moving[0] :],
-            self._targets[moving[0] :],
-            self._route,
-        )
+        positions, targets = self.positions[moving[0] :], self._targets[moving[0] :]
+        route = self._route
         if np.linalg.norm(positions[0] - route[0]) > _TOLERANCE_M:
             route[0] = positions[0]
         legs = (targets, np.maximum(targets - 1, 0))
@@ -115,7 +112,7 @@ class Flight:
         if not self.done:
             return self.stopped_by or "the flight ended before its mission"
         legs_m = np.linalg.norm(np.diff(self._route, axis=0), axis=1)
-        tolerances = np.clip(_SHARE_OF_A_LEG * legs_m, _LEAST_TOLERANCE_M, _TOLERANCE_M)
+        tolerances = np.clip(_SHARE_OF_A_LEG * legs_m, _MIN_TOLERANCE_M, _TOLERANCE_M)
         misses = np.array(self.miss_m)
         for index in np.flatnonzero(misses > tolerances)[:1]:
             miss = f"missed it by {misses[index]:.2f} m"
@@ -135,9 +132,8 @@ class Flight:
     @property
     def arrival_s(self) -> float | None:
         """The first moment within 0.3 m of the last waypoint."""
-        there = (self._targets == len(self.mission.waypoints) - 1) & (
-            self._distances <= ARRIVAL_RADIUS_M
-        )
+        on_last_leg = self._targets == len(self.mission.waypoints) - 1
+        there = on_last_leg & (self._distances <= _ARRIVAL_RADIUS_M)
         return float(self.times_s[there][0]) if there.any() else None
 
     def hover_rms_m(self, start_s: float, end_s: float = np.inf) -> float | None:

@@ -11,7 +11,8 @@ from ..files.drawing import COLOURS, DASHES, as_text, new_figure, save_figure
 from ..files.text import FilePath
 from .missions.mission import Mission
 
-_MOST_POINTS = 5000
+_MAX_POINTS = 5000
+_AXES = ("x, east", "y, north", "z, up")
 
 
 class Flown(Protocol):
@@ -21,8 +22,6 @@ class Flown(Protocol):
     def mission(self) -> Mission: ...
     @property
     def track(self) -> FloatArray: ...
-    @property
-    def rounds(self) -> int: ...
 
 
 def plot_flights(flights: Mapping[str, Flown], path: FilePath | None = None) -> Any:
@@ -34,12 +33,12 @@ def plot_flights(flights: Mapping[str, Flown], path: FilePath | None = None) -> 
     for index, (label, flight) in enumerate(flights.items()):
         lap, place = divmod(index, len(COLOURS))
         look = {"color": COLOURS[place], "linestyle": DASHES[lap % len(DASHES)], "linewidth": 1.1}
-        times, *positions = flight.track[:: flight.rounds // _MOST_POINTS + 1, :4].T
+        times, *positions = flight.track[:: len(flight.track) // _MAX_POINTS + 1, :4].T
         in_space.plot(*positions, label=as_text(label), **look)
         for axes, position in zip(in_time, positions, strict=True):
             axes.plot(times, position, **look)
     first = next(iter(flights.values()))
-    _label_time(in_time, first if len(flights) == 1 else None)
+    _label_time(in_time, first if len(flights) == 1 and len(first.track) else None)
     _label_space(in_space, first)
     if path is not None:
         save_figure(figure, path)
@@ -47,20 +46,18 @@ def plot_flights(flights: Mapping[str, Flown], path: FilePath | None = None) -> 
 
 
 def _label_time(panels: Any, only: Flown | None) -> None:
-    for index, (axes, name) in enumerate(
-        zip(panels, ("x, east", "y, north", "z, up"), strict=True)
-    ):
+    for index, (axes, name) in enumerate(zip(panels, _AXES, strict=True)):
         axes.set_ylabel(f"{name} (m)")
         axes.grid(alpha=0.3)
-        if only is None or not only.rounds:
+        if only is None:
             continue
-        track = only.track[:: only.rounds // _MOST_POINTS + 1]
+        track = only.track[:: len(only.track) // _MAX_POINTS + 1]
         target = np.array(only.mission.waypoints)[track[:, 4].astype(int), index]
         axes.step(track[:, 0], target, "k--", where="post", linewidth=0.8, label="waypoint")
         if not track[:, 5].all():
             shading = {"transform": axes.get_xaxis_transform(), "color": "0.85", "linewidth": 0}
             axes.fill_between(track[:, 0], 0, 1, track[:, 5] == 0, label="holding", **shading)
-    if only is not None and only.rounds:
+    if only is not None:
         panels[0].legend(fontsize="small")
     panels[-1].set_xlabel("time (s)")
 

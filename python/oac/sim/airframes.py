@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a vehicle takes up a commanded velocity: at once, as in the paper, or as a copter does."""
+"""How a vehicle takes up a commanded velocity: at once, as in the paper, or as a copter does.
+
+Each `fly` follows a command for one period, and returns the mean velocity in it.
+"""
 
 import math
 from collections import deque
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +18,6 @@ _STEP_S = 0.01
 # An autopilot would ramp the command, and so it is ramped here, in m/s^2.
 _MAX_ACCELERATION = 4.0
 _GRAVITY = 9.81
-
-
-class Airframe(Protocol):
-    def fly(self, command: Point, period_s: float) -> FloatArray:
-        """Follow the command for one period, and return the mean velocity in it."""
 
 
 def _steps_of(period_s: float) -> tuple[int, float]:

@@ -3,7 +3,6 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -11,14 +10,11 @@ import numpy as np
 from .. import checks
 from ..checks import FloatArray, Point, Randomness
 from ..flight.guidance import STILL
-from .airframes import Airframe, Copter, Crazyflie, PointMass
+from .airframes import Copter, Crazyflie, PointMass
 from .conditions import Conditions
 
-_AIRFRAMES: dict[str, Callable[[Conditions], Airframe]] = {
-    "point": PointMass,
-    "copter": Copter,
-    "rotorpy": Crazyflie,
-}
+_Model = PointMass | Copter | Crazyflie
+_AIRFRAMES: dict[str, type[_Model]] = {"point": PointMass, "copter": Copter, "rotorpy": Crazyflie}
 
 
 class Vehicle(Protocol):

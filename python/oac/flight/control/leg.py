@@ -19,8 +19,7 @@ class Leg:
         self._way = (end - start) / max(self._length, 1e-9)
         shares = np.array([math.hypot(*self._way[:2]), abs(self._way[2])]) / tuning.leg_acceleration
         self._limit = 1 / max(*shares.tolist(), 1 / max(tuning.leg_acceleration))
-        self._covered = self._smoothed = self._speed = 0.0
-        self._show(0, 0)
+        self.rejoin(start)
 
     @property
     def finished(self) -> bool:
@@ -29,7 +28,8 @@ class Leg:
     def rejoin(self, position: FloatArray) -> None:
         """Go on from rest, at the point of the leg that is nearest to `position`."""
         nearest = min(max(float((position - self._start) @ self._way), 0), self._length)
-        self._covered, self._smoothed, self._speed = nearest, nearest, 0.0
+        self._covered: float = nearest
+        self._smoothed, self._speed = nearest, 0.0
         self._show(0, 0)
 
     def advance(self, pace: float, period_s: float) -> None:

@@ -49,24 +49,13 @@ class _Note(NamedTuple):
     moved: FloatArray
 
 
-class _Baseline(NamedTuple):
-    """An estimate to reckon from, and an earlier one that shows the drift."""
-
-    note: _Note
-    earlier: _Note
-
-    @property
-    def drift(self) -> FloatArray:
-        return (self.note.gap - self.earlier.gap) / (self.note.time_s - self.earlier.time_s)
-
-
 class _DeadReckoning:
     """An earlier estimate, the motion since, and the steady drift seen before it."""
 
     def __init__(self) -> None:
         self.time_s = 0.0
         self.moved: FloatArray = np.zeros(3)
-        self._notes: deque[_Note] = deque()
+        self.notes: deque[_Note] = deque()
 
     def move(self, velocity: FloatArray, period_s: float) -> None:
         self.time_s += period_s
@@ -74,24 +63,19 @@ class _DeadReckoning:
 
     def note(self, place: FloatArray, deviation_m: float) -> None:
         """Where the estimate puts the UAV now."""
-        self._notes.append(_Note(self.time_s, place - self.moved, deviation_m, self.moved))
-        while self.time_s - self._notes[0].time_s > _MEMORY_S:
-            self._notes.popleft()
+        self.notes.append(_Note(self.time_s, place - self.moved, deviation_m, self.moved))
+        while self.time_s - self.notes[0].time_s > _MEMORY_S:
+            self.notes.popleft()
 
-    def forget(self) -> None:
-        self._notes.clear()
-
-    def anchor(self, age_s: float, baseline_s: float) -> _Baseline | None:
-        """About `age_s` old. None until the notes span `baseline_s`, or nearly."""
-        notes = self._notes
+    def anchor(self, age_s: float, baseline_s: float) -> tuple[_Note, _Note] | None:
+        """A note about `age_s` old, and one `baseline_s` or more before it that shows the drift."""
+        notes = self.notes
         if not notes or notes[-1].time_s - notes[0].time_s < 0.9 * baseline_s:
             return None
         since_s = max(self.time_s - age_s, notes[0].time_s + 0.9 * baseline_s)
-        return _Baseline(
-            next((note for note in notes if note.time_s >= since_s), notes[-1]), notes[0]
-        )
+        return next((note for note in notes if note.time_s >= since_s), notes[-1]), notes[0]
 
-    def since(self, anchor: _Baseline) -> tuple[FloatArray, float]:
+    def since(self, anchor: tuple[_Note, _Note]) -> tuple[FloatArray, float]:
         """Where the UAV should be now, and roughly how far that may be off."""
         note, earlier = anchor
         reach = (self.time_s - note.time_s) / (note.time_s - earlier.time_s)
@@ -119,11 +103,11 @@ class GeofenceMonitor:
         self._reckoning = _DeadReckoning()
         self._is_reported = False
         self._due_s = self._locked_s = self._nudge_end_s = 0.0
-        self._trusted: _Baseline | None = None
+        self._trusted: tuple[_Note, _Note] | None = None
 
     def forget(self) -> None:
         """The vehicle moved without our commands."""
-        self._reckoning.forget()
+        self._reckoning.notes.clear()
         self._trusted, self._locked_s, self.limits = None, 0, VelocityLimits()
 
     def breach(
@@ -166,7 +150,8 @@ class GeofenceMonitor:
         rest = reckoned + coast
         room = np.maximum([rest - self._low, self._high - rest], 0)
         down, up = _CRAWL + np.sqrt(2 * _BRAKING * room)
-        self.limits = self.limits._replace(lowest=-down - anchor.drift, highest=up - anchor.drift)
+        drift = (anchor[0].gap - anchor[1].gap) / (anchor[0].time_s - anchor[1].time_s)
+        self.limits = self.limits._replace(lowest=-down - drift, highest=up - drift)
         return self._crossing("dead reckoning", rest, _SLACK_M + unsure_m / 2)
 
     def _watch_for_creep(self, place: FloatArray, deviation_m: float) -> None:
