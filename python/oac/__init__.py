@@ -72,11 +72,11 @@ if _typing.TYPE_CHECKING:
     from .flowgraphs.flight import fly as fly
     from .flowgraphs.responder import Responder as Responder
     from .link.decoding import decode as decode
+    from .link.follower import SensorStatus as SensorStatus
+    from .link.leader import UavStatus as UavStatus
     from .link.mac.roster import SensorHealth as SensorHealth
     from .link.phy.rounds import Round as Round
-    from .link.sensor import SensorStatus as SensorStatus
     from .link.settings import Link as Link
-    from .link.uav import UavStatus as UavStatus
     from .link.vectors.jobs import Tally as Tally
     from .link.vectors.layout import vector_link as vector_link
     from .link.vectors.messages import Broadcast as Broadcast

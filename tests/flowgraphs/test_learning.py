@@ -15,7 +15,7 @@ import pytest
 from gnuradio import gr, oac
 from gnuradio.oac.runtime.pdus import fields_of, to_pdu, vector_of
 from gnuradio.oac.sim.air import Air
-from gnuradio.oac.sim.medium import Faults, Medium
+from gnuradio.oac.sim.medium import Impairments, Medium
 from gnuradio.oac.sim.world import Scene
 
 from support import ROOT, commands
@@ -32,7 +32,7 @@ VECTOR = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), 2000)
 def virtual_air(count):
     """Yield its address, and an event that ends it."""
     scene = Scene(num_sensors=count, conditions=oac.Conditions())
-    air, ended = Air("0", LINK, Medium(LINK, count, Faults(), 1), scene), threading.Event()
+    air, ended = Air("0", LINK, Medium(LINK, count, Impairments(), 1), scene), threading.Event()
     thread = threading.Thread(target=air.run, args=(count, lambda: not ended.is_set()))
     thread.start()
     with closing(air):

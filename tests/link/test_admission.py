@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac import _native
+from gnuradio.oac.link.leader import Leader
 from gnuradio.oac.link.mac.keys import Key, write_key
-from gnuradio.oac.link.phy.beacon import VERSION_NOTICE, Beacon, Query
+from gnuradio.oac.link.phy.beacon import VERSION_NOTICE, Query
 from gnuradio.oac.link.settings import describe, signs_of
-from gnuradio.oac.link.uav import Uav
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -62,7 +62,7 @@ def test_a_sensor_names_the_version_of_a_released_uav_and_of_a_later_one():
 
 
 def test_a_uav_that_finds_nobody_tells_released_sensors_its_version():
-    uav, listener = Uav(LINK, 5, failsafe=True), _native.Listener(0, 0)
+    uav, listener = Leader(LINK, 5), _native.Listener(0, 0)
     bursts = (np.pad(uav.next_beacon(Query()), 200) for _ in range(100))
     short = [b for burst in bursts for b in listener.feed(burst, False) if len(b.payload) == 24]
     assert [each.payload[0] for each in short] == [2]
@@ -127,7 +127,6 @@ def test_any_payload_is_answered_within_full_scale_or_not_at_all(changes, short)
         for place, value in changes:
             payload[place] = value
         payload = bytes(payload[:24] if short else payload)
-        assert Beacon.unpack(payload).version == payload[0]
         answer = sensor.answer(heard(payload))
         assert answer is None or (np.abs(answer.samples).max() < 1 and answer.start > 2560)
 
@@ -155,7 +154,7 @@ def test_tags_and_signs_are_made_as_documented():
 
 
 def test_a_seed_repeats_a_run_only_without_a_key():
-    runs = [Uav(link, 1, failsafe=True, seed=1).run for link in (LINK, LINK, KEYED, KEYED)]
+    runs = [Leader(link, 1, seed=1).run for link in (LINK, LINK, KEYED, KEYED)]
     assert len(set(runs)) == 3
 
 

@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
+from gnuradio import oac
 from gnuradio.oac import _native
 from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.files.iq.opening import open_iq_file
 from gnuradio.oac.flight.question import Question
+from gnuradio.oac.link.legacy import version_1_beacon
 from gnuradio.oac.link.phy.beacon import Beacon, Correction, Kind, Query
 from hypothesis import given
 from hypothesis import strategies as st
@@ -121,5 +123,7 @@ def test_the_payload_has_the_documented_layout():
 
 
 def test_a_payload_of_version_1_is_read():
-    old = Beacon.unpack(bytes.fromhex("01 3412 05000000 e8030000ffffffff00010000 0200 0300 fa"))
-    assert (old.version, old.settings_hash, old.round, old.poll) == (1, 0x1234, 5, 2)
+    payload = bytes.fromhex("01 6a88 05000000 e8030000ffffffff00010000 0200 0300 fa")
+    old = version_1_beacon(oac.Link(), payload)
+    assert (old.version, old.round, old.poll) == (1, 5, 2)
+    assert "settings differ" in version_1_beacon(oac.Link(timing="held"), payload).cause

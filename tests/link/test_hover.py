@@ -43,7 +43,7 @@ def hover(link, num_rounds, *, control="track", noise_variance=0.01, seed=0, **f
         **faults,
     )
     track = []
-    for result, query, hold in network.rounds(num_rounds):
+    for result, query, hold, _ in network.rounds(num_rounds):
         command = controller.steer(result, query.body, hold)
         world.obey(command)
         world.ask(command.question)

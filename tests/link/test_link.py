@@ -11,9 +11,9 @@ from gnuradio import blocks, gr, oac
 from gnuradio.oac import _native
 from gnuradio.oac.channels import hardware
 from gnuradio.oac.channels.interference import read_interference
+from gnuradio.oac.link.follower import Follower
 from gnuradio.oac.link.phy.beacon import Correction
 from gnuradio.oac.link.phy.rounds import RoundReader
-from gnuradio.oac.link.sensor import Sensor
 from gnuradio.oac.link.settings import frame_of, settings_hash, signs_of
 from gnuradio.oac.waveform.coherent import CoherentScheme
 
@@ -167,11 +167,11 @@ def test_a_sounding_that_was_late_is_not_taken_for_a_faint_one():
     sensor, _ = sensor_voting([1, 1, 1])
     for number in range(1, 20, 2):
         hear(sensor, number, poll=1)
-        sensor.note_late()
+        sensor.on_late()
         assert sensor.status.state == "late"
         hear(sensor, number + 1, correction=Correction(1, 1))
     assert sensor.status.gain_db == -12
-    sensor.tick(10**6)
+    sensor.on_tick(None, 10**6)
     assert sensor.status.state == "searching"
 
 
@@ -189,7 +189,7 @@ def test_a_sensor_undoes_the_fade_that_the_beacons_slope_foretells():
 
 def test_an_answer_that_was_prepared_is_sent_only_for_its_round_and_its_values():
     values = np.array([0.5, -1, 1])
-    eager, lazy = (Sensor(LINK, 1, lambda _: values, power_control=False, seed=0) for _ in "ab")
+    eager, lazy = (Follower(LINK, 1, lambda _: values, power_control=False, seed=0) for _ in "ab")
     for number in (1, 2, 4):
         answer = hear(eager, number, carrier_offset=0)
         expected = hear(lazy, number, carrier_offset=0)

@@ -8,8 +8,8 @@ import pytest
 from gnuradio import oac
 from gnuradio.oac import cli
 from gnuradio.oac.cli import _health, _link_flags
+from gnuradio.oac.link.leader import UavStatus
 from gnuradio.oac.link.mac.roster import SensorHealth
-from gnuradio.oac.link.uav import UavStatus
 
 SETTINGS = "--timing held --repeats 4 --network 7 --rate 2e6"
 

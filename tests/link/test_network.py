@@ -2,16 +2,17 @@
 """Whole networks in one process: timing, lateness, the quorum, data, and a UAV that moves."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac import _native
 from gnuradio.oac.channels.room import Room
+from gnuradio.oac.link.follower import Follower
+from gnuradio.oac.link.leader import Leader
 from gnuradio.oac.link.mac.roster import Polls, Roster
 from gnuradio.oac.link.phy.beacon import DATA_LEN, Kind, Query
-from gnuradio.oac.link.sensor import Sensor
-from gnuradio.oac.link.uav import Uav
 
 from support.network import LINK, Network
 
@@ -51,14 +52,14 @@ def test_sensors_find_their_own_timing_and_no_round_is_wrong_meanwhile(link, del
 def test_a_held_sensor_that_is_late_hears_it_stays_out_and_comes_back():
     network = Network(HELD, 3, two_to_one)
     network.run(20)
-    network.latency[0] = 12_000
+    network.ports[0].latency = 12_000
     stalled = network.run(5)
     assert states(network) == ["late", "voting", "voting"]
     assert network.sensors[0].status.latency_s > 0.014
     assert 0 not in network.answers[stalled[-1].round]
     # The two that are left tie on the last two votes.
     assert all(r.votes == [1, 1, -1] for r in stalled[:4] if r.valid)
-    network.latency[0] = 0
+    network.ports[0].latency = 0
     assert [r.votes for r in network.run(5)[-2:]] == [[1, 1, -1]] * 2
     assert states(network) == ["voting"] * 3
 
@@ -146,14 +147,16 @@ def test_every_id_is_polled_and_the_sensors_that_are_there_get_half_of_the_polls
 
 
 def test_data_and_the_fields_of_a_query_reach_a_sensor():
-    uav, asked, data = Uav(LINK, 1, failsafe=True, seed=0), [], []
-    sensor = Sensor(LINK, 1, asked.append, on_data=data.append, power_control=False)
+    asked, data, bursts = [], [], []
+    sensor = Follower(LINK, 1, asked.append, on_data=data.append, power_control=False)
     query = Query(bytes(range(16)), Kind.SUM, 2**32 - 1, 333_333)
-    parts = [Query(bytes([n]) * DATA_LEN, Kind.DATA, 5, n) for n in range(uav.data_a_period)]
-    stream = np.concatenate([uav.next_beacon(query), uav.data_burst(parts), np.zeros(200)])
-    for heard in _native.Listener(0, 0).feed(stream, False):
+    parts = [Query(bytes([n]) * DATA_LEN, Kind.DATA, 5, n) for n in range(3)]
+    uav = Leader(LINK, 1, iter([query, parts]).__next__, seed=0)
+    for position in (0, 10_000):
+        uav.on_tick(SimpleNamespace(send=lambda burst, at: bursts.append(burst)), position)
+    for heard in _native.Listener(0, 0).feed(np.concatenate([*bursts, np.zeros(200)]), False):
         sensor.answer(heard)
-    assert (asked, data, len(parts)) == ([query], parts, 3)
+    assert (asked, data, uav.data_per_period) == ([query], parts, 3)
 
 
 def circling(link, num_rounds, *, fading="rician", seed=0):
@@ -169,7 +172,7 @@ def circling(link, num_rounds, *, fading="rician", seed=0):
         channel=Room((12, 10, 7), fading=fading),
     )
     valid, wrong = [], []
-    for result, query, _ in network.rounds(settling + num_rounds):
+    for result, query, *_ in network.rounds(settling + num_rounds):
         angle = 2 * result.round * link.period_s / 3.5
         position = np.array([6 + 3.5 * np.cos(angle), 5 + 3.5 * np.sin(angle), 3])
         duration = round(link.period_s * link.sample_rate) * (result.round > 1)

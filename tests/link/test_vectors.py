@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Long queries and broadcasts, through samples in the virtual air."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.link.mac.keys import Key
-from gnuradio.oac.link.phy.beacon import DATA_LEN, Kind, Query
+from gnuradio.oac.link.phy.beacon import DATA_LEN, Correction, Kind, Query
 from gnuradio.oac.link.vectors import messages
 from gnuradio.oac.link.vectors.coordinating import Coordinating
 from gnuradio.oac.link.vectors.jobs import Terms
@@ -15,7 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from support.network import hear
+from support.network import beacon, hear, heard
 from support.vector_network import SMALL, VectorNetwork
 
 LINK = oac.Link(**SMALL)
@@ -191,7 +193,7 @@ def test_a_seat_bears_a_tone_but_not_a_guess_and_must_explain_the_rounds_energy(
 
 def test_a_responder_encodes_nothing_after_the_beacon_that_it_was_promised(monkeypatch):
     air, late = network(), []
-    sensor = air.responders[1].sensor
+    sensor = air.responders[1].follower
     frame, answer = type(sensor._frame), sensor.answer
     encode, encoded = frame.votes, []
     monkeypatch.setattr(frame, "votes", lambda *given: encoded.append(1) or encode(*given))
@@ -249,14 +251,30 @@ _EDGES = st.sampled_from([0, 1, 3, 800, 2**16 - 1])
 )
 def test_no_beacon_breaks_a_responder(queries):
     responding = Responding(LINK, 1, lambda message: None)
-    responding.sensor._alignment.state = "aligned"
+    responding.follower._alignment.state = "aligned"
     for number, query in enumerate(queries, 1):
         before = responding.request
-        answer = hear(responding.sensor, number, LINK, query=query)
+        answer = hear(responding.follower, number, LINK, query=query)
         assert answer is None or abs(answer.samples).max() <= 1
         if responding.request not in (None, before):
             assert responding.answer(responding.request, np.ones(responding.request.length))
         responding.prepare()
+
+
+def test_a_responder_searches_again_when_its_coordinator_falls_silent():
+    air = network()
+    air.deaf.add(0)
+    air.idle(0.3)
+    assert [each.status.state for each in air.sensors] == ["searching", "voting", "voting"]
+
+
+def test_a_responder_whose_sounding_is_late_does_not_take_it_for_a_faint_one():
+    follower = Responding(LINK, 1, lambda message: None).follower
+    too_late = SimpleNamespace(send=lambda samples, at: False)
+    for number in range(1, 20):
+        unheard = beacon(number, LINK, poll=1, correction=Correction(1, 1))
+        follower.on_beacon(too_late, heard(unheard.pack()))
+    assert (follower.status.state, follower.status.gain_db) == ("late", -12)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from gnuradio.oac.channels.paths import ONE_PATH
 from gnuradio.oac.channels.profiles import PROFILES
 from gnuradio.oac.channels.room import Field, Room
 from gnuradio.oac.sim.fades import fades_of
-from gnuradio.oac.sim.medium import UAV, Faults, Medium
+from gnuradio.oac.sim.medium import UAV, Impairments, Medium
 from gnuradio.oac.sim.turnout import Turnout
 from scipy import stats
 
@@ -120,9 +120,9 @@ def test_a_room_is_a_channels_fading_with_unit_power_and_near_and_far_sensors():
     assert np.log10(powers[ROOM]).std() > 1.3 * np.log10(powers["rician"]).std()
 
 
-@pytest.mark.parametrize(("channel", "heard"), [(ROOM, True), (Faults().channel, False)])
+@pytest.mark.parametrize(("channel", "heard"), [(ROOM, True), (Impairments().channel, False)])
 def test_sensors_hear_each_other_in_a_room(channel, heard):
-    medium = Medium(oac.Link(), 2, Faults(channel=channel, gain_spread_db=0), 0)
+    medium = Medium(oac.Link(), 2, Impairments(channel=channel, gain_spread_db=0), 0)
     medium.radio_of(0).on_air.append((0, np.complex64(0.1 * np.exp(0.5j * np.arange(2400)))))
     assert (medium.step([UAV, 0, 1])[1].samples[100:].var() > 1e-4) == heard
 

@@ -9,15 +9,13 @@ PYTHONPATH=tests .venv/bin/python -m support.vector_network
 import time
 import tracemalloc
 from collections import defaultdict
-from functools import partial
 
 import numpy as np
 from gnuradio import oac
-from gnuradio.oac.link.settings import frame_of, period_len
+from gnuradio.oac.link.leader import Leader
 from gnuradio.oac.link.vectors.coordinating import Coordinating
 from gnuradio.oac.link.vectors.jobs import Terms
 from gnuradio.oac.link.vectors.responding import Responding
-from gnuradio.oac.sim.medium import UAV
 
 from support.network import Network
 
@@ -34,24 +32,22 @@ class VectorNetwork(Network):
     """
 
     def __init__(self, link, count, *, seed=0, terms=None, **faults):
-        super().__init__(link, count, None, seed=seed, **faults)
+        super().__init__(link, count, lambda place, query: None, seed=seed, **faults)
         self.coordinating = Coordinating(link, count, Terms(**terms or {}), seed)
-        self.uav = self.coordinating.uav
+        self.uav = self.coordinating.leader
+        self.uav.on_tick = self._on_tick
         self.vectors, self.messages = {}, defaultdict(list)
         self.responders = {
             n: Responding(link, n, self.messages[n].append, seed) for n in range(1, count + 1)
         }
-        self.sensors = [responder.sensor for responder in self.responders.values()]
+        self.sensors = [responder.follower for responder in self.responders.values()]
         self.each_period, self._period = lambda period: None, 0
         self._answered = {}
 
     def until(self, condition):
         while not condition():
             assert self.coordinating.air_time_s < 100
-            for key, block in self.medium.step(list(self._windows)).items():
-                self._received[key] += len(block.samples)
-                (self._coordinate if key == UAV else partial(self._follow, key))(block.samples)
-            self.answers.clear()
+            list(self.step())
 
     def aligned(self):
         self.until(lambda: len(self.coordinating.present) == len(self.sensors) - len(self.deaf))
@@ -79,16 +75,11 @@ class VectorNetwork(Network):
         self.each_period = lambda period: None
         return future.result()
 
-    def _coordinate(self, samples):
-        for heard, window in self._windows[UAV].feed(samples, True):
-            self.coordinating.take(self.uav.read(heard, window))
-        if self._received[UAV] > self._next_tick:
-            self._period += 1
-            self.each_period(self._period)
-            self._answer()
-            at = self._next_tick + frame_of(self.link).turnaround
-            self._send(UAV, self.coordinating.next_burst(), at)
-            self._next_tick += period_len(self.link)
+    def _on_tick(self, port, position):
+        self._period += 1
+        self.each_period(self._period)
+        self._answer()
+        Leader.on_tick(self.uav, port, position)
 
     def _answer(self):
         for n, responder in self.responders.items():

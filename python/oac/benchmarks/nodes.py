@@ -22,10 +22,11 @@ from ..blocks.uav_node import uav_node
 from ..checks import ComplexArray
 from ..files.positions.columns import Hints
 from ..flight.question import Question
+from ..link.follower import Follower
+from ..link.leader import Leader
 from ..link.phy.beacon import Query
-from ..link.sensor import Sensor
+from ..link.phy.frames import BEACON_LEN
 from ..link.settings import Link, frame_of, period_len, signs_of
-from ..link.uav import Uav
 from ..runtime.messages import COMMAND
 from ..runtime.python_block import WORK_DONE, PythonBlock
 from ..runtime.running import run
@@ -41,7 +42,7 @@ _SAMPLES_A_PACKET = 363  # as a USRP sends them over Ethernet
 def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
     """A period at a time: the beacons that `replay`'s UAV sends, one answer to each, and noise."""
     random = np.random.default_rng(0)
-    uav, frame = Uav(link, 5, failsafe=True, seed=0), frame_of(link)
+    uav, frame = Leader(link, 5, seed=0), frame_of(link)
     listener = _native.Listener(*frame.listening(True))
     background = 1e-3 * random.standard_normal(2 * period_len(link), np.float32).view(np.complex64)
     for number in range(1, count + 1):
@@ -51,7 +52,7 @@ def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
         samples[frame.answer_start :][: len(answer)] += answer
         # A beacon's corrections depend on what the UAV heard before, so this one must hear it too.
         for heard, window in listener.feed(samples, windows=True):
-            uav.read(heard, window)
+            uav.on_window(heard, window)
         yield samples
 
 
@@ -87,6 +88,17 @@ def nodes() -> Iterator[Result]:
                 yield at_least(work, "x real time", speeds, must, aim)
 
 
+class _TimingPort:
+    sent_at = 0.0
+
+    def send(self, samples: ComplexArray, at: int) -> bool:
+        self.sent_at = time.perf_counter()
+        return True
+
+    def expect_no_answers(self) -> None:
+        pass
+
+
 def answer_delays_s(link: Link, count: int) -> list[float]:
     """For each round, from the beacon's last sample until a sensor has its answer's samples.
 
@@ -94,21 +106,19 @@ def answer_delays_s(link: Link, count: int) -> list[float]:
     """
     readings = Readings("position", link.scheme.num_votes, np.inf, Hints())
     readings.set((0, 0, 0))
-    sensor = Sensor(link, 1, readings.respond, power_control=False, seed=0)
+    sensor = Follower(link, 1, readings.respond, power_control=False, seed=0)
     listener = _native.Listener(*frame_of(link).listening(False))
-    length = len(Uav(link, 5, failsafe=True).next_beacon(Query(Question(_FAR_AWAY[0]).pack())))
-    delays_s = []
+    port, length, delays_s = _TimingPort(), BEACON_LEN, []
     for samples in heard_rounds(link, count):
         first, end = length - _SAMPLES_A_PACKET, length
         listener.feed(samples[:first], windows=False)
         start = time.perf_counter()
         while not (heard := listener.feed(samples[first:end], windows=False)) and end < 2 * length:
             first, end = end, end + 16
-        answer = sensor.answer(heard[0]) if heard else None
-        if answer is not None and answer.values is not None:
-            delays_s.append(time.perf_counter() - start + (end - length) / link.sample_rate)
-        if answer is not None:
-            sensor.sent(answer)
+        if heard:
+            sensor.on_beacon(port, heard[0])
+        if port.sent_at > start and sensor.status.answer:
+            delays_s.append(port.sent_at - start + (end - length) / link.sample_rate)
         listener.feed(samples[end:], windows=False)
     # It votes once it has been polled, and a few beacons only announce the link's version.
     if len(delays_s) < 0.8 * count:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the two nodes share: a hierarchical block around the native transceiver."""
+"""What the four nodes share: a hierarchical block around the native transceiver."""
 
 import weakref
 from collections.abc import Callable
@@ -8,11 +8,14 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from .. import _native
+from .. import _native, checks
 from ..checks import ComplexArray
 from ..files.iq.recording import Recorder
+from ..link.follower import Follower
+from ..link.leader import Leader
 from ..link.settings import Link, frame_of, period_len
 from ..runtime.lifetime import block_started, block_stopped, release_flowgraphs
+from ..runtime.outlet import Outlet
 from ..runtime.watchdog import stalled, unwatch, watch
 
 _NO_SAMPLES = (
@@ -22,27 +25,25 @@ _NO_SAMPLES = (
 
 
 class NodeLogic:
-    """The transceiver calls these in its own thread, and passes itself as `port`."""
+    """A block's own part of a node. The transceiver calls it in its thread, and is its `port`.
 
-    def on_start(self, port: _native.Transceiver) -> None:
-        pass
+    Attributes:
+        role: the leader or the follower, which does all that the link needs.
+        port, outlet: only while the flowgraph runs.
+    """
+
+    role: Leader | Follower
+    port: _native.Transceiver | None = None
+    outlet: Outlet | None = None
 
     def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
-        pass
-
-    def on_window(
-        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
-    ) -> None:
-        pass
+        self.role.on_beacon(port, heard)
 
     def on_tick(self, port: _native.Transceiver, position: int) -> None:
-        pass
+        self.role.on_tick(port, position)
 
-    def on_late(self, port: _native.Transceiver) -> None:
-        """The radio, or the node's own echo, has shown that an earlier burst was late."""
-
-    def on_stop(self, port: _native.Transceiver) -> None:
-        """The flowgraph has stopped. After `lock()`, or with another `start()`, it goes on."""
+    def farewell(self, outlet: Outlet) -> None:
+        """Publish the last messages. After `lock()`, or with another `start()`, it goes on."""
 
     def trouble(self) -> str | None:
         """Why the node is of no use just now, if it is. Another thread asks this."""
@@ -55,19 +56,22 @@ class _Handlers:
     def __init__(self, name: str, logic: NodeLogic) -> None:
         self.recorder: Recorder | None = None
         self._name, self._logic = name, logic
-        self.on_beacon, self.on_window = logic.on_beacon, logic.on_window
-        self.on_tick, self.on_late = logic.on_tick, logic.on_late
+        self.on_beacon, self.on_tick = logic.on_beacon, logic.on_tick
+        self.on_window = lambda port, heard, window: logic.role.on_window(heard, window)
+        self.on_late = lambda port: logic.role.on_late()
 
     def on_start(self, port: _native.Transceiver) -> None:
         block_started(self)
-        self._logic.on_start(port)
+        self._logic.port, self._logic.outlet = port, Outlet(port, self._logic.farewell)
         starved = stalled(lambda: port.nitems_read(0), _NO_SAMPLES)
         watch(self, self._name, lambda: starved() or self._logic.trouble())
 
     def on_stop(self, port: _native.Transceiver) -> None:
         unwatch(self)
         try:
-            self._logic.on_stop(port)
+            if self._logic.outlet:
+                self._logic.outlet.close()
+            self._logic.port = self._logic.outlet = None
             if self.recorder:
                 self.recorder.flush()
         finally:
@@ -85,9 +89,8 @@ class _Handlers:
 class Node(gr.hier_block2):
     """IQ in, IQ out. The transceiver keeps the logic alive, so the logic must not hold the node."""
 
-    def __init__(
-        self, name: str, link: Link, logic: NodeLogic, *, leads: bool, continuous: bool | None
-    ) -> None:
+    def __init__(self, name: str, link: Link, logic: NodeLogic, continuous: bool | None) -> None:
+        continuous = None if continuous is None else checks.flag("continuous", continuous)
         release_flowgraphs()
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, stream, stream)
@@ -96,7 +99,7 @@ class Node(gr.hier_block2):
             link.sample_rate,
             timed,
             not timed if continuous is None else continuous,
-            *frame.listening(leads),
+            *frame.listening(isinstance(logic.role, Leader)),
             period_len(link),
             bursts_to_a_radio=continuous is None,
             slack=frame.turnaround,
@@ -115,12 +118,13 @@ class Node(gr.hier_block2):
         self._port.keep_samples()
         weakref.finalize(self._handlers, recorder.close)
 
-    def _add_input(self, name: str, handler: Callable[[Any], None]) -> None:
-        self._port.listen_on(name, handler)
-        self.message_port_register_hier_in(name)
-        self.msg_connect(self, name, self._port, name)
-
-    def _add_output(self, name: str) -> None:
-        self._port.message_port_register_out(pmt.intern(name))
-        self.message_port_register_hier_out(name)
-        self.msg_connect(self._port, name, self, name)
+    def _add_ports(self, *outputs: str, **inputs: Callable[[Any], None]) -> None:
+        """Add message ports. Each input has its handler."""
+        for name, handler in inputs.items():
+            self._port.listen_on(name, handler)
+            self.message_port_register_hier_in(name)
+            self.msg_connect(self, name, self._port, name)
+        for name in outputs:
+            self._port.message_port_register_out(pmt.intern(name))
+            self.message_port_register_hier_out(name)
+            self.msg_connect(self._port, name, self, name)

@@ -2,24 +2,22 @@
 """The end of the link that asks about vectors, between a radio's source and its sink."""
 
 import logging
-from collections import deque
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _native, checks
-from ..checks import ComplexArray, Randomness
-from ..link.phy.beacon import begins_a_round
-from ..link.settings import Link, frame_of
-from ..link.uav import UavStatus
+from .. import checks
+from ..checks import Randomness
+from ..link.leader import UavStatus
+from ..link.settings import Link
 from ..link.vectors.coordinating import Coordinating
 from ..link.vectors.jobs import Tally, Terms
 from ..link.vectors.layout import MAX_LENGTH
 from ..link.vectors.messages import KINDS
-from ..runtime.outlet import Outlet
 from ..runtime.pdus import fields_of, to_pdu, vector_of
 from ._node import Node, NodeLogic
 
@@ -29,40 +27,15 @@ _log = logging.getLogger(__name__)
 
 
 class _Logic(NodeLogic):
-    def __init__(self, link: Link, coordinating: Coordinating, defaults: dict[str, Any]) -> None:
+    def __init__(self, coordinating: Coordinating, defaults: dict[str, Any]) -> None:
         self._coordinating, self._defaults = coordinating, defaults
-        self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
-        self._outlet: Outlet | None = None
-        # What came in as messages, and so must be answered by one.
-        self._owed: deque[tuple[dict[str, Any], Future[Any]]] = deque()
-
-    def on_start(self, port: _native.Transceiver) -> None:
-        self._outlet = Outlet(port, lambda outlet: None)
-
-    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
-        if not begins_a_round(heard.payload):
-            port.expect_no_answers()
-
-    def on_tick(self, port: _native.Transceiver, position: int) -> None:
-        port.send(self._coordinating.next_burst(), position + self._lead)
-        self._publish()
-
-    def on_window(
-        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
-    ) -> None:
-        self._coordinating.take(self._coordinating.uav.read(heard, window))
-        self._publish()
-
-    def on_stop(self, port: _native.Transceiver) -> None:
-        if self._outlet:
-            self._outlet.close()
-        self._outlet = None
+        self.role = coordinating.leader
 
     def take_query(self, message: Any) -> None:
         try:
             query = self._defaults | fields_of(message, *self._defaults)
             future = self._coordinating.gather(**query)
-            self._owed.append(({"kind": query["kind"], "tag": int(query["tag"])}, future))
+            future.add_done_callback(partial(self._publish, query["kind"], int(query["tag"])))
         except ValueError as error:
             _log.warning("coordinator_node ignores a query: %s", error)
 
@@ -70,25 +43,26 @@ class _Logic(NodeLogic):
         try:
             tag = fields_of(message, "tag").get("tag", 0)
             future = self._coordinating.deliver(vector_of(message), tag=tag)
-            self._owed.append(({"kind": "broadcast", "tag": int(tag)}, future))
+            future.add_done_callback(partial(self._publish, "broadcast", int(tag)))
         except ValueError as error:
             _log.warning("coordinator_node ignores a broadcast: %s", error)
 
-    def _publish(self) -> None:
-        while self._outlet and self._owed and self._owed[0][1].done():
-            fields, future = self._owed.popleft()
-            if error := future.exception():
-                _log.warning("coordinator_node gives up on a %s: %s", fields["kind"], error)
-                fields["error"] = str(error)
-            elif fields["kind"] == "broadcast":
-                fields["responders"] = tuple(sorted(future.result()))
-            else:
-                tally = future.result()
-                fields["responders"] = tuple(sorted(tally.responders))
-                fields["air_time_s"] = tally.air_time_s
-                # `pmt.to_python` cannot read a vector of int8.
-                self._outlet.publish(RESULT, to_pdu(fields, tally.values.astype("f4", copy=False)))
-            self._outlet.publish(REPORT, to_pdu(fields))
+    def _publish(self, kind: str, tag: int, future: Future[Any]) -> None:
+        """A job ends in the block's thread."""
+        assert self.outlet
+        fields: dict[str, Any] = {"kind": kind, "tag": tag}
+        if error := future.exception():
+            _log.warning("coordinator_node gives up on a %s: %s", kind, error)
+            fields["error"] = str(error)
+        elif kind == "broadcast":
+            fields["responders"] = tuple(sorted(future.result()))
+        else:
+            tally = future.result()
+            fields["responders"] = tuple(sorted(tally.responders))
+            fields["air_time_s"] = tally.air_time_s
+            # `pmt.to_python` cannot read a vector of int8.
+            self.outlet.publish(RESULT, to_pdu(fields, tally.values.astype("f4", copy=False)))
+        self.outlet.publish(REPORT, to_pdu(fields))
 
 
 class coordinator_node(Node):
@@ -138,13 +112,10 @@ class coordinator_node(Node):
             "repeats": checks.integer("repeats", repeats),
             "tag": 0,
         }
-        logic = _Logic(link, coordinating, defaults)
-        super().__init__("coordinator_node", link, logic, leads=True, continuous=continuous)
+        logic = _Logic(coordinating, defaults)
+        super().__init__("coordinator_node", link, logic, continuous)
         self._coordinating = coordinating
-        self._add_input("query", logic.take_query)
-        self._add_input("broadcast", logic.take_broadcast)
-        self._add_output("result")
-        self._add_output("report")
+        self._add_ports("result", "report", query=logic.take_query, broadcast=logic.take_broadcast)
 
     def query(
         self, kind: str, length: int, *, tag: int = 0, bound: float = 1.0, repeats: int = 1
@@ -166,5 +137,5 @@ class coordinator_node(Node):
 
     def status(self) -> UavStatus:
         """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""
-        status = self._coordinating.uav.status
+        status = self._coordinating.leader.status
         return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))

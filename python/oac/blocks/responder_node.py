@@ -12,13 +12,11 @@ import pmt
 from numpy.typing import ArrayLike
 
 from .. import _native
-from ..checks import ComplexArray, Randomness
-from ..link.phy.beacon import begins_a_round
-from ..link.sensor import SensorStatus
+from ..checks import Randomness
+from ..link.follower import SensorStatus
 from ..link.settings import Link
 from ..link.vectors.messages import Broadcast, Request
 from ..link.vectors.responding import Responding
-from ..runtime.outlet import Outlet
 from ..runtime.pdus import fields_of, to_pdu, vector_of
 from ._node import Node, NodeLogic
 
@@ -36,33 +34,14 @@ class _Logic(NodeLogic):
     ) -> None:
         self.responding = Responding(link, responder_id, self._hand_on, seed)
         self._on_message = on_message
-        self._outlet: Outlet | None = None
-        self._encoder: ThreadPoolExecutor | None = None
+        self.role = self.responding.follower
+        # Its thread starts with the first job, and ends when this object is collected.
+        self._encoder = ThreadPoolExecutor(1, "responder_node")
         self._encoding: Future[None] | None = None
 
-    def on_start(self, port: _native.Transceiver) -> None:
-        self._outlet = Outlet(port, lambda outlet: None)
-        self._encoder = ThreadPoolExecutor(1, "responder_node")
-
     def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
-        if not begins_a_round(heard.payload):
-            port.expect_no_answers()
-        answer = self.responding.sensor.answer(heard)
-        if answer and port.send(answer.samples, answer.start):
-            self.responding.sensor.sent(answer)
+        super().on_beacon(port, heard)
         self._encode_ahead()
-
-    def on_window(
-        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
-    ) -> None:
-        self.responding.sensor.hear_window(window)
-
-    def on_stop(self, port: _native.Transceiver) -> None:
-        if self._encoder:
-            self._encoder.shutdown(wait=False)
-        if self._outlet:
-            self._outlet.close()
-        self._outlet = self._encoder = None
 
     def answer(self, request: Request, values: ArrayLike) -> bool:
         if taken := self.responding.answer(request, values):
@@ -80,15 +59,14 @@ class _Logic(NodeLogic):
             _log.warning("responder_node ignores an answer: %s", error)
 
     def _encode_ahead(self) -> None:
-        encoder, before = self._encoder, self._encoding
-        if before:
-            before.cancel()
-        # The flowgraph, or Python, may be ending just now.
+        if self._encoding:
+            self._encoding.cancel()
+        # Python may be ending just now.
         with suppress(RuntimeError):
-            self._encoding = encoder.submit(self.responding.prepare) if encoder else None
+            self._encoding = self._encoder.submit(self.responding.prepare)
 
     def _hand_on(self, message: Request | Broadcast) -> None:
-        outlet = self._outlet
+        outlet = self.outlet
         assert outlet
         if self._on_message:
             self._on_message(message)
@@ -128,11 +106,9 @@ class responder_node(Node):
         on_message: MessageHandler | None = None,
     ) -> None:
         logic = _Logic(link, responder_id, on_message, seed)
-        super().__init__("responder_node", link, logic, leads=False, continuous=continuous)
+        super().__init__("responder_node", link, logic, continuous)
         self._logic = logic
-        self._add_input("answer", logic.take_answer)
-        self._add_output("request")
-        self._add_output("broadcast")
+        self._add_ports("request", "broadcast", answer=logic.take_answer)
 
     def answer(self, request: Request, values: ArrayLike) -> bool:
         """As `Responder.answer`, from any thread."""
@@ -152,5 +128,5 @@ class responder_node(Node):
 
     def status(self) -> SensorStatus:
         """The node's health: its state, gain and counts, as `gr_oac sensor` shows them."""
-        status = self._logic.responding.sensor.status
+        status = self._logic.responding.follower.status
         return replace(status, late=status.late + self._port.late_bursts(), answer=None)

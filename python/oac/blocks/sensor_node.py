@@ -9,11 +9,10 @@ import pmt
 from numpy.typing import ArrayLike
 
 from .. import _native, checks
-from ..checks import ComplexArray, Randomness
+from ..checks import Randomness
 from ..files.positions.columns import Hints
 from ..flags import Flag
-from ..link.phy.beacon import begins_a_round
-from ..link.sensor import Sensor, SensorStatus
+from ..link.follower import Answer, Follower, SensorStatus
 from ..link.settings import Link, checked_link
 from ._node import Node, NodeLogic
 from ._readings import Readings
@@ -22,37 +21,22 @@ VoteHandler = Callable[[int, list[Any]], None]
 
 
 class _Logic(NodeLogic):
-    def __init__(self, sensor: Sensor, readings: Readings, on_vote: VoteHandler | None) -> None:
-        self.sensor, self.readings, self._on_vote = sensor, readings, on_vote
+    role: Follower
+
+    def __init__(self, readings: Readings, on_vote: VoteHandler | None) -> None:
+        self.readings, self._on_vote = readings, on_vote
 
     def on_tick(self, port: _native.Transceiver, position: int) -> None:
         self.readings.now = position
-        self.sensor.tick(position)
+        super().on_tick(port, position)
 
-    def on_late(self, port: _native.Transceiver) -> None:
-        self.sensor.note_late()
-
-    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
-        if not begins_a_round(heard.payload):
-            port.expect_no_answers()
-        answer = self.sensor.answer(heard)
-        if answer is None:
-            return
-        if not port.send(answer.samples, answer.start):
-            self.sensor.note_late()
-            return
-        self.sensor.sent(answer)
+    def on_sent(self, answer: Answer) -> None:
         if answer.values is not None and self._on_vote:
             values = answer.values.tolist()
             self._on_vote(answer.round, [int(v) if v in (-1, 0, 1) else v for v in values])
 
-    def on_window(
-        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
-    ) -> None:
-        self.sensor.hear_window(window)
-
     def trouble(self) -> str | None:
-        status = self.sensor.status
+        status = self.role.status
         if status.state == "searching":
             return f"answers no beacon: {status.mismatch or 'it hears none'}."
         if status.state == "no reading":
@@ -123,23 +107,23 @@ class sensor_node(Node):
             raise ValueError(f"on_vote must be a function, not {on_vote!r}")
         if body is not None and not isinstance(body, str):
             raise ValueError(f"body must be a name, not {body!r}")
-        continuous = None if continuous is None else checks.flag("continuous", continuous)
         rate = checked_link(link).sample_rate
         stale_len = checks.positive("stale_s", stale_s, finite=False) * rate
         readings = Readings(reads, link.scheme.num_votes, stale_len, Hints(units, axes, body))
-        sensor = Sensor(
+        logic = _Logic(readings, on_vote)
+        logic.role = Follower(
             link,
             sensor_id,
             readings.respond,
+            on_sent=logic.on_sent,
             advance=advance,
             carrier_correction=checks.flag("carrier_correction", carrier_correction),
             power_control=checks.flag("power_control", power_control),
             seed=seed,
         )
-        logic = _Logic(sensor, readings, on_vote)
-        super().__init__("sensor_node", link, logic, leads=False, continuous=continuous)
+        super().__init__("sensor_node", link, logic, continuous)
         self._logic = logic
-        self._add_input("reading", logic.take_message)
+        self._add_ports(reading=logic.take_message)
 
     def set_reading(self, values: ArrayLike) -> None:
         """Give the latest position or votes."""
@@ -153,7 +137,7 @@ class sensor_node(Node):
 
     def status(self) -> SensorStatus:
         """The node's health: its state, gain and counts, as `gr_oac sensor` shows them."""
-        status, readings = self._logic.sensor.status, self._logic.readings
+        status, readings = self._logic.role.status, self._logic.readings
         return replace(
             status,
             late=status.late + self._port.late_bursts(),

@@ -9,18 +9,18 @@ from typing import Any
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _native, checks
-from ..checks import ComplexArray, Randomness
+from .. import checks
+from ..checks import Randomness
 from ..files.iq.recording import Recorder
 from ..files.text import FilePath
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.missions.mission import Mission
 from ..flight.pilot import Pilot, as_mission
 from ..flight.policy import quorum_of
-from ..link.phy.beacon import Query, begins_a_round
+from ..link.leader import Leader, Outcome, UavStatus
+from ..link.phy.beacon import Query
 from ..link.phy.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
-from ..link.uav import Outcome, Uav, UavStatus
 from ..runtime.messages import COMMAND, command_to_pmt
 from ..runtime.outlet import Outlet
 from ._controller import ControllerAdapter
@@ -32,68 +32,39 @@ RoundHandler = Callable[[Round, Command | None], None]
 
 class _Logic(NodeLogic):
     def __init__(
-        self,
-        link: Link,
-        uav: Uav,
-        controller: ControllerAdapter | None,
-        on_round: RoundHandler | None,
+        self, link: Link, controller: ControllerAdapter | None, on_round: RoundHandler | None
     ) -> None:
-        self.uav, self._controller, self._on_round = uav, controller, on_round
+        self._controller, self._on_round = controller, on_round
         self.recorder: Recorder | None = None
-        self._outlet: Outlet | None = None
         self._idle: str | None = None
-        self._lead = frame_of(link).turnaround if link.timing == "timed" else 0
         self._round_len = frame_of(link).window_start + frame_of(link).window_len
-
-    def on_start(self, port: _native.Transceiver) -> None:
-        self._outlet = Outlet(port, self._hold_still)
-
-    def on_beacon(self, port: _native.Transceiver, heard: _native.HeardBeacon) -> None:
-        if not begins_a_round(heard.payload):
-            port.expect_no_answers()
-
-    def on_tick(self, port: _native.Transceiver, position: int) -> None:
-        outcomes = self.uav.overdue()
-        query = Query(self._controller.query() if self._controller else b"")
-        port.send(self.uav.next_beacon(query), position + self._lead)
-        self._publish(port, outcomes)
-
-    def on_window(
-        self, port: _native.Transceiver, heard: _native.HeardBeacon, window: ComplexArray
-    ) -> None:
-        outcomes = self.uav.read(heard, window)
-        self._publish(port, outcomes)
-        if self.recorder and outcomes:
-            result = outcomes[-1].round
-            notes = {key: getattr(result, key) for key in ("round", "valid", "votes", "margin")}
-            self.recorder.annotate(heard.start, self._round_len, f"round {result.round}", notes)
-
-    def on_stop(self, port: _native.Transceiver) -> None:
-        if self._outlet:
-            self._outlet.close()
-        self._outlet = None
 
     def trouble(self) -> str | None:
         return self._idle and f"has no use for its rounds: {self._idle}."
 
-    def _hold_still(self, outlet: Outlet) -> None:
+    def farewell(self, outlet: Outlet) -> None:
         if self._controller and not (command := self._controller.standstill()).done:
             outlet.publish(COMMAND, command_to_pmt(command))
 
-    def _publish(self, port: _native.Transceiver, outcomes: list[Outcome]) -> None:
-        outlet = self._outlet
-        assert outlet
-        for result, query, hold in outcomes:
-            self._idle = hold or result.fault
-            command = self._controller.steer(result, query.body, hold) if self._controller else None
-            if command and outlet.is_heard(COMMAND):
-                outlet.publish(COMMAND, command_to_pmt(command))
-            if self._on_round:
-                self._on_round(result, command)
-            if outlet.is_heard(ROUND):
-                outlet.publish(ROUND, pmt.to_pmt(vars(result)))
-            if command and command.done:
-                port.finish()
+    def ask(self) -> Query:
+        return Query(self._controller.query() if self._controller else b"")
+
+    def publish(self, outcome: Outcome) -> None:
+        assert self.outlet and self.port
+        result, query, hold, start = outcome
+        self._idle = hold or result.fault
+        command = self._controller.steer(result, query.body, hold) if self._controller else None
+        if command and self.outlet.is_heard(COMMAND):
+            self.outlet.publish(COMMAND, command_to_pmt(command))
+        if self._on_round:
+            self._on_round(result, command)
+        if self.outlet.is_heard(ROUND):
+            self.outlet.publish(ROUND, pmt.to_pmt(vars(result)))
+        if self.recorder and start is not None:
+            notes = {key: getattr(result, key) for key in ("round", "valid", "votes", "margin")}
+            self.recorder.annotate(start, self._round_len, f"round {result.round}", notes)
+        if command and command.done:
+            self.port.finish()
 
 
 class uav_node(Node):
@@ -146,7 +117,6 @@ class uav_node(Node):
             raise ValueError(f"record must be a file's name, not {record!r}")
         if frequency_hz is not None:
             checks.positive("frequency_hz", frequency_hz)
-        continuous = None if continuous is None else checks.flag("continuous", continuous)
         failsafe = checks.flag("failsafe", failsafe)
         settings = replace(whole_or_fields(guidance, fields), period_s=checked_link(link).period_s)
         controller = None
@@ -159,14 +129,18 @@ class uav_node(Node):
             quorum = quorum_of(mission, settings, checks.sensor_count(num_sensors), quorum)
             # The polls count the sensors, so the controller need not count them by their energy.
             controller = ControllerAdapter(Pilot(mission, replace(settings, quorum=0)))
-        uav = Uav(link, num_sensors, failsafe=failsafe, quorum=quorum, seed=seed)
-        logic = _Logic(link, uav, controller, on_round)
-        super().__init__("uav_node", link, logic, leads=True, continuous=continuous)
-        self._logic, self._controller = logic, controller
-        self._add_input("mission", controller.take_mission if controller else lambda message: None)
-        self._add_input("vehicle", controller.take_vehicle if controller else lambda message: None)
-        self._add_output("round")
-        self._add_output("command")
+        logic = _Logic(link, controller, on_round)
+        logic.role = self._leader = Leader(
+            link, num_sensors, logic.ask, logic.publish, failsafe=failsafe, quorum=quorum, seed=seed
+        )
+        super().__init__("uav_node", link, logic, continuous)
+        self._controller = controller
+        self._add_ports(
+            "round",
+            "command",
+            mission=controller.take_mission if controller else lambda message: None,
+            vehicle=controller.take_vehicle if controller else lambda message: None,
+        )
         if record:
             notes = {"link": describe(link), "failsafe": failsafe}
             logic.recorder = Recorder(record, link.sample_rate, frequency_hz, notes)
@@ -185,5 +159,5 @@ class uav_node(Node):
 
     def status(self) -> UavStatus:
         """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""
-        status = self._logic.uav.status
+        status = self._leader.status
         return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))

@@ -10,7 +10,7 @@ from ..channels.paths import paths_of
 from ..channels.profiles import PROFILES
 from ..channels.room import Room
 from ..flight.missions.mission import Mission
-from ..sim.medium import DEFAULT_CHANNEL, NOISE_POWER, Faults
+from ..sim.medium import DEFAULT_CHANNEL, NOISE_POWER, Impairments
 from ..sim.outages import Outages
 from ..sim.outsider import ATTACKS
 from . import _world_flags
@@ -98,8 +98,8 @@ def add_medium_flags(parser: argparse.ArgumentParser) -> None:
     add_channel_file_flags(parser)
 
 
-def faults_from(flags: argparse.Namespace) -> Faults:
-    return Faults(
+def faults_from(flags: argparse.Namespace) -> Impairments:
+    return Impairments(
         frequency_hz=flags.frequency,
         ppm=flags.ppm,
         gain_spread_db=flags.gain_spread,

@@ -4,8 +4,8 @@
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
-from ..link.sensor import SensorStatus
-from ..link.uav import UavStatus
+from ..link.follower import SensorStatus
+from ..link.leader import UavStatus
 from ._output import printable
 
 _MOST_ROWS = 16

@@ -88,15 +88,11 @@ def open_radio(flags: argparse.Namespace, link: Link, hello: wire.Header) -> Rad
     return radio
 
 
-def is_continuous(flags: argparse.Namespace) -> bool | None:
-    return True if flags.radio == "virtual" else None
-
-
 def run_node(
     flags: argparse.Namespace,
     radio: Radio,
     node: Any,
-    status: Callable[[], str],
+    status: Callable[[Any], str],
     go_on: Callable[[], bool],
 ) -> None:
     """Run until the node ends, `go_on` says no, or Ctrl-C, which is how a node normally ends.
@@ -114,7 +110,9 @@ def run_node(
 
         def show(*, last: bool) -> None:
             losses = {"unprinted": results.dropped, "unrecorded": node.unrecorded_samples()}
-            first, *rest = status().split("\n")
+            now = node.status()
+            now.late += radio.source.late_bursts if isinstance(radio, VirtualRadio) else 0
+            first, *rest = status(now).split("\n")
             first += "".join(f", {name} {count}" for name, count in losses.items() if count)
             if not flags.quiet:
                 display.show("\n".join([first, *rest]), last=last)

@@ -3,9 +3,11 @@
 
 import argparse
 import threading
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from functools import partial
 
 from ..blocks.sensor_node import sensor_node
+from ..flowgraphs.virtual_radio import VirtualRadio
 from . import _health, _line_input, _link_flags, _radio_flags
 from ._position_flags import add_position_flags, hints_from
 from ._values import whole
@@ -67,7 +69,8 @@ def run(flags: argparse.Namespace) -> int:
     link = _link_flags.link_from(flags)
 
     def report(number: int, votes: list[float]) -> None:
-        radio.report({"round": number, "votes": votes})
+        if isinstance(radio, VirtualRadio):
+            radio.source.reports.append({"round": number, "votes": votes})
 
     node = sensor_node(
         link,
@@ -78,7 +81,6 @@ def run(flags: argparse.Namespace) -> int:
         advance=flags.advance,
         carrier_correction=not flags.no_carrier_correction,
         power_control=not flags.no_power_control,
-        continuous=_radio_flags.is_continuous(flags),
         seed=flags.seed,
         on_vote=report,
     )
@@ -98,16 +100,14 @@ def run(flags: argparse.Namespace) -> int:
     simulated = flags.votes is None and flags.udp is None
     hello = {"role": "sensor", "id": flags.id, "positions": simulated}
     radio = _radio_flags.open_radio(flags, link, hello)
-    radio.on_line = take_simulated
-
-    def status() -> str:
-        now = node.status()
-        return _health.sensor_lines(replace(now, late=now.late + radio.late_bursts), flags.id)
+    if isinstance(radio, VirtualRadio):
+        radio.source.on_line = take_simulated
 
     def settings_may_match() -> bool:
         now = node.status()
         return now.beacons > 0 or now.mismatched < _MISMATCHES_TO_GIVE_UP
 
+    status = partial(_health.sensor_lines, sensor_id=flags.id)
     _radio_flags.run_node(flags, radio, node, status, settings_may_match)
     if node.status().mismatched and not node.status().beacons:
         raise ValueError(node.status().mismatch)

@@ -3,7 +3,7 @@
 
 import argparse
 import math
-from dataclasses import replace
+from functools import partial
 
 from .. import checks
 from ..blocks.uav_node import uav_node
@@ -11,6 +11,7 @@ from ..files.iq.recording import check_recordable
 from ..flight.guidance import Command
 from ..flight.missions.mission import Mission
 from ..flowgraphs.uav_flight import UavFlight
+from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.phy.rounds import Round
 from . import _autopilot_flags, _flight_flags, _health, _link_flags, _radio_flags
 from ._output import print_json, warn
@@ -107,12 +108,8 @@ def run(flags: argparse.Namespace) -> int:
         if command:
             flight.obey(command)
         print_json(vars(result) | {key: getattr(command, key) for key in keys if command})
-        report = {"round": result.round, "valid": result.valid, "votes": result.votes}
-        radio.report(report | {"command": command and command._asdict()})
-
-    def status() -> str:
-        now = node.status()
-        return _health.uav_table(replace(now, late=now.late + radio.late_bursts), flags.sensors)
+        if isinstance(radio, VirtualRadio):
+            radio.source.reports.append(vars(result) | {"command": command and command._asdict()})
 
     with _autopilot_flags.autopilot_from(flags) as autopilot:
         flight = UavFlight(mission, guidance, autopilot, flags.max_time)
@@ -128,11 +125,11 @@ def run(flags: argparse.Namespace) -> int:
             failsafe=not flags.no_failsafe,
             record=flags.record,
             frequency_hz=flags.frequency,
-            continuous=radio.continuous,
             on_round=on_round,
             seed=flags.seed,
         )
         flight.attach(node)
+        status = partial(_health.uav_table, highest_id=flags.sensors)
         _radio_flags.run_node(
             flags, radio, node, status, lambda: rounds_left > 0 and not flight.is_late
         )

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..blocks.coordinator_node import coordinator_node
 from ..checks import Randomness
+from ..link.leader import UavStatus
 from ..link.settings import Link, describe
-from ..link.uav import UavStatus
 from ..link.vectors.jobs import Tally, Terms
 from .station import Station, radio_for
 
@@ -56,7 +56,6 @@ class Coordinator:
             quorum=quorum,
             patience_s=patience_s,
             timeout_s=timeout_s,
-            continuous=radio == "virtual" or None,
             seed=seed,
         )
         self._num_responders, self._timeout_s = num_responders, timeout_s

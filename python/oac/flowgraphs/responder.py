@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..blocks.responder_node import responder_node
 from ..checks import Randomness
-from ..link.sensor import SensorStatus
+from ..link.follower import SensorStatus
 from ..link.settings import Link
 from ..link.vectors.messages import Broadcast, Request
 from .station import Station, radio_for
@@ -77,13 +77,7 @@ class Responder:
         self, link: Link, responder_id: int, *, radio: str, seed: Randomness = None, **tuning: Any
     ) -> None:
         self._inbox = _Inbox()
-        self._node = responder_node(
-            link,
-            responder_id,
-            continuous=radio == "virtual" or None,
-            seed=seed,
-            on_message=self._inbox.put,
-        )
+        self._node = responder_node(link, responder_id, seed=seed, on_message=self._inbox.put)
         hello = {"role": "sensor", "id": int(responder_id), "positions": False}
         self._station = Station(radio_for(radio, link, hello, tuning), self._node)
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
+import numpy as np
+
 from .. import _native, checks
 from ..checks import ComplexArray
 from ..files.iq.opening import open_iq_file
@@ -13,10 +15,14 @@ from ..files.iq.recording import FORMAT_VERSION
 from ..files.iq.samples import IqFile
 from ..files.iq.tuning import MOST_RATE_RATIO, centred, resampled, shifted
 from ..files.text import FilePath
-from .phy.rounds import Round
-from .playback import Playback
+from .legacy import Version1Reader, version_1_beacon
+from .mac.admission import BeaconValidator, Refusal
+from .phy.beacon import Beacon, begins_a_round
+from .phy.rounds import Round, RoundReader
 from .settings import Link, checked_link, frame_of, link_from
 
+# A longer jump in the round number is a UAV that restarted, or another one.
+_MAX_LOST_ROUNDS = 1000
 # The fields of a `Round` that come before its votes in a CSV file.
 SCALAR_COLUMNS = (
     "round",
@@ -91,22 +97,46 @@ def _tuned(
     return resampled(pieces if _is_own(recording) else centred(pieces, offset), ratio)
 
 
-def _spans_a_gap(recording: IqFile, start: int, length: int) -> bool:
-    """The live UAV loses such a round too."""
-    return bisect_right(recording.gaps, start) < bisect_left(recording.gaps, start + length)
+def _windows(
+    recording: IqFile, link: Link, pieces: Iterator[ComplexArray]
+) -> Iterator[tuple[_native.HeardBeacon, ComplexArray]]:
+    frame, gaps = frame_of(link), recording.gaps
+    listener, length = _native.Listener(*frame.listening(True)), sum(frame.listening(True))
+    # The zeros let the last window end.
+    for piece in chain(pieces, [np.zeros(frame.reach, np.complex64)]):
+        for heard, window in listener.feed(piece, True):
+            if not _is_own(recording):
+                yield heard, shifted(window, heard.carrier_offset)
+            # The live UAV also loses a round that spans a gap.
+            elif bisect_right(gaps, heard.start) >= bisect_left(gaps, heard.start + length):
+                yield heard, window
 
 
 def _rounds(recording: IqFile, link: Link, pieces: Iterator[ComplexArray]) -> Iterator[Round]:
     failsafe = recording.description.get("oac:failsafe") is not False
-    listener = _native.Listener(*frame_of(link).listening(True))
-    playback = Playback(link, failsafe=failsafe)
-    for piece in chain(pieces, [playback.tail]):
-        for heard, window in listener.feed(piece, True):
-            own = _is_own(recording)
-            if own and _spans_a_gap(recording, heard.start, sum(frame_of(link).listening(True))):
-                continue
-            yield from playback.read(
-                heard, window if own else shifted(window, heard.carrier_offset)
-            )
-    if playback.mismatch:
-        raise ValueError(f"{recording.path}: {playback.mismatch}")
+    readers = [kind(link, failsafe=failsafe) for kind in (RoundReader, Version1Reader)]
+    validator, mismatch = BeaconValidator(link), None
+    previous: Beacon | None = None
+    for heard, window in _windows(recording, link, pieces):
+        if not begins_a_round(heard.payload):
+            continue
+        old = None if link.key else version_1_beacon(link, heard.payload)
+        beacon, reader = old or validator.validate(heard.payload), readers[bool(old)]
+        if isinstance(beacon, Refusal):
+            mismatch = beacon.cause
+            continue
+        if previous and link.key and _is_replay(beacon, previous):
+            continue
+        same_run = previous and previous.run == beacon.run
+        if previous and same_run and beacon.round - previous.round <= _MAX_LOST_ROUNDS:
+            yield from map(reader.lost, range(previous.round + 1, beacon.round))
+        previous = beacon
+        yield reader.read(beacon, window, heard.start)
+    if mismatch and not previous:
+        raise ValueError(f"{recording.path}: {mismatch}")
+
+
+def _is_replay(beacon: Beacon, previous: Beacon) -> bool:
+    if beacon.run == previous.run:
+        return beacon.round <= previous.round
+    return beacon.clock_s < previous.clock_s

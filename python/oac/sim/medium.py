@@ -30,13 +30,13 @@ NOISE_POWER = 1e-5
 DEFAULT_CHANNEL = Channel("epa", coherence="static")
 _BEACON_POWER = 0.125  # on a subcarrier
 _OWN_GAIN = 2.0  # enough to clip
-_FARTHEST_S = 1e-6
+_MAX_PATH_DELAY_S = 1e-6
 # Across a room the beacon is this much fainter, so that it does not clip at 1 m.
 _ROOM_BEACON_DB = -3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Faults:
+class Impairments:
     """How hard the virtual air is.
 
     Args:
@@ -93,32 +93,36 @@ class Medium:
     In a room they also hear each other. A node's key is `UAV`, or the sensor's place from 0.
     """
 
-    def __init__(self, link: Link, num_sensors: int, faults: Faults, seed: Randomness) -> None:
+    def __init__(
+        self, link: Link, num_sensors: int, impairments: Impairments, seed: Randomness
+    ) -> None:
         self.now = 0
-        self._link, self._faults, self._count = link, faults, num_sensors
-        self._drops = sorted(round(time_s * link.sample_rate) for time_s in faults.drops_s)
-        self._carrier = faults.frequency_hz / link.sample_rate
+        self._link, self._impairments, self._count = link, impairments, num_sensors
+        self._drops = sorted(round(time_s * link.sample_rate) for time_s in impairments.drops_s)
+        self._carrier = impairments.frequency_hz / link.sample_rate
         self._beacon_starts: deque[int] = deque(maxlen=8)
         # A sensor has put out all of a held answer, or the start of a timed one, by then.
         held_len = len(frame_of(link).burst(None, True)) if link.timing == "held" else 0
         self._busy_len = BEACON_LEN + 256 + held_len
         random = checks.generator(seed)
-        self.fades = fades_of(faults.channel, num_sensors, link.sample_rate, random)
+        self.fades = fades_of(impairments.channel, num_sensors, link.sample_rate, random)
         if max(self.fades.paths.profile.delays_ns) * 1e-9 * link.sample_rate > link.ofdm.fft_len:
             raise ValueError("the channel's last echo comes more than a symbol late")
         self._direct = delay_filters(ONE_PATH, link.sample_rate, 0)
         # A sensor of gain 1 starts at the link's SNR, and hears the beacon a little better.
         self._aligned = NOISE_POWER**0.5 * 10 ** (link.snr_db / 20) / frame_of(link).full_gain
         self._down = (NOISE_POWER / _BEACON_POWER) ** 0.5 * 10 ** ((max(link.snr_db, 15) + 3) / 20)
-        self._ports = {UAV: self._new_port(faults.ppm * random.choice([-1, 1]), random)}
+        self._ports = {UAV: self._new_port(impairments.ppm * random.choice([-1, 1]), random)}
         self._uplinks: list[Path] = []
         self._downlinks: list[Path] = []
         spread = np.linspace(-1, 1, num_sensors) if num_sensors > 1 else np.ones(num_sensors)
         clocks, gains = random.permutation(spread), random.permutation(spread)
         for key in range(num_sensors):
-            self._ports[key] = self._new_port(faults.ppm * clocks[key], random)
-            self._join(key, 10 ** (faults.gain_spread_db * gains[key] / 20), random)
-        self._outsider = self._let_in(faults.outsider, random) if faults.outsider else None
+            self._ports[key] = self._new_port(impairments.ppm * clocks[key], random)
+            self._join(key, 10 ** (impairments.gain_spread_db * gains[key] / 20), random)
+        self._outsider = (
+            self._let_in(impairments.outsider, random) if impairments.outsider else None
+        )
 
     @property
     def time_s(self) -> float:
@@ -173,14 +177,14 @@ class Medium:
 
     def _new_port(self, ppm: float, random: np.random.Generator) -> _Port:
         own = np.random.default_rng(checks.native_seed(random))
-        port = _Port(Radio(ppm, self._link.sample_rate, own, self._faults.radio_delay))
+        port = _Port(Radio(ppm, self._link.sample_rate, own, self._impairments.radio_delay))
         gain = _OWN_GAIN * np.exp(2j * np.pi * random.random())
         port.steady.append(Path(port.radio, port.radio, gain * self._direct, 0))
         return port
 
     def _join(self, key: int, gain: float, random: np.random.Generator) -> None:
         link, uav, sensor = self._link, self._ports[UAV].radio, self._ports[key].radio
-        delay = random.random() * min(_FARTHEST_S * link.sample_rate, link.ofdm.cp_len / 8)
+        delay = random.random() * min(_MAX_PATH_DELAY_S * link.sample_rate, link.ofdm.cp_len / 8)
         filters = delay_filters(self.fades.paths.profile, link.sample_rate, delay)
         up = gain * self._aligned * 10 ** (-START_GAIN_DB / 20)
         down = self._down * (
@@ -222,22 +226,22 @@ class Medium:
     def _hear(
         self, key: int, stretches: list[Stretch], neighbours: ComplexArray | None
     ) -> ComplexArray:
-        port, faults = self._ports[key], self._faults
+        port, impairments = self._ports[key], self._impairments
         radio = port.radio
         first, end = radio.index_at(stretches[0].start), radio.index_at(self.now)
         antenna = np.zeros(end - first, np.complex64)
         for path in port.steady:
             path.add(antenna, first)
         fading = {key: self._downlinks[key]} if key >= 0 else {}
-        if key == UAV and not faults.outages.cover(self.time_s):
+        if key == UAV and not impairments.outages.cover(self.time_s):
             fading = dict(enumerate(self._uplinks))
         for start, stop, gains, last in stretches:
             at = radio.index_at(start)
             part = antenna[at - first : radio.index_at(stop) - first]
             for sensor, path in fading.items():
                 path.add(part, at, gains[sensor], None if last is None else last[sensor])
-        if key == UAV and faults.interference is not None:
-            antenna += faults.interference.take(np.arange(first, end), mode="wrap")
+        if key == UAV and impairments.interference is not None:
+            antenna += impairments.interference.take(np.arange(first, end), mode="wrap")
         if key >= 0 and neighbours is not None:
             antenna += self._downlinks[key].retuned(neighbours[key, : len(antenna)], first)
         return radio.digitise(antenna, NOISE_POWER)

@@ -2,11 +2,11 @@
 """What all radios share."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ... import _native, checks
+from ... import checks
 from ...flags import Flag
 
 # By default a transmitter is this far below its full power: enough for a room, and safe on a cable.
@@ -42,61 +42,33 @@ class Tuning:
             raise ValueError(f"device must be an address as text, not {self.device!r}")
 
 
+@dataclass
 class Radio:
-    """What a node needs of a radio, real or virtual.
+    """A radio's blocks.
 
     Attributes:
-        source, sink: the blocks from which complex samples come, and to which they go.
-        continuous: for the node's argument of that name.
-        late_bursts: dropped by the radio, and not counted by the node.
-        on_line: called with each reading that the virtual air gives a sensor.
-        summary: the settings as the radio reports them, in a line, if it has any.
+        source, sink: from which complex samples come, and to which they go. A driver's source is
+            a `RadioWatch`.
+        edges: the connections to the driver's own blocks.
+        summary: the settings as the radio reports them, in a line.
     """
 
-    continuous: bool | None = None
-    late_bursts = 0
-    summary = ""
-
-    def __init__(self, source: Any, sink: Any) -> None:
-        self.source, self.sink = source, sink
-        self.on_line: Callable[[str], None] = lambda line: None
+    source: Any
+    sink: Any
+    edges: Sequence[tuple[Any, Any]] = ()
+    summary: str = ""
 
     def connect(self, graph: Any, node: Any) -> None:
         """Put a node between this radio's receiver and its transmitter, in a flowgraph."""
-        graph.connect(self.source, node)
-        graph.connect(node, self.sink)
-
-    def report(self, fields: dict[str, Any]) -> None:
-        """Tell the virtual air what the node did in a round. A real radio has nobody to tell."""
-
-    def has_failed(self) -> bool:
-        """If so, its driver may never return from a call, not even from its destructor."""
-        return False
-
-    def close(self) -> None:
-        pass
-
-
-class DrivenRadio(Radio):
-    """A radio behind one of GNU Radio's drivers. Its source is a `RadioWatch`.
-
-    Args:
-        edges: the connections to the driver's own blocks.
-    """
-
-    def __init__(
-        self, watch: _native.RadioWatch, sink: Any, edges: list[tuple[Any, Any]], summary: str
-    ) -> None:
-        super().__init__(watch, sink)
-        self._edges, self.summary = edges, summary
-
-    def connect(self, graph: Any, node: Any) -> None:
-        super().connect(graph, node)
-        for edge in self._edges:
+        for edge in ((self.source, node), (node, self.sink), *self.edges):
             graph.connect(*edge)
 
     def has_failed(self) -> bool:
-        return self.source.has_failed()
+        """If so, its driver may never return from a call, not even from its destructor."""
+        return bool(self.source.has_failed())
+
+    def close(self) -> None:
+        pass
 
 
 def load_driver(name: str) -> Any:

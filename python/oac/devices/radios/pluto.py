@@ -10,7 +10,7 @@ from typing import Any
 
 from ... import _native, checks
 from ...link.settings import Link, buffer_len
-from .base import TX_BACKOFF_DB, DrivenRadio, Radio, Tuning, load_driver, one_line
+from .base import TX_BACKOFF_DB, Radio, Tuning, load_driver, one_line
 from .libiio import Channel, Context
 
 _PHY, _ADC, _DAC = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
@@ -96,4 +96,4 @@ def _stream(iio: Any, uri: str, length: int, summary: str) -> Radio:
     converter = _native.ComplexToIio()
     pairs = ((source, watch), (converter, sink))
     edges = [((start, part), (end, part)) for start, end in pairs for part in (0, 1)]
-    return DrivenRadio(watch, converter, edges, summary)
+    return Radio(watch, converter, edges, summary)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ... import _native, checks
 from ...link.settings import Link, frame_of
-from .base import TX_BACKOFF_DB, DrivenRadio, Radio, Tuning, load_driver, one_line
+from .base import TX_BACKOFF_DB, Radio, Tuning, load_driver, one_line
 
 # A sample waits for the end of its packet, which may take this share of the turnaround.
 _PACKETS_A_TURNAROUND = 6
@@ -32,7 +32,7 @@ def open_usrp(link: Link, tuning: Tuning) -> Radio:
     except RuntimeError as error:
         raise ValueError(f"this USRP refuses a setting: {one_line(error)}") from None
     watch = _native.RadioWatch("usrp", sink.to_basic_block(), 0)
-    return DrivenRadio(watch, sink, [(source, watch)], summary)
+    return Radio(watch, sink, [(source, watch)], summary)
 
 
 def _packet_size(link: Link) -> str:

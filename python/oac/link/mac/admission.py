@@ -9,10 +9,10 @@ from ..phy.beacon import PAYLOAD_LEN, VERSION, Beacon, Kind, is_signed
 from ..settings import Link, announced_settings, period_len, setting_that_differs, settings_hash
 
 # How far a keyed beacon's clock may be behind this host's.
-OLDEST_BEACON_S = 30
+MAX_BEACON_AGE_S = 30
 _SILENT_ROUNDS_END_A_RUN = 20
 
-_ADVICE = "give both the same scheme, m, votes, repeats, FFT, prefix, timing, rate and turnaround"
+ADVICE = "give both the same scheme, m, votes, repeats, FFT, prefix, timing, rate and turnaround"
 
 Counter = Literal["mismatched", "foreign", "rejected"]
 
@@ -29,7 +29,7 @@ class Refusal(NamedTuple):
     final: bool = True
 
 
-class Vetting:
+class BeaconValidator:
     """Checks a beacon's version, network, tag and settings."""
 
     def __init__(self, link: Link) -> None:
@@ -37,12 +37,13 @@ class Vetting:
         self._differences: dict[int, str] = {}
         self._unnamed = 0
 
-    def refusal(self, beacon: Beacon, payload: bytes) -> Refusal | None:
+    def validate(self, payload: bytes) -> Beacon | Refusal:
         link = self._link
-        if beacon.version != VERSION or len(payload) != PAYLOAD_LEN:
-            speaks = f"the UAV speaks version {beacon.version} of the link, and this node {VERSION}"
+        if payload[0] != VERSION or len(payload) != PAYLOAD_LEN:
+            speaks = f"the UAV speaks version {payload[0]} of the link, and this node {VERSION}"
             # Nothing in it is signed, and an outsider must not be able to end a node.
             return Refusal("rejected" if link.key else "mismatched", speaks)
+        beacon = Beacon.unpack(payload)
         if beacon.network != link.network:
             cause = f"the UAV is on network {beacon.network}, and this node on {link.network}"
             return Refusal("foreign", cause)
@@ -52,23 +53,18 @@ class Vetting:
             return Refusal("rejected", "the beacon has another key than this node, or is forged")
         if beacon.clock_s and not link.key:
             return Refusal("mismatched", "the UAV has a key, and this node none. Give it --key.")
-        return None if beacon.query.kind == Kind.DATA else self.settings_refusal(beacon)
-
-    def settings_refusal(self, beacon: Beacon) -> Refusal | None:
-        if beacon.settings_hash == settings_hash(self._link):
-            return None
+        if beacon.query.kind == Kind.DATA or beacon.settings_hash == settings_hash(link):
+            return beacon
         self._unnamed += 1
-        if beacon.version == VERSION and (
-            named := setting_that_differs(self._link, *beacon.setting)
-        ):
+        if named := setting_that_differs(link, *beacon.setting):
             self._differences[beacon.setting[0]] = named
         # The settings are in an order in which each may follow from those before it.
-        detail = self._differences[min(self._differences)] if self._differences else _ADVICE
-        final = self._unnamed >= len(announced_settings(self._link))
+        detail = self._differences[min(self._differences)] if self._differences else ADVICE
+        final = self._unnamed >= len(announced_settings(link))
         return Refusal("mismatched", f"the UAV's settings differ from this node's: {detail}", final)
 
 
-class Following:
+class ReplayGuard:
     """Keeps a sensor with one run of one UAV, whose rounds only go forward.
 
     With a key, a run replaces another only if its clock is later, and no beacon is old. Without
@@ -83,7 +79,7 @@ class Following:
     def refusal(self, beacon: Beacon, position: int) -> Refusal | None:
         """None if the beacon, heard at this sample, is now the `latest`."""
         latest, keyed = self.latest, self._link.key is not None
-        if keyed and (age_s := self._clock() - beacon.clock_s) > OLDEST_BEACON_S:
+        if keyed and (age_s := self._clock() - beacon.clock_s) > MAX_BEACON_AGE_S:
             return Refusal(
                 "rejected",
                 f"the beacon is {age_s:,.0f} s old: it is a replay, or the hosts' clocks differ",

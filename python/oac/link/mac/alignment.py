@@ -12,20 +12,20 @@ from ..phy.beacon import Correction
 from ..phy.frames import Frame
 
 START_GAIN_DB = -12.0
-_LOWEST_GAIN_DB = -50.0
+_MIN_GAIN_DB = -50.0
 _ALIGNED_DB, _LOST_DB, _FAR_OFF_DB = 1.0, 3.0, 6.0
 _SEARCH_STEP_DB = 3.0
-_MOST_BOOST_DB = 15.0
+_MAX_BOOST_DB = 15.0
 # Calibration is a running mean of so many soundings. One can be far off if the path fades fast.
 _SOUNDINGS_AVERAGED = 16
-_MOST_ERROR_DB = 2.0
+_MAX_ERROR_DB = 2.0
 _SOUNDINGS_TO_GIVE_UP = 3
 _BEACONS_AVERAGED = 30
 _ROUNDS_TO_A_CORRECTION = 8
 # The middles of the beacon's preamble and of its last symbol, in samples.
 _FIRST, _LAST = 320, 2496
 # A straight line through those two holds for about twice their distance.
-_FARTHEST_GUESS = 2.0
+_MAX_EXTRAPOLATION = 2.0
 
 
 class _Sent(NamedTuple):
@@ -44,7 +44,7 @@ class Alignment:
     def __init__(self, frame: Frame, advance: int, *, power_control: bool) -> None:
         self.gain_db, self.advance = START_GAIN_DB, advance
         self._frame, self._power_control = frame, power_control
-        self._ahead = min((frame.votes_middle - _LAST) / (_LAST - _FIRST), _FARTHEST_GUESS)
+        self._ahead = min((frame.votes_middle - _LAST) / (_LAST - _FIRST), _MAX_EXTRAPOLATION)
         self.restart()
 
     def restart(self) -> None:
@@ -67,7 +67,7 @@ class Alignment:
         # A slope that is no larger than its noise, over 64 subcarriers, is mostly noise.
         slope *= slope**2 / (slope**2 + 1 / (100 * snr))
         coming = level * max(1 + slope * (1 + self._ahead), 0.25) ** 2
-        self._level_db = max(decibels(coming), decibels(self._mean_level) - _MOST_BOOST_DB)
+        self._level_db = max(decibels(coming), decibels(self._mean_level) - _MAX_BOOST_DB)
         self._set_gain()
 
     def sound(self, number: int) -> None:
@@ -95,7 +95,7 @@ class Alignment:
 
     def _set_gain(self) -> None:
         if self._power_control:
-            self.gain_db = min(max(self._calibration_db - self._level_db, _LOWEST_GAIN_DB), 0)
+            self.gain_db = min(max(self._calibration_db - self._level_db, _MIN_GAIN_DB), 0)
 
     def _correct_timing(self, sent: _Sent, step: int) -> bool:
         """Return whether the sounding lay well within the prefix."""
@@ -124,12 +124,12 @@ class Alignment:
         elif persists:
             self._averaged = min(self._averaged, _SOUNDINGS_TO_GIVE_UP)
         elif aligned:
-            error_db = min(max(error_db, -_MOST_ERROR_DB), _MOST_ERROR_DB)
+            error_db = min(max(error_db, -_MAX_ERROR_DB), _MAX_ERROR_DB)
         self._calibration_db += error_db / max(self._averaged, 1)
 
         usual_db = self._calibration_db - decibels(self._mean_level)
         slack_db = _LOST_DB if aligned else _ALIGNED_DB
-        if not _LOWEST_GAIN_DB - slack_db <= usual_db <= slack_db:
+        if not _MIN_GAIN_DB - slack_db <= usual_db <= slack_db:
             self.state = "too faint" if usual_db > 0 else "too loud"
         elif aligned or abs(error_db) < _ALIGNED_DB * self._averaged**0.5:
             self.state = "aligned"

@@ -6,7 +6,7 @@ import numpy as np
 from ...checks import ComplexArray
 from ..phy.frames import Frame
 
-_SAMPLES_A_TONE = 4
+_SAMPLES_PER_TONE = 4
 # The share of the received power that matches the marker. Noise gives about 0.04.
 _FOUND, _CLEAR = 0.15, 0.4
 # A radio that recovers from a stall by itself is late only once.
@@ -36,8 +36,8 @@ class Echo:
     def new_marker(self, rng: np.random.Generator) -> ComplexArray:
         """Random tones within the band, at a steady amplitude and the power of an answer."""
         length = self._frame.marker_len
-        tones = rng.uniform(-np.pi, np.pi, -(-length // _SAMPLES_A_TONE)) * self._band
-        phases = np.cumsum(tones.repeat(_SAMPLES_A_TONE)[:length])
+        tones = rng.uniform(-np.pi, np.pi, -(-length // _SAMPLES_PER_TONE)) * self._band
+        phases = np.cumsum(tones.repeat(_SAMPLES_PER_TONE)[:length])
         return (self._band**0.5 * np.exp(1j * phases)).astype(np.complex64)
 
     def expect(self, burst: ComplexArray) -> None:

@@ -18,14 +18,13 @@ PAYLOAD_LEN = 80
 QUERY_LEN = 16
 DATA_LEN = 44
 
-_VERSION_1 = struct.Struct("<BHI12sHHb")
 _HEADER = struct.Struct("<BBHQIIII")
 _ROUND = struct.Struct(f"<{QUERY_LEN}sHBfHHBbh13x")
-_STEPS_A_DB = 4
+_STEPS_PER_DB = 4
 _HEARD = 0x80
 
 # In the first version's format, so that a node of release 0.1.0 can say why it hears no UAV.
-VERSION_NOTICE = bytes([VERSION]).ljust(_VERSION_1.size, b"\0")
+VERSION_NOTICE = bytes([VERSION]).ljust(24, b"\0")
 
 
 class Kind(IntEnum):
@@ -91,7 +90,7 @@ class Beacon(NamedTuple):
                 self.poll,
                 correction.sensor,
                 correction.age | _HEARD * correction.heard,
-                min(max(round(_STEPS_A_DB * correction.power_step_db), -128), 127),
+                min(max(round(_STEPS_PER_DB * correction.power_step_db), -128), 127),
                 correction.advance_step,
             )
         numbers = (self.network, self.run, self.clock_s, self.round, query.id, query.fragment)
@@ -100,16 +99,13 @@ class Beacon(NamedTuple):
 
     @classmethod
     def unpack(cls, payload: bytes) -> "Beacon":
-        """Any payload of either version's length gives a beacon."""
-        if len(payload) == _VERSION_1.size:
-            version, digest, number, body, poll, _, _ = _VERSION_1.unpack(payload)
-            return cls(0, 0, number, Query(body), 0, digest, poll=poll, version=version)
+        """Any payload of `PAYLOAD_LEN` bytes gives a beacon."""
         version, kind, network, run, clock_s, number, *part = _HEADER.unpack_from(payload)
         rest = payload[_HEADER.size : -TAG_LEN]
         if kind == Kind.DATA:
             return cls(network, run, number, Query(rest, kind, *part), clock_s, version=version)
         body, digest, index, value, poll, sensor, age, step, advance = _ROUND.unpack(rest)
-        correction = Correction(sensor, age & ~_HEARD, age >= _HEARD, step / _STEPS_A_DB, advance)
+        correction = Correction(sensor, age & ~_HEARD, age >= _HEARD, step / _STEPS_PER_DB, advance)
         fields = (Query(body, kind, *part), clock_s, digest, (index, value), poll, correction)
         return cls(network, run, number, *fields, version)
 

@@ -20,12 +20,12 @@ from .sounding import Chirp, Sounding, mean_power
 BEACON_LEN: int = _native.BEACON_LEN
 # A held answer starts this many samples after its beacon's end, at the earliest.
 _READING_LEN = 128
-_SHORTEST_TURNAROUND = 256
-_LONGEST_FRAME = 2**23
+_MIN_TURNAROUND = 256
+_MAX_FRAME_LEN = 2**23
 _QUIET_SYMBOLS = 2
-_SYMBOLS_A_HOLD = 6
+_SYMBOLS_PER_HOLD = 6
 # How late a sounding is still found. The window must end before the next beacon has been read.
-_REACH_SYMBOLS, _LEAST_REACH, _MOST_REACH = 6, 512, 2048
+_REACH_SYMBOLS, _MIN_REACH, _MAX_REACH = 6, 512, 2048
 
 
 class Window(NamedTuple):
@@ -58,15 +58,15 @@ class Frame(ABC):
     marker_len = 0
 
     def __init__(self, scheme: Scheme, ofdm: Ofdm, turnaround: int) -> None:
-        if turnaround < _SHORTEST_TURNAROUND:
-            raise ValueError(f"turnaround_s must last at least {_SHORTEST_TURNAROUND} samples")
+        if turnaround < _MIN_TURNAROUND:
+            raise ValueError(f"turnaround_s must last at least {_MIN_TURNAROUND} samples")
         self.turnaround = turnaround
         self._scheme, self._ofdm = scheme, ofdm
         self._lay_out()
-        if self.length > _LONGEST_FRAME:
+        if self.length > _MAX_FRAME_LEN:
             raise ValueError(
                 f"a round would take {self.length:,} samples, more than the limit of "
-                f"{_LONGEST_FRAME:,}. Lower m, repeats, the votes or the turnaround."
+                f"{_MAX_FRAME_LEN:,}. Lower m, repeats, the votes or the turnaround."
             )
         self.chirp = Chirp(self._ofdm)
         bound = traits_of(scheme).peak_amplitude / math.sqrt(ofdm.fft_len)
@@ -114,7 +114,7 @@ class TimedFrame(Frame):
         self.answer_start = self.window_start + self._quiet_len + self.aim
         self.votes_middle = self.answer_start + self._votes_len // 2
         self.window_len = self._votes_len + 2 * self._quiet_len + self._slot_len
-        self.reach = min(max(_REACH_SYMBOLS * symbol_len, _LEAST_REACH), _MOST_REACH)
+        self.reach = min(max(_REACH_SYMBOLS * symbol_len, _MIN_REACH), _MAX_REACH)
         self.length = self.window_start + self.window_len + symbol_len
 
     def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
@@ -172,10 +172,10 @@ class HeldFrame(Frame):
         if not traits.slots or scheme.num_symbols != traits.repeats:
             raise ValueError("timing held needs a built-in scheme with all its votes in one symbol")
         self._ofdm = replace(self._ofdm, cp_len=0)
-        looks = _SYMBOLS_A_HOLD * traits.repeats
+        looks = _SYMBOLS_PER_HOLD * traits.repeats
         self._votes_len = looks * fft_len
         self._part_len = 2 * sounding.SYMBOLS * fft_len
-        holds = -(-(self._votes_len + slack) // (_SYMBOLS_A_HOLD * fft_len))
+        holds = -(-(self._votes_len + slack) // (_SYMBOLS_PER_HOLD * fft_len))
         checks.integer(
             "the symbols of a held answer, which repeats and turnaround_s set,",
             max(looks, holds),
@@ -193,7 +193,7 @@ class HeldFrame(Frame):
 
     def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
         symbols = self._ofdm.modulate(self._encoder.encode(values, signs, rng)[:, None])
-        return np.tile(symbols, _SYMBOLS_A_HOLD).ravel()[: self._votes_len + self.turnaround]
+        return np.tile(symbols, _SYMBOLS_PER_HOLD).ravel()[: self._votes_len + self.turnaround]
 
     def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
         voting = self._votes_len + self.turnaround

@@ -11,8 +11,8 @@ from statistics import median
 
 import numpy as np
 
-from ...checks import ComplexArray
-from ...waveform.scheme import Decision, Scheme, traits_of
+from ...checks import ComplexArray, VoteArray
+from ...waveform.scheme import Decision, traits_of
 from ...waveform.validity import noise_floor
 from ..mac.roster import Roster
 from ..settings import Link, frame_of, signs_of
@@ -21,15 +21,15 @@ from .sounding import Sounding, mean_power
 
 _ROUNDS_OF_NOISE = 64
 # Even a stream without noise needs a level to align to: about that of a 16-bit converter's steps.
-_LOWEST_NOISE = 1e-10
+_MIN_NOISE = 1e-10
 # The median of the mean of four exponentially distributed powers, over its mean.
 _MEDIAN_OF_FOUR = 0.918
 # A tone has lasted so many rounds, and has so many times the power of the noise.
-_ROUNDS_OF_A_TONE, _LEAST_TONE = 8, 3
+_ROUNDS_OF_A_TONE, _MIN_TONE = 8, 3
 _ROUNDS_OF_TURNOUT = 7
 # Energy scatters, so a smaller shortfall than this, in sensors and as a share, shows nothing.
-_LEAST_MISSING, _LEAST_MISSING_SHARE = 0.6, 0.25
-_MOST_ENERGY_A_SENSOR = 2
+_MIN_MISSING, _MIN_MISSING_SHARE = 0.6, 0.25
+_MAX_ENERGY_PER_SENSOR = 2
 
 
 @dataclass(frozen=True)
@@ -68,14 +68,15 @@ class RoundReader:
         self._link, self._failsafe = link, failsafe
         self._snr = 10 ** (link.snr_db / 10)
         # An aligned sensor stands far above the floor, and a signal that barely does is foreign.
-        self._caution = min(max(self._snr / 16, 1), 6)
+        self._threshold_factor = min(max(self._snr / 16, 1), 6)
         self._quiet: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
         self._noise: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
         # Silence is a -1 in this scheme, so only the polls can tell that nobody is there.
         self._silence_votes = traits_of(link.scheme).silence_is_a_vote
-        self._energy_counts = _energy_is_fixed(link.scheme)
+        # A sensor sends the same energy whatever its answer, so that energy counts sensors.
+        self._energy_counts = traits_of(link.scheme).family == "complementary"
         self._turnouts: deque[float] = deque(maxlen=_ROUNDS_OF_TURNOUT)
-        self._most_turnout = 0.0
+        self._peak_turnout = 0.0
         self._latest = (1, 0.0)
 
     def lost(self, number: int, fault: str = "lost") -> Round:
@@ -101,26 +102,26 @@ class RoundReader:
         grid, beside, quiet, slot = frame.split(window)
         powers = list(map(mean_power, quiet))
         self._quiet.append(sum(powers) / len(powers))
-        self._noise.append(_noise_without_tones(quiet) if beacon.version > 1 else self._quiet[-1])
-        background = max(median(self._quiet), _LOWEST_NOISE)
-        noise = max(median(self._noise), _LOWEST_NOISE)
+        self._noise.append(self._noise_in(quiet))
+        background = max(median(self._quiet), _MIN_NOISE)
+        noise = max(median(self._noise), _MIN_NOISE)
         unit, tones = noise * self._snr, self._steady_tones()
         sounding = frame.find_sounding(window, slot, background)
         error_db, delay = self._note_poll(beacon, sounding, unit)
-        signs = signs_of(link, beacon.run, beacon.round)
         with np.errstate(over="ignore", invalid="ignore"):
             floor = noise_floor(beside, powers)
-            # Steady tones are no surprise, so they need no caution.
+            # Steady tones are expected, so they do not raise the threshold.
             floor = (
-                floor + (self._caution - 1) * np.maximum(floor - tones, noise * bool(tones))
+                floor
+                + (self._threshold_factor - 1) * np.maximum(floor - tones, noise * bool(tones))
             ) / unit
             decision = frame.detector.detect(
                 grid / math.sqrt(unit),
-                signs if beacon.version > 1 else np.ones_like(signs),
+                self._signs(beacon),
                 floor if self._failsafe else None,
-                (self.roster.voting if beacon.version > 1 else self.roster.present) or 1,
+                self._voters() or 1,
             )
-        if fault := self._fault(beacon, decision, background / unit):
+        if fault := self._fault(decision, background / unit):
             result = self.lost(beacon.round, fault)
             return replace(result, poll=beacon.poll, power_error_db=error_db, delay=delay)
         return Round(
@@ -140,7 +141,7 @@ class RoundReader:
     def _steady_tones(self) -> float:
         """Their power on a subcarrier. Another system's bursts come and go, and so do not count."""
         count = _ROUNDS_OF_A_TONE
-        if len(self._quiet) < count or self._quiet[-1] < _LEAST_TONE * self._noise[-1]:
+        if len(self._quiet) < count or self._quiet[-1] < _MIN_TONE * self._noise[-1]:
             return 0
         excesses = [self._quiet[-n] - self._noise[-n] for n in range(1, count + 1)]
         return min(excesses) if 2 * min(excesses) > max(excesses) else 0
@@ -156,25 +157,31 @@ class RoundReader:
         self.roster.heard(beacon.poll, beacon.round, sounding.voting, error_db, delay)
         return error_db, delay
 
-    def _fault(self, beacon: Beacon, decision: Decision, background: float) -> str | None:
-        voters = self.roster.voting if beacon.version > 1 else self.roster.present
-        if not decision.valid or (self._silence_votes and self._failsafe and not voters):
+    def _signs(self, beacon: Beacon) -> VoteArray:
+        return signs_of(self._link, beacon.run, beacon.round)
+
+    def _voters(self) -> int:
+        return self.roster.voting
+
+    def _fault(self, decision: Decision, background: float) -> str | None:
+        if not decision.valid or (self._silence_votes and self._failsafe and not self._voters()):
             return "no answer"
-        if beacon.version == 1 or not self._failsafe:
-            return None
+        return self._energy_fault(decision, background) if self._failsafe else None
+
+    def _energy_fault(self, decision: Decision, background: float) -> str | None:
         turnout = float(decision.energy.sum()) / decision.energy.size - background
-        if self._link.key and turnout > _MOST_ENERGY_A_SENSOR * self.roster.present + 1:
+        if self._link.key and turnout > _MAX_ENERGY_PER_SENSOR * self.roster.present + 1:
             return "too loud"
         if not self._energy_counts:
             return None
         # Only the polls may lower what is expected, however often a sensor misses its round. But
         # sensors without power control may never have been as loud as their number.
-        usual = min(voters, self._most_turnout)
-        self._most_turnout = max(self._most_turnout, turnout)
+        usual = min(self._voters(), self._peak_turnout)
+        self._peak_turnout = max(self._peak_turnout, turnout)
         self._turnouts.append(turnout)
         missing = usual - turnout
         # Those that are missing could have turned a vote that is this close.
-        shortfall = missing > max(_LEAST_MISSING, _LEAST_MISSING_SHARE * usual)
+        shortfall = missing > max(_MIN_MISSING, _MIN_MISSING_SHARE * usual)
         close = shortfall and np.abs(decision.margin).min() < missing + 0.5
         return "answers missing" if close else None
 
@@ -184,14 +191,8 @@ class RoundReader:
         # An aligned sensor may be a little faint.
         return min(self.roster.voting, math.floor(1.2 * median(self._turnouts) + 0.5))
 
-
-def _noise_without_tones(quiet: list[ComplexArray]) -> float:
-    """From a round's four quiet symbols. A tone would else make every sensor too faint."""
-    powers = np.sort((np.abs(np.concatenate(quiet)) ** 2).sum(axis=0))
-    middle = len(powers) // 2
-    return float(powers[middle] + powers[~middle]) / (8 * _MEDIAN_OF_FOUR)
-
-
-def _energy_is_fixed(scheme: Scheme) -> bool:
-    """Whether a sensor sends the same energy whatever its answer, so that energy counts sensors."""
-    return traits_of(scheme).family == "complementary"
+    def _noise_in(self, quiet: list[ComplexArray]) -> float:
+        """From a round's four quiet symbols. A tone would else make every sensor too faint."""
+        powers = np.sort((np.abs(np.concatenate(quiet)) ** 2).sum(axis=0))
+        middle = len(powers) // 2
+        return float(powers[middle] + powers[~middle]) / (8 * _MEDIAN_OF_FOUR)

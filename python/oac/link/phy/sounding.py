@@ -16,7 +16,7 @@ SYMBOLS = 2
 # How well neighbouring subcarriers must agree in phase. Noise gives about 0.1.
 _AGREEMENT = 0.4
 # A narrower chirp is much like its mirror image, and a delay can turn one into the other.
-_NARROWEST = 4
+_MAX_AMBIGUOUS_WIDTH = 4
 
 
 class Sounding(NamedTuple):
@@ -35,7 +35,7 @@ class Chirp:
         width = ofdm.num_subcarriers
         # Newman's phases keep the peak low for any number of subcarriers.
         voting = np.exp(1j * np.pi * np.arange(width) ** 2 / width).astype(np.complex64)
-        self.shows_voting = width > _NARROWEST
+        self.shows_voting = width > _MAX_AMBIGUOUS_WIDTH
         # The index is whether the sensor votes.
         self.subcarriers = np.stack([voting.conj() if self.shows_voting else voting, voting])
         self.symbol = ofdm.modulate(self.subcarriers[:, None])

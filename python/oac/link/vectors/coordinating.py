@@ -2,7 +2,6 @@
 """The coordinator's end of the link: it does one job after another, and knows who is there."""
 
 from collections import deque
-from collections.abc import Iterable
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from typing import Any
@@ -10,20 +9,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ...checks import ComplexArray, Randomness
-from ..phy.beacon import Kind
+from ...checks import Randomness
+from ..leader import Leader, Outcome
+from ..phy.beacon import Kind, Query
 from ..settings import Link
-from ..uav import Outcome, Uav
 from .jobs import Delivery, Gathering, Job, Tally, Terms
 from .layout import Reply, layout_of, most_responders
 from .messages import Ask, pack_broadcast
 
-_MOST_JOBS = 64
+_MAX_JOBS = 64
 _ROUNDS_BEFORE_GONE = 4
 
 
 class Coordinating:
-    """Any thread may call `gather` and `deliver`. The radio's calls `next_burst` and `take`.
+    """Any thread may call `gather` and `deliver`. The radio's thread drives `leader`.
 
     Attributes:
         present: the ids that were in their seats in one of the latest rounds.
@@ -39,7 +38,7 @@ class Coordinating:
             checks.positive("timeout_s", terms.timeout_s, finite=False),
         )
         # The seats show who answered. The link's own check would void a vector of small values.
-        self.uav = Uav(link, count, failsafe=False, seed=seed)
+        self.leader = Leader(link, count, self._ask, self._take, failsafe=False, seed=seed)
         self.present = frozenset[int]()
         self._layout, self._period_s = layout_of(link.scheme.num_votes, count), link.period_s
         self._jobs: deque[Job] = deque()
@@ -62,31 +61,27 @@ class Coordinating:
     def deliver(self, data: bytes | ArrayLike, *, tag: int = 0) -> Future[frozenset[int]]:
         return self._submit(Delivery(self._layout, self._terms, pack_broadcast(data, tag)))
 
-    def next_burst(self) -> ComplexArray:
-        """What to send in this period."""
-        self.take(self.uav.overdue())
+    def _ask(self) -> Query | list[Query]:
         job = self._current_job()
         self._periods += 1
-        if job and (parts := job.data(self.uav.data_a_period)):
+        if job and (parts := job.data(self.leader.data_per_period)):
             self._data_periods += 1
-            return self.uav.data_burst(parts)
+            return parts
         ask = job.ask() if job else Ask(Kind.ROLL_CALL, self._layout.num_seats)
         self._asked.append((job, ask, self._periods))
-        return self.uav.next_beacon(ask.pack())
+        return ask.pack()
 
-    def take(self, outcomes: Iterable[Outcome]) -> None:
-        """The UAV gives one outcome for each beacon, in their order."""
-        for outcome in outcomes:
-            job, ask, period = self._asked.popleft()
-            if reply := self._layout.read(outcome.round):
-                self._lately.append(reply.ready | reply.waiting)
-                self.present = frozenset[int]().union(*self._lately)
-                if job and not job.future.done():
-                    self._advance(job, ask, reply, period)
+    def _take(self, outcome: Outcome) -> None:
+        job, ask, period = self._asked.popleft()
+        if reply := self._layout.read(outcome.round):
+            self._lately.append(reply.ready | reply.waiting)
+            self.present = frozenset[int]().union(*self._lately)
+            if job and not job.future.done():
+                self._advance(job, ask, reply, period)
 
     def _submit(self, job: Job) -> Future[Any]:
-        if len(self._jobs) >= _MOST_JOBS:
-            raise ValueError(f"{_MOST_JOBS} queries and broadcasts are waiting already")
+        if len(self._jobs) >= _MAX_JOBS:
+            raise ValueError(f"{_MAX_JOBS} queries and broadcasts are waiting already")
         self._jobs.append(job)
         return job.future
 

@@ -17,7 +17,7 @@ from .layout import MAX_LENGTH, Layout, Reply
 from .messages import KINDS, MAX_FRAGMENTS, MAX_TAG, Ask
 
 # So that a responder that misses most beacons cannot hold up the others for long.
-_TRIES_A_PART = 4
+_TRIES_PER_PART = 4
 _RECEIPTS_WITHOUT_PROGRESS = 16
 # One responder that lacks a part gives its slot a margin of 1. Two may partly cancel.
 _LACKING = 0.2
@@ -168,7 +168,7 @@ class Gathering(Job):
 
     def _is_complete(self, part: int) -> bool:
         shares = self._shares[part]
-        return bool(shares) and (self._wanted <= shares or self._open[part] >= _TRIES_A_PART)
+        return bool(shares) and (self._wanted <= shares or self._open[part] >= _TRIES_PER_PART)
 
     def _tally(self, age_s: float) -> Tally:
         ask, sums = self._ask, self._sums

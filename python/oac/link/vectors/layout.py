@@ -23,8 +23,8 @@ MAX_RESPONDERS = 255
 _SEAT_LEN = 16
 # A seat is taken if its median margin is at least this, and so many of its slots agree in sign. A
 # tone may then spoil two of them, and a guess at the signs succeeds once in 240 rounds.
-_FAINTEST, _LEAST_AGREEING = 0.25, 14
-_MOST_ENERGY_A_RESPONDER = 2
+_MIN_SEAT_LEVEL, _MIN_AGREEING = 0.25, 14
+_MAX_ENERGY_PER_RESPONDER = 2
 # Slots a symbol, symbols, FFT length and prefix. The band fills 69 % of the rate, where a radio's
 # filters are still flat. A timed period is 29 ms at 1 MS/s, which 11 data beacons fill well.
 _SIZES = {"timed": (88, 73, 256, 32), "held": (704, 1, 2048, 0)}
@@ -102,8 +102,8 @@ class Layout:
         seats = margin[self._seats]
         level = np.sort(seats)[:, _SEAT_LEN // 2]
         agreeing = (seats * level[:, None] > 0).sum(axis=1)
-        taken = (np.abs(level) > _FAINTEST) & (agreeing >= _LEAST_AGREEING)
-        if energy[self._shared].mean() > _MOST_ENERGY_A_RESPONDER * np.abs(level[taken]).sum() + 1:
+        taken = (np.abs(level) > _MIN_SEAT_LEVEL) & (agreeing >= _MIN_AGREEING)
+        if energy[self._shared].mean() > _MAX_ENERGY_PER_RESPONDER * np.abs(level[taken]).sum() + 1:
             return None
         ready, waiting = (np.flatnonzero(taken & side) + 1 for side in (level > 0, level < 0))
         return Reply(frozenset(ready.tolist()), frozenset(waiting.tolist()), margin[self._shared])

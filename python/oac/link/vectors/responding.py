@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import checks
 from ...checks import FloatArray, Randomness
+from ..follower import Follower
 from ..phy.beacon import DATA_LEN, Kind, Query
-from ..sensor import Sensor
 from ..settings import Link
 from .layout import Layout, layout_of, most_responders
 from .messages import (
@@ -58,7 +58,7 @@ class _Assembly:
 
 
 class Responding:
-    """The radio's thread drives `sensor`. Any thread may call `answer` and `prepare`.
+    """The radio's thread drives `follower`. Any thread may call `answer` and `prepare`.
 
     Args:
         on_message: is given each request and each whole broadcast, once, in the radio's thread.
@@ -79,7 +79,7 @@ class Responding:
         self._most_seats = most_responders(link)
         self._id = checks.integer("responder_id", responder_id, 1, self._most_seats)
         self._num_slots, self._on_message = link.scheme.num_votes, on_message
-        self.sensor = Sensor(link, self._id, self._respond, on_data=self._take_data, seed=seed)
+        self.follower = Follower(link, self._id, self._respond, on_data=self._take_data, seed=seed)
         self.request: Request | None = None
         self.clipped, self.owes_receipt = 0, False
         self._answer: tuple[Request, NDArray[Any]] | None = None
@@ -113,7 +113,7 @@ class Responding:
     def prepare(self) -> None:
         """Encode what the next beacon will ask for, so that answering it takes little time."""
         if ask := self._expected:
-            self.sensor.prepare(self._slots(ask))
+            self.follower.prepare(self._slots(ask))
 
     def _respond(self, query: Query) -> FloatArray | None:
         ask = Ask.unpack(query)

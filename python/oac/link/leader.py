@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The UAV's part in a round: it sends the beacon, hears it, and reads the window that follows.
+"""The leader, a UAV or a coordinator: it sends a beacon, hears it, and reads the window after it.
 
 Timing the window from its own beacon as heard, not as sent, cancels the radio's delays, needs no
 timestamps, and survives dropped samples.
@@ -9,7 +9,7 @@ import logging
 import secrets
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,16 +19,17 @@ from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from .mac.alignment import decibels
 from .mac.roster import Polls, SensorHealth
-from .phy.beacon import VERSION_NOTICE, Beacon, Correction, Kind, Query
+from .phy.beacon import PAYLOAD_LEN, VERSION_NOTICE, Beacon, Correction, Kind, Query, begins_a_round
 from .phy.frames import BEACON_LEN
 from .phy.rounds import Round, RoundReader
+from .port import Port
 from .settings import Link, announced_settings, frame_of, period_len, settings_hash
 
 # A beacon is queued ahead of its time, so its window may end after the next one is queued.
 _ROUNDS_IN_FLIGHT = 1
 _DEAF_AFTER_ROUNDS = 50
 _ROUNDS_BETWEEN_NOTICES = 100
-_OLDEST_CORRECTION = 7
+_MAX_CORRECTION_AGE = 7
 # Room for the zeros that a USRP needs around a burst.
 _PADDING_LEN = 256
 
@@ -66,20 +67,27 @@ class Outcome(NamedTuple):
     round: Round
     query: Query  # what the round's beacon asked
     hold: str | None = None  # why nobody should act on it, if there is no quorum
+    start: int | None = None  # the beacon's first sample, if it was heard
 
 
-class Uav:
-    """Args:
-    quorum: by default most of the sensors that it has found. 0 is none.
-    seed: draws the run id. With a key it is ignored: a run that can be repeated is a replay.
+class Leader:
+    """Leads a round each period, through a `Port`.
+
+    Args:
+        ask: gives the next round's query, or a list of at most `data_per_period` queries of data.
+        on_outcome: is called once for each round, in order.
+        quorum: by default most of the sensors that it has found. 0 is none.
+        seed: draws the run id. With a key it is ignored: a run that can be repeated is a replay.
     """
 
     def __init__(
         self,
         link: Link,
         num_sensors: int,
+        ask: Callable[[], Query | list[Query]] = Query,
+        on_outcome: Callable[[Outcome], None] = lambda outcome: None,
         *,
-        failsafe: bool,
+        failsafe: bool = True,
         quorum: int | None = None,
         seed: Randomness = None,
     ) -> None:
@@ -92,9 +100,29 @@ class Uav:
         self.status = UavStatus(roster=self._reader.roster.sensors)
         self.run = secrets.randbits(64) if link.key else checks.native_seed(seed)
         self._modem = _native.BeaconModem()
+        self._ask, self._on_outcome = ask, on_outcome
+        frame = frame_of(link)
+        self._lead = 0 if frame.marker_len else frame.turnaround
+        host_len = frame.turnaround if frame.marker_len else _PADDING_LEN
+        self.data_per_period = max((period_len(link) - host_len) // BEACON_LEN, 1)
         self._sent = self._clock_s = 0
         self._in_flight: deque[tuple[Beacon, bytes]] = deque()
         self._corrections: deque[tuple[int, Correction]] = deque(maxlen=2)
+
+    def on_tick(self, port: Port, position: int) -> None:
+        """Send this period's burst, and give up on the beacons that should have been heard."""
+        overdue = len(self._in_flight) - _ROUNDS_IN_FLIGHT
+        asked = self._ask()
+        burst = self._data_burst(asked) if isinstance(asked, list) else self.next_beacon(asked)
+        port.send(burst, position + self._lead)
+        self._lose(overdue)
+
+    def on_beacon(self, port: Port, heard: _native.HeardBeacon) -> None:
+        if not begins_a_round(heard.payload):
+            port.expect_no_answers()
+
+    def on_late(self) -> None:
+        """A beacon that was late shows as a lost round, so there is nothing to do."""
 
     def next_beacon(self, query: Query) -> ComplexArray:
         self._sent += 1
@@ -114,29 +142,19 @@ class Uav:
         self._in_flight.append((beacon, payload))
         return self._modem.modulate(payload)
 
-    @property
-    def data_a_period(self) -> int:
-        """How many queries `data_burst` may be given."""
-        frame = frame_of(self._link)
-        host_len = frame.turnaround if frame.marker_len else _PADDING_LEN
-        return max((period_len(self._link) - host_len) // BEACON_LEN, 1)
-
-    def data_burst(self, parts: Sequence[Query]) -> ComplexArray:
+    def _data_burst(self, parts: list[Query]) -> ComplexArray:
         """To send in place of a beacon. Nobody answers it, and it is no round."""
         beacons = (self._beacon(part._replace(kind=Kind.DATA)) for part in parts)
         return np.concatenate([self._modem.modulate(b.pack(self._link.key)) for b in beacons])
 
-    def overdue(self) -> list[Outcome]:
-        """Give up on the rounds whose beacons should have been heard by now."""
-        return [self._lose() for _ in range(len(self._in_flight) - _ROUNDS_IN_FLIGHT)]
-
-    def read(self, heard: _native.HeardBeacon, window: ComplexArray) -> list[Outcome]:
-        """The round of this beacon and window from the listener, after any that were lost."""
+    def on_window(self, heard: _native.HeardBeacon, window: ComplexArray) -> None:
+        """Conclude this beacon's round, after any that were lost."""
         payloads = [payload for _, payload in self._in_flight]
         if heard.payload not in payloads:
-            self.status.foreign += Beacon.unpack(heard.payload).run != self.run
-            return []
-        outcomes = [self._lose() for _ in range(payloads.index(heard.payload))]
+            is_whole = len(heard.payload) == PAYLOAD_LEN
+            self.status.foreign += not is_whole or Beacon.unpack(heard.payload).run != self.run
+            return
+        self._lose(payloads.index(heard.payload))
         beacon, payload = self._in_flight.popleft()
         if payload == VERSION_NOTICE:
             result = self._reader.lost(beacon.round)
@@ -147,7 +165,7 @@ class Uav:
         self.status.beacons += 1
         self.status.level_db = decibels(heard.level)
         self.status.carrier_offset_hz = heard.carrier_offset * self._link.sample_rate
-        return [*outcomes, self._conclude(beacon, result)]
+        self._conclude(beacon, result, heard.start)
 
     def _beacon(self, query: Query) -> Beacon:
         if self._link.key:
@@ -166,21 +184,22 @@ class Uav:
     def _next_correction(self) -> Correction:
         while self._corrections:
             number, correction = self._corrections.popleft()
-            if self._sent - number <= _OLDEST_CORRECTION:
+            if self._sent - number <= _MAX_CORRECTION_AGE:
                 return correction._replace(age=self._sent - number)
         return Correction()
 
-    def _lose(self) -> Outcome:
-        beacon, _ = self._in_flight.popleft()
-        self.status.dropped += 1
+    def _lose(self, count: int) -> None:
+        for _ in range(count):
+            beacon, _ = self._in_flight.popleft()
+            self.status.dropped += 1
+            self._conclude(beacon, self._reader.lost(beacon.round))
+
+    def _conclude(self, beacon: Beacon, result: Round, start: int | None = None) -> None:
         if self.status.dropped == _DEAF_AFTER_ROUNDS and not self.status.beacons:
             _log.warning(
                 "the UAV does not hear its own beacon, which times its rounds. Check that the "
                 "transmitter reaches the receiver, and raise the turnaround if beacons are late."
             )
-        return self._conclude(beacon, self._reader.lost(beacon.round))
-
-    def _conclude(self, beacon: Beacon, result: Round) -> Outcome:
         status, found = self.status, len(self.status.roster)
         status.rounds += 1
         status.valid += result.valid
@@ -196,4 +215,4 @@ class Uav:
                 f"{result.sensors_voting} of the {found} sensors found are voting, and the quorum "
                 f"is {status.quorum}"
             )
-        return Outcome(result, beacon.query, hold)
+        self._on_outcome(Outcome(result, beacon.query, hold, start))

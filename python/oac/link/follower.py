@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sensor's part in a round: it answers each good beacon, as loud and as early as it should."""
+"""A follower, a sensor or a responder: it answers each beacon, as loud and as early as asked."""
 
 import logging
 import math
@@ -12,10 +12,11 @@ import numpy as np
 from .. import _native, checks
 from ..checks import ComplexArray, FloatArray, Randomness, VoteArray
 from ..limits import MAX_SENSORS
-from .mac.admission import Following, Refusal, Vetting
+from .mac.admission import BeaconValidator, Refusal, ReplayGuard
 from .mac.alignment import START_GAIN_DB, Alignment, decibels
 from .mac.echo import Echo
-from .phy.beacon import VERSION_NOTICE, Beacon, Kind, Query
+from .phy.beacon import VERSION_NOTICE, Beacon, Kind, Query, begins_a_round
+from .port import Port
 from .settings import Link, frame_of, signs_of
 
 # A sensor's answer to a query: `num_votes` values in [-1, 1], or None if it has none.
@@ -74,9 +75,12 @@ class Answer(NamedTuple):
     start: int  # on the air when this sample is received
 
 
-class Sensor:
-    """Args:
-    on_data: called with each query of the kind `DATA`.
+class Follower:
+    """Answers a leader's beacons through a `Port`.
+
+    Args:
+        on_data: called with each query of the kind `DATA`.
+        on_sent: called with each answer that the port has taken.
     """
 
     def __init__(
@@ -85,20 +89,21 @@ class Sensor:
         sensor_id: int,
         respond: Respond,
         *,
-        on_data: Callable[[Query], None] | None = None,
+        on_data: Callable[[Query], None] = lambda query: None,
+        on_sent: Callable[[Answer], None] = lambda answer: None,
         advance: int = 0,
         carrier_correction: bool = True,
         power_control: bool = True,
         seed: Randomness = None,
     ) -> None:
         self._link, self._frame = link, frame_of(link)
-        self._respond, self._on_data = respond, on_data
+        self._respond, self._on_data, self._on_sent = respond, on_data, on_sent
         self._id = checks.integer("sensor_id", sensor_id, 0, MAX_SENSORS)
         reach = self._frame.turnaround // 2
         self.status = SensorStatus(advance=checks.integer("advance", advance, -reach, reach))
         self._alignment = Alignment(self._frame, self.status.advance, power_control=power_control)
         self._echo = Echo(self._frame, link.ofdm.num_subcarriers / link.ofdm.fft_len)
-        self._vetting, self._following = Vetting(link), Following(link)
+        self._validator, self._guard = BeaconValidator(link), ReplayGuard(link)
         self._carrier_correction = carrier_correction
         # Sensors that are given one seed must still not share phases.
         self._random = np.random.default_rng([checks.native_seed(seed), self._id])
@@ -106,14 +111,28 @@ class Sensor:
         self._known_signs: tuple[tuple[int, int], VoteArray] | None = None
         self._warned: set[str] = set()
 
+    def on_beacon(self, port: Port, heard: _native.HeardBeacon) -> None:
+        if not begins_a_round(heard.payload):
+            port.expect_no_answers()
+        if (answer := self.answer(heard)) is None:
+            return
+        if not port.send(answer.samples, answer.start):
+            self.on_late()
+            return
+        if self._frame.marker_len:
+            self._echo.expect(answer.samples)
+        # There is time now, and little after the next beacon.
+        if latest := self._guard.latest:
+            self._signs((latest.run, latest.round + 1))
+        self._on_sent(answer)
+
     def answer(self, heard: _native.HeardBeacon) -> Answer | None:
         """What to send after this beacon from the listener, if anything."""
         beacon = self._accept(heard)
         if beacon is None:
             return None
         if beacon.query.kind == Kind.DATA:
-            if self._on_data:
-                self._on_data(beacon.query)
+            self._on_data(beacon.query)
             return None
         alignment, frame, status = self._alignment, self._frame, self.status
         alignment.hear(heard.level, heard.last_level, heard.snr)
@@ -133,35 +152,27 @@ class Sensor:
         start = heard.start + frame.answer_start - alignment.advance
         return Answer(beacon.round, values, samples, start)
 
-    def sent(self, answer: Answer) -> None:
-        """The radio has taken this answer."""
-        if self._frame.marker_len:
-            self._echo.expect(answer.samples)
-        # There is time now, and little after the next beacon.
-        if latest := self._following.latest:
-            self._signs((latest.run, latest.round + 1))
-
-    def note_late(self) -> None:
+    def on_late(self) -> None:
         """The latest answer was not on the air in time, or not at all."""
         self._alignment.forget_soundings()
         self.status.state = "late"
 
-    def tick(self, position: int) -> None:
+    def on_tick(self, port: Port, position: int) -> None:
         """So many samples have been received."""
-        if self._following.has_fallen_silent(position):
+        if self._guard.has_fallen_silent(position):
             self.status.state, self.status.answer = "searching", None
 
-    def hear_window(self, window: ComplexArray) -> None:
+    def on_window(self, heard: _native.HeardBeacon, window: ComplexArray) -> None:
         """On a held link, what the listener kept after the beacon."""
         if self._echo.look(window):
             self.status.late += 1
-            self.note_late()
+            self.on_late()
         latency = self._echo.latency
         self.status.latency_s = None if latency is None else latency / self._link.sample_rate
 
     def prepare(self, values: FloatArray) -> None:
         """Encode ahead of the next beacon. It is used if `respond` then returns this very array."""
-        if latest := self._following.latest:
+        if latest := self._guard.latest:
             when = (latest.run, latest.round + 1)
             self._prepared = (when, values, self._encoded(when, values))
 
@@ -192,13 +203,14 @@ class Sensor:
         return burst
 
     def _accept(self, heard: _native.HeardBeacon) -> Beacon | None:
-        payload, status, before = heard.payload, self.status, self._following.latest
+        payload, status, before = heard.payload, self.status, self._guard.latest
         if payload == VERSION_NOTICE:
             return None
-        beacon = Beacon.unpack(payload)
-        refusal = self._vetting.refusal(beacon, payload)
-        if refusal := refusal or self._following.refusal(beacon, heard.start):
-            self._refuse(refusal)
+        beacon = self._validator.validate(payload)
+        if isinstance(beacon, Beacon):
+            beacon = self._guard.refusal(beacon, heard.start) or beacon
+        if isinstance(beacon, Refusal):
+            self._refuse(beacon)
             return None
         if before and before.run == beacon.run:
             status.dropped += max(beacon.round - before.round - 1, 0)
