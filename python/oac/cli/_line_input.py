@@ -7,9 +7,9 @@ import re
 import socket
 import threading
 from collections.abc import Callable, Iterator
+from json import detect_encoding
 
 from ..files.positions.lines import LONGEST_LINE
-from ..files.text import encoding_of
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _LONGEST_DATAGRAM = 65_535
@@ -29,7 +29,7 @@ def stream_lines(descriptor: int) -> Iterator[str]:
     """A line that never ends is cut short, and so cannot fill the memory."""
     decoder, rest = None, ""
     while data := _read(descriptor):
-        decoder = decoder or codecs.getincrementaldecoder(encoding_of(data))(errors="replace")
+        decoder = decoder or codecs.getincrementaldecoder(detect_encoding(data))(errors="replace")
         *lines, rest = _LINE_END.split(rest + decoder.decode(data))
         rest = rest[:LONGEST_LINE]
         yield from lines
@@ -55,6 +55,6 @@ def udp_lines(address: str) -> Iterator[str]:
     def lines() -> Iterator[str]:
         while True:
             if data := receiver.recv(_LONGEST_DATAGRAM):
-                yield from _LINE_END.split(data.decode(encoding_of(data), errors="replace"))
+                yield from _LINE_END.split(data.decode(detect_encoding(data), errors="replace"))
 
     return lines()

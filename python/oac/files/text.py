@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Text files in the encodings that editors and spreadsheets use."""
 
-import codecs
+import json
 import os
 import re
 from collections.abc import Iterator
@@ -50,37 +50,19 @@ def read_bytes(path: FilePath) -> bytes:
     return data
 
 
-def encoding_of(start: bytes) -> str:
-    """The Unicode encoding of a text that begins with these bytes."""
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if start[:2].count(0) == 1:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
-
-
-def other_format(start: bytes) -> str | None:
-    """What a file that begins with these bytes is and what to do, if it is known to be no text."""
-    return next(
-        (what for mark, what in _OTHER_FORMATS.items() if re.match(mark, start, re.S)), None
-    )
-
-
 def read_text(path: FilePath) -> str:
     """The file's text, with every kind of line end as a newline."""
     return text_of(read_bytes(path), path)
 
 
 def text_of(data: bytes, path: FilePath) -> str:
-    if what := other_format(data):
-        raise ValueError(f"{path}: {what}")
-    try:
-        text = data.decode(encoding_of(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    text = without_controls(text)
+    from bs4 import UnicodeDammit
+
+    for mark, what in _OTHER_FORMATS.items():
+        if re.match(mark, data, re.S):
+            raise ValueError(f"{path}: {what}")
+    decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"])
+    text = without_controls(decoded.unicode_markup or "")
     if "\0" in text:
         raise ValueError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

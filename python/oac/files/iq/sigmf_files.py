@@ -17,7 +17,7 @@ from typing import Any
 from ... import checks
 from ...limits import MAX_FILE_BYTES
 from ..tables.cells import shown
-from ..text import encoding_of, read_bytes, reading
+from ..text import read_bytes, reading
 from .samples import ARCHIVE_ERRORS, FORMATS, IqFile, archived
 
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz")
@@ -117,7 +117,7 @@ def _metadata(path: Path, head: bytes, whole: Callable[[], bytes]) -> dict[str, 
 
 def _sections(data: bytes) -> dict[str, Any]:
     """The members of a JSON object, until both that matter are found or one cannot be read."""
-    text = data.decode(encoding_of(data), errors="replace")
+    text = data.decode(json.detect_encoding(data), errors="replace")
     key = re.compile(r'\s*[{,]\s*"([^"]*)"\s*:\s*')
     sections: dict[str, Any] = {}
     position = 0
