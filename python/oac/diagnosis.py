@@ -24,6 +24,7 @@ _LIBRARIES = (
     ("scipy", "theory and cer", "scipy"),
     ("matplotlib", "plots", "matplotlib"),
     ("tqdm", "progress bars", "tqdm"),
+    ("bs4", "text files", "beautifulsoup4"),
     ("pymap3d", "missions in latitude and longitude", "pymap3d"),
     ("zmq", "the virtual air", "pyzmq"),
     ("sigmf", "recordings", "sigmf"),

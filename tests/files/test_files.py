@@ -28,6 +28,14 @@ def test_tables_read_the_same_however_they_are_saved(save):
     assert profile == oac.DelayProfile([0, 1500], [0, -3.5])
 
 
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_even_a_short_text_is_read_in_its_encoding(encoding):
+    columns, readings = oac.read_readings(saved("\u00b0C\n\u20131\n".encode(encoding)))
+    assert (columns, readings.tolist()) == (["\u00b0C"], [[-1]])
+
+
 def test_a_row_of_units_counts_and_a_column_of_notes_does_not():
     assert oac.read_mission(saved("x,y,z\nm,(cm),[km]\n1,200,3\n")).waypoints == ((1, 2, 3000),)
     assert oac.read_votes(saved("a,Notes,b\n1,checked,no\n")).votes.tolist() == [[1, -1]]

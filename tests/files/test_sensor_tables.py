@@ -6,7 +6,7 @@ from math import nan
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.files.tables.readings import read_readings
+from gnuradio.oac.files.tables.sensor_table import read_readings
 
 from support.samples import CASES, SAVED_AS, saved
 

@@ -9,7 +9,8 @@ import numpy as np
 from .. import checks
 from ..checks import ComplexArray, FloatArray
 from ..files.tables import cells
-from ..files.tables.table import Column, Quantity, Row, Table, header_among, parse_table
+from ..files.tables.header import Kind, find_header
+from ..files.tables.table import Cells, Column, Quantity, Row, Table, is_units_row, parse_table
 from ..files.text import FilePath, read_text
 from ..limits import MAX_PATHS
 from ..waveform.ofdm import Ofdm
@@ -54,14 +55,9 @@ class DelayProfile:
             delay_spread_ns: multiplies delays that are normalised, as those of 3GPP TR 38.901 are.
         """
         table = parse_table(read_text(path), path, max_rows=MAX_PATHS, of="paths")
-        titles, rows = table.split_at_numbers()
+        header, rows = find_header(table, Kind(_names_paths, lambda row, _: is_units_row(row)))
         if not rows:
             raise ValueError(f"{path}: holds no paths. Give a delay in ns and a power in dB a row.")
-        header = header_among(titles)
-        header = header if header and sum(map(bool, header.cells)) > 1 else None
-        if not header and (remark := table.remarked_header(rows[0])):
-            words = cells.title_words(" ".join(remark.cells))
-            header = remark if {*words} & {*_DELAY.names} and {*words} & {*_POWER.names} else None
         columns = _columns(table, header, delay_spread_ns)
         table.require_width(rows, len(header.cells) if header else 2)
         paths = [[table.number(row, column) for column in columns] for row in rows]
@@ -75,6 +71,11 @@ class DelayProfile:
             return cls(delays, powers)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+
+
+def _names_paths(row: Cells, wholly: bool) -> bool:
+    words = {*cells.title_words(" ".join(row))}
+    return any(row[1:]) and all(words & {*quantity.names} for quantity in (_DELAY, _POWER))
 
 
 def _columns(table: Table, header: Row | None, spread_ns: float | None) -> tuple[Column, Column]:

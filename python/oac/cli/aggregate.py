@@ -10,7 +10,7 @@ import numpy as np
 from ..aggregation.functions import FUNCTIONS, aggregate
 from ..aggregation.result import Aggregate
 from ..checks import FloatArray
-from ..files.tables.readings import read_readings
+from ..files.tables.sensor_table import read_readings
 from . import _uplink_flags
 from ._output import add_json_flag, print_json, printable, warn
 from ._values import bounds, whole

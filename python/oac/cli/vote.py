@@ -5,7 +5,7 @@ import argparse
 
 import numpy as np
 
-from ..files.tables.votes import read_votes
+from ..files.tables.sensor_table import read_votes
 from . import _uplink_flags
 from ._output import add_json_flag, print_json, printable, resources_line, resources_of
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..limits import MAX_FILE_BYTES, MAX_LINES
+from ..limits import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 
@@ -61,7 +61,7 @@ def text_of(data: bytes, path: FilePath) -> str:
     for mark, what in _OTHER_FORMATS.items():
         if re.match(mark, data, re.S):
             raise ValueError(f"{path}: {what}")
-    decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"])
+    decoded = UnicodeDammit(data or b"\n", user_encodings=[json.detect_encoding(data), "cp1252"])
     text = without_controls(decoded.unicode_markup or "")
     if "\0" in text:
         raise ValueError(f"{path}: not a text file")
@@ -73,10 +73,3 @@ def without_controls(text: str) -> str:
     if "\x1b" in text:
         text = re.sub(r"\x1b\[[\d;]{0,20}m", "", text)
     return re.sub(r'(?<=[^\0])\0+(?=[,;\t"\r\n]|$)', "", text) if "\0" in text else text
-
-
-def lines_of(text: str, path: FilePath) -> Iterator[str]:
-    """One at a time and with their newlines, so that a limit can stop the reading early."""
-    if text.count("\n") > MAX_LINES:
-        raise ValueError(f"{path}: more than the limit of {MAX_LINES:,} lines")
-    return (line[0] for line in re.finditer(r".*\n|.+", text))

@@ -5,8 +5,6 @@ Missions and a sensor's input both come through here.
 """
 
 import re
-from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Annotated, NamedTuple
@@ -14,9 +12,19 @@ from typing import Annotated, NamedTuple
 from ... import checks
 from ...flags import Flag
 from ..tables import cells
-from ..tables.table import PREAMBLE_ROWS, Column, filled_width, is_units_row
+from ..tables.header import Kind, find_header
+from ..tables.table import (
+    PREAMBLE_ROWS,
+    Cells,
+    Column,
+    Row,
+    Table,
+    filled_width,
+    is_total,
+    is_units_row,
+)
 from . import logs as position_logs
-from .logs import Cells, Heading
+from .logs import Heading
 from .titles import DEGREES, LETTERS, Title, parse_title
 
 UNITS = ("m", "cm", "mm", "km", "ft", "in", "deg")
@@ -86,97 +94,58 @@ class Layout(NamedTuple):
         return zeros or all(value != value for value in values)
 
 
-class Preamble:
-    """Collects the rows above the data, and works out the layout from them."""
-
-    def __init__(self, hints: Hints) -> None:
-        self._hints = hints
-        self._rows: list[Cells] = []
-        self._remarks: deque[Cells] = deque(maxlen=PREAMBLE_ROWS)
-        self.export: str | None = None
-
-    def add(self, row: Cells) -> None:
-        if export := position_logs.export_opened_by(row):
-            # An export has several lines that give it away.
-            self._rows = self._rows if export == self.export else []
-            self.export = export
-        self._rows.append(row)
-        del self._rows[1:-PREAMBLE_ROWS]
-
-    def add_remark(self, row: Cells) -> None:
-        """A comment without its '#'. It counts as the header if it has a title for each column."""
-        self._remarks.append(row)
-
-    def layout(self, first: Cells) -> Layout | None:
-        """The layout of the data that starts with this row, or None if nothing names a position.
-
-        Raises:
-            ValueError: if the titles name a position that cannot be read.
-        """
-        heading = self._heading(first)
-        return None if heading is None else _layout(heading, self._hints)
-
-    def untitled_layout(self, row: Cells) -> Layout | None:
-        """The layout of a log that has no header, if this row is of one."""
-        heading = position_logs.untitled_heading(row[: filled_width(row)])
-        return None if heading is None else _layout(heading, replace(self._hints, body=None))
-
-    def bare_layout(self, positions: Sequence[int], width: int) -> Layout:
-        """The layout of rows without titles, whose x, y and z are in these columns."""
-        titles = [LETTERS[positions.index(at)] if at in positions else "" for at in range(width)]
-        if self._hints.units == "deg":
-            raise ValueError(f"nothing says which column is the latitude. {HEADERS}")
-        return _layout(Heading(titles, unit=self._stated_unit()), replace(self._hints, body=None))
-
-    def _heading(self, first: Cells) -> Heading | None:
-        rows = self._rows
-        vicon = any(map(position_logs.titles_vicon, rows))
-        if export := self.export or (position_logs.VICON if vicon else None):
-            heading = position_logs.export_heading(export, rows, first)
-            # "Objects" may also be the title of a plain table.
-            if heading.titles or export != position_logs.VICON:
-                return heading
-        widths = (filled_width(first), len(first))
-        remarks = [row for row in self._remarks if filled_width(row) in widths]
-        candidates = [*remarks, *rows]
-        for at in reversed(range(len(candidates))):
-            titles, below = candidates[at], candidates[at + 1 : at + 2]
-            if not names_position(titles, wholly=at < len(remarks)):
-                continue
-            # Whatever stands under the titles is taken for their units, and checked as such.
-            if below and (is_units_row(below[0]) or (at >= len(remarks) and any(below[0][1:]))):
-                units = below[0] if any(below[0][1:]) else [below[0][0]] * len(titles)
-                pairs = zip_longest(titles, units, fillvalue="")
-                titles = [_with_unit(title, unit) for title, unit in pairs]
-            # PX4's local position is north, east and down, and only its other columns tell.
-            axes = "ned" if "xy_valid" in titles else "enu"
-            return Heading(titles, unit=self._stated_unit(), axes=axes)
-        return None
-
-    def _stated_unit(self) -> str:
-        """From a line such as 'Units: mm' or 'x y z in mm'."""
-        for row in (*self._remarks, *self._rows):
-            stated = _STATED_UNIT.search(" ".join(cells.title_words(" ".join(row[:8]))))
-            if stated and stated[1] in cells.METRES_IN and not _has_own_unit(row):
-                return stated[1]
-        return ""
-
-
-def _has_own_unit(row: Cells) -> bool:
-    """In the header x, y, z (mm), the unit is that of z alone."""
-    return names_position(row) and any(title and title.unit for title in map(parse_title, row))
-
-
-def _with_unit(title: str, unit: str) -> str:
-    words = cells.title_words(unit)
-    return title if cells.title_words(title)[-len(words) :] == words else f"{title} {unit}"
-
-
-def names_position(row: Cells, *, wholly: bool = False) -> bool:
+def names_position(row: Cells, wholly: bool = False) -> bool:
     """Whether this row is meant as a position's header. Unless `wholly`, an axis may be missing."""
     axes = {title.axis for title in map(parse_title, row) if title}
     least = 2 if sum(map(bool, row)) >= 3 and not wholly else 3
     return len(axes) >= least or axes >= {*_GEOGRAPHIC}
+
+
+def find_heading(table: Table) -> tuple[Heading, list[Row]]:
+    """What the rows above the data say, and the data. Rows without a header have no titles."""
+    head = table.rows[:PREAMBLE_ROWS]
+    heading, start = position_logs.export_heading([row.cells for row in head])
+    if heading:
+        frames = [row for row in table.rows[start:] if not is_total(row.cells)]
+        return heading._replace(line=head[start - 1].line), frames
+    # Whatever stands under the titles is taken for their units, and checked as such.
+    kind = Kind(names_position, lambda row, _: is_units_row(row) or any(row[1:]))
+    header, rows = find_header(table, kind)
+    line, titles = header or (0, [])
+    # A title or a comment may have commas too.
+    remark = rows and "".join(titles).startswith("#") and len(titles) != len(rows[0].cells)
+    if remark or (sum(map(bool, titles)) < 3 and not names_position(titles)):
+        line, titles = 0, []
+    unit = _stated_unit([*table.remarks, *(r for r in head if rows and r.line < rows[0].line)])
+    return Heading(titles, unit=unit, line=line), rows
+
+
+def layout_of(heading: Heading, first: Cells, hints: Hints) -> Layout:
+    """Of the data that starts with this row. Raises ValueError if it has no position to read."""
+    if heading.titles or heading.kind:
+        return _layout(heading, hints)
+    hints = replace(hints, body=None)
+    if untitled := position_logs.untitled_heading(first[: filled_width(first)]):
+        return _layout(untitled, hints)
+    filled = [position for position, cell in enumerate(first) if cell]
+    if len(filled) > 3:
+        filled = [position for position in filled if cells.is_number(first[position])]
+    if len(filled) != 3:
+        raise ValueError(f"has {len(filled)} numbers, not x, y, z. {HEADERS}")
+    if hints.units == "deg":
+        raise ValueError(f"nothing says which column is the latitude. {HEADERS}")
+    titles = [LETTERS[filled.index(at)] if at in filled else "" for at in range(len(first))]
+    return _layout(heading._replace(titles=titles), hints)
+
+
+def _stated_unit(rows: list[Row]) -> str:
+    """From a line such as 'Units: mm' or 'x y z in mm'. In x, y, z (mm), it is that of z alone."""
+    for _, row in rows:
+        stated = _STATED_UNIT.search(" ".join(cells.title_words(" ".join(row[:8]))))
+        own = names_position(row) and any(title and title.unit for title in map(parse_title, row))
+        if stated and stated[1] in cells.METRES_IN and not own:
+            return stated[1]
+    return ""
 
 
 class _Candidate(NamedTuple):
@@ -185,6 +154,8 @@ class _Candidate(NamedTuple):
 
 
 def _layout(heading: Heading, hints: Hints) -> Layout:
+    if "xy_valid" in heading.titles:  # Nothing else says that PX4's position is north, east, down.
+        heading = heading._replace(axes="ned")
     of = f" of {heading.kind}" if heading.kind else ""
     bodies: dict[str, list[_Candidate]] = {}
     columns = zip_longest(heading.titles, heading.bodies, fillvalue="")

@@ -5,14 +5,15 @@ import csv
 import json
 import re
 from collections.abc import Iterator
-from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
-from ..tables import cells
-from ..tables.table import filled_width, is_measure, is_total, is_units_row, split_cells
+from ..tables import cells, table
+from ..tables.header import holds_numbers
+from ..tables.table import PREAMBLE_ROWS, Cells, Row, filled_width
 from ..text import without_controls
-from .columns import Hints, Layout, Preamble, names_position
-from .logs import Cells, export_opened_by, is_frame
+from .columns import Hints, Layout, find_heading, layout_of, names_position
+from .logs import Heading, export_opened_by, is_frame, untitled_heading
 
 LONGEST_LINE = 2**18
 _LABELLED = re.compile(r"(?<![\w.])([A-Za-z][\w.]{0,60})[\"']? ?[=:] ?([^\s,;=:{}()]+)")
@@ -65,22 +66,18 @@ class _Positions:
 
     def __init__(self, hints: Hints) -> None:
         self._hints = hints
-        self._preamble = Preamble(hints)
-        # A new header and its width, until the first row under it shows whether it is one.
-        self._next: tuple[Preamble, int] | None = None
-        # What the header gave: a layout, or the reason why its rows cannot be read.
-        self._layout: Layout | str | None = None
-        self._bare: Layout | None = None
+        # The comments and rows of text since the last data, and those of the header in force.
+        self._new = self._kept = table.Table("", [], " ", [])
+        self._heading = Heading(())
+        self._layout: Layout | None = None
         self._separator: str | None = None
         self._width = 3
         self._ros = _RosMessage()
 
     def read(self, text: str) -> list[float] | None:
-        if text.lstrip(' "').startswith("#"):
-            self._remark(_split(text.replace("#", "", 1)))
-            return None
-        if _UNITS_LINE.match(text):
-            self._remark(_split(text))
+        if text.lstrip(' "').startswith("#") or _UNITS_LINE.match(text):
+            remark = Row(0, _split(text.replace("#", "", 1)))
+            self._new = replace(self._new, remarks=[*self._new.remarks[-PREAMBLE_ROWS:], remark])
             return None
         if re.fullmatch(r"---| *- \S+", text) or _ROS_FIELD.fullmatch(text):
             fields = self._ros.add(text)
@@ -91,66 +88,51 @@ class _Positions:
         row = _split(text, self._separator)
         if len(row) != self._width:
             row = _split(text)
-        if self._takes_as_header(row):
+        if self._is_above_data(row):
             if names_position(row):
-                self._separator, self._width = _separator_in(text), len(row)
+                self._separator, self._width = table.separator_in([text]), len(row)
+            self._new = replace(self._new, rows=[*self._new.rows, Row(0, row)])
+            del self._new.rows[1 : 2 - PREAMBLE_ROWS]
             return None
-        return None if is_total(row) else self._row(row)
+        return None if table.is_total(row) else self._row(row)
 
-    def _remark(self, row: Cells) -> None:
-        if self._next is None and self._layout is not None and names_position(row):
-            self._next = Preamble(self._hints), filled_width(row)
-        (self._next[0] if self._next else self._preamble).add_remark(row)
-        self._bare = None
+    def _is_above_data(self, row: Cells) -> bool:
+        if any(export_opened_by(above.cells) for above in self._new.rows) or export_opened_by(row):
+            return not is_frame(row)
+        is_text = not holds_numbers(row[:64])
+        return is_text and (names_position(row) or (bool(self._new.rows) and _may_be_units(row)))
 
-    def _takes_as_header(self, row: Cells) -> bool:
-        is_text = not any(map(is_measure, row[:64]))
-        if self._next and self._next[0].export:
-            takes = not is_frame(row)
-        elif export_opened_by(row) or (is_text and names_position(row)):
-            # What was said before the first header, such as its units, belongs to it.
-            earlier = self._next[0] if self._next else self._preamble
-            fresh = self._layout is not None and not self._next
-            self._next = Preamble(self._hints) if fresh else deepcopy(earlier), filled_width(row)
-            takes = True
-        else:
-            takes = self._next is not None and is_text and _may_be_units(row)
-        if takes and self._next:
-            self._next[0].add(row)
-        return takes
+    def _settle(self, first: list[str]) -> None:
+        """Find the heading at the first row after a header or a comment."""
+        lines, self._new = self._new, replace(self._new, rows=[], remarks=[])
+        if not lines.rows and not any(names_position(r.cells, True) for r in lines.remarks):
+            remarks = [*self._kept.remarks, *lines.remarks][:PREAMBLE_ROWS]
+            lines = replace(self._kept, remarks=remarks)
+        heading, _ = find_heading(replace(lines, rows=[*lines.rows, Row(1, first)]))
+        # A message that happens to say "north" and "up" must not end the readings.
+        fits = filled_width(heading.titles) == filled_width(first)
+        if heading.kind or fits or names_position(heading.titles, True) or not self._heading.titles:
+            self._kept, self._heading, self._layout = lines, heading, None
 
-    def _settle(self, first: Cells) -> Layout:
-        """Work out the layout at the first row after a header or a comment."""
-        preamble, width = self._next or (self._preamble, filled_width(first))
-        self._next = None
-        try:
-            if layout := preamble.layout(first):
-                self._preamble, self._layout = preamble, layout
-        except ValueError as error:
-            # A message that happens to say "north" and "up" must not end the readings.
-            if preamble.export or width == filled_width(first):
-                self._preamble, self._layout = preamble, str(error)
-        self._bare = self._preamble.bare_layout(range(3), 3)
-        return self._bare
-
-    def _row(self, row: Cells) -> list[float]:
-        if not any(map(is_measure, row[:64])):
+    def _row(self, row: list[str]) -> list[float]:
+        if not holds_numbers(row[:64]):
             raise ValueError(f"{cells.shown(' '.join(row[:20]))} is no position x y z")
-        bare = self._settle(row) if self._next or not self._bare else self._bare
-        if isinstance(self._layout, str):
-            raise ValueError(self._layout)
-        layout = self._layout or (bare if filled_width(row) <= 3 <= len(row) else None)
-        if layout := layout or self._preamble.untitled_layout(row):
-            return _position(row, layout)
+        if self._new.rows or self._new.remarks:
+            self._settle(row)
+        bare = filled_width(row) == 3 and all(row[:3])
+        if self._heading.titles or self._heading.kind or bare:
+            self._layout = self._layout or layout_of(self._heading, row, self._hints)
+            return _position(row, self._layout)
+        if untitled_heading(row[: filled_width(row)]):
+            return _position(row, layout_of(self._heading, row, self._hints))
         raise ValueError(
             f"{len(row)} values on a line, not x y z. To pick three of more, send a header line "
             "first, such as: time x y z"
         )
 
     def _labelled(self, fields: dict[str, str]) -> list[float]:
-        preamble, row = Preamble(self._hints), list(fields.values())
-        preamble.add(list(fields))
-        return _position(row, preamble.layout(row) or preamble.bare_layout(range(3), 3))
+        row = list(fields.values())
+        return _position(row, layout_of(Heading(list(fields)), row, self._hints))
 
 
 class _RosMessage:
@@ -176,7 +158,7 @@ def _may_be_units(row: Cells) -> bool:
     """Even unknown ones, such as 'yd yd yd', which must not be read as metres."""
     units = [" ".join(cells.title_words(cell)) for cell in row if cell]
     repeated = len(units) - len(set(units)) >= 2
-    return repeated or is_units_row(row) or any(unit in ("mm", "cm", "ft") for unit in units)
+    return repeated or table.is_units_row(row) or any(unit in ("mm", "cm", "ft") for unit in units)
 
 
 def _position(row: Cells, layout: Layout) -> list[float]:
@@ -217,26 +199,11 @@ def _labelled_values(text: str) -> dict[str, str]:
     return dict(pairs) if len(dict(pairs)) == len(pairs) else {}
 
 
-def _separator_in(text: str) -> str | None:
-    """None stands for spaces."""
-    unquoted = re.sub(r'"[^"]*"', "", text)
-    separator = next((mark for mark in ";\t|" if mark in unquoted), None)
-    if separator is None and "," in unquoted:
-        words = text.split(maxsplit=8)[:8]
-        decimal_commas = all(re.fullmatch(r"[^,]+(,\d+)?", word) for word in words)
-        return None if len(words) > 1 and decimal_commas else ","
-    return separator
-
-
 def _split(text: str, separator: str | None = None) -> list[str]:
     text = text.strip(" ")
     if text[:1] + text[-1:] in ("[]", "()") and not re.search(r"[\[(]", text[1:]):
         text = text[1:-1]
-    separator = separator or _separator_in(text)
-    if separator and '"' in text:
-        try:
-            row = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-            return list(map(str.strip, row))
-        except csv.Error:
-            pass
-    return [cell.strip(' "') for cell in split_cells(text, separator)]
+    try:
+        return next(table.split_lines([text], separator or table.separator_in([text]))).cells
+    except csv.Error as error:
+        raise ValueError(str(error)) from None

@@ -8,8 +8,7 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from ..tables import cells
-
-Cells = Sequence[str]
+from ..tables.table import Cells, filled_width
 
 MOTIVE, VICON, QUALISYS = "a Motive export", "a Vicon export", "a Qualisys export"
 _OPENINGS = {
@@ -29,6 +28,7 @@ class Heading(NamedTuple):
         bodies: whose column each one is, if a row of its own tells.
         unit: of the titles that have none. None means that the format should have told.
         axes: where x, y and z point, by the initials of east, west, north, south, up and down.
+        line: of the header, for messages.
     """
 
     titles: Cells
@@ -36,6 +36,7 @@ class Heading(NamedTuple):
     bodies: Cells = ()
     unit: str | None = ""
     axes: str = "enu"
+    line: int = 0
 
 
 def _label(cell: str) -> str:
@@ -53,30 +54,26 @@ def export_opened_by(row: Cells) -> str | None:
     return None if kind == VICON and any(row[1:]) else kind
 
 
-def titles_vicon(row: Cells) -> bool:
-    return "sub frame" in map(_label, row)
-
-
 def is_frame(row: Cells) -> bool:
     """Whether a row of an export is data. The details above it may hold numbers too."""
     first, second, third = map(cells.is_number, [*row, "", ""][:3])
     return (first and any(row[1:]) and len(row) >= 3) or (second and third and "_" not in row[0])
 
 
-def export_heading(kind: str, rows: Sequence[Cells], first: Cells) -> Heading:
-    """From the rows above the data, and the first row of data."""
-    return {MOTIVE: _motive, VICON: _vicon, QUALISYS: _qualisys}[kind](rows, first)
-
-
-def _row_at(rows: Sequence[Cells], *labels: str) -> int | None:
-    """The last row whose first filled cell is one of these."""
-    starts = [_label(next(filter(None, row), "")) for row in rows]
-    return next((at for at in reversed(range(len(rows))) if starts[at] in labels), None)
+def export_heading(rows: Sequence[Cells]) -> tuple[Heading | None, int]:
+    """If these are an export's first rows, its heading and the index of its first frame."""
+    start = next((at for at, row in enumerate(rows) if is_frame(row)), len(rows))
+    above = rows[:start]
+    kind = next(filter(None, map(export_opened_by, above)), None)
+    if kind in (MOTIVE, QUALISYS):
+        return _motive(above) if kind == MOTIVE else _qualisys(above, [*rows, ()][start]), start
+    vicon = kind or any("sub frame" in map(_label, row) for row in above)
+    return _vicon(above) if vicon else None, start
 
 
 def _row(rows: Sequence[Cells], *labels: str) -> Cells:
-    at = _row_at(rows, *labels)
-    return () if at is None else rows[at]
+    """The last row whose first filled cell is one of these."""
+    return next((r for r in reversed(rows) if _label(next(filter(None, r), "")) in labels), ())
 
 
 def _carried_on(names: Cells) -> list[str]:
@@ -87,7 +84,7 @@ def _carried_on(names: Cells) -> list[str]:
     return filled
 
 
-def _motive(rows: Sequence[Cells], first: Cells) -> Heading:
+def _motive(rows: Sequence[Cells]) -> Heading:
     """Rows of types, names and quantities stand above X, Y, Z. Y is up, and Z points south."""
     details = [_label(cell) for row in rows for cell in row[:40]]
     unit = dict(pairwise(details)).get("length units")
@@ -103,11 +100,11 @@ def _motive(rows: Sequence[Cells], first: Cells) -> Heading:
     return Heading(titles, MOTIVE, _row(rows, "name"), unit, "eus")
 
 
-def _vicon(rows: Sequence[Cells], first: Cells) -> Heading:
+def _vicon(rows: Sequence[Cells]) -> Heading | None:
     """Each name stands above its first column, and the units below the titles."""
     at = next((at for at, row in enumerate(rows) if "frame" in map(_label, row)), None)
-    if at is None:
-        return Heading((), VICON)
+    if at is None:  # "Objects" may also be the title of a plain table.
+        return None
     names = rows[at - 1] if at and _label(rows[at][0]) == "frame" and not rows[at - 1][0] else ()
     names = [*names, *[""] * (len(rows[at]) - len(names))]
     units = rows[at + 1] if at + 1 < len(rows) else ()
@@ -120,8 +117,7 @@ def _qualisys(rows: Sequence[Cells], first: Cells) -> Heading:
     titled = next((row for row in rows if any(re.search(r"(^| )[Xx]$", c) for c in row)), None)
     if titled is None:
         markers = list(filter(None, _row(rows, "marker names")[1:]))
-        width = max(at for at, cell in enumerate(first, 1) if cell)
-        lead = width - 3 * len(markers)
+        lead = filled_width(first) - 3 * len(markers)
         if not markers or lead not in (0, 2):
             return Heading((), QUALISYS)
         titled = [""] * lead + [f"{marker} {axis}" for marker in markers for axis in _XYZ]

@@ -5,13 +5,13 @@ import csv
 import math
 import re
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
 from typing import NamedTuple
 
-from ..text import FilePath, lines_of
+from ...limits import MAX_LINES
+from ..text import FilePath
 from . import cells
 
 # Room for titles and a header above the rows that count toward a limit.
@@ -19,8 +19,14 @@ PREAMBLE_ROWS = 50
 # Likewise for columns of names and notes.
 _PADDING_COLUMNS = 8
 _UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db", "rad", "m s", "km h"}
-_SPACED_CELL = re.compile(r"[^\W\d]\S*(?: +[\[(][^\d\[\]()][^\[\]()]{0,15}[\])])?|\S+")
+# Between spaces, a unit in brackets stays with its title: 'x [m] y [m]'.
+# A space at the line's end comes before an empty cell.
+_SPACED_CELL = re.compile(
+    r'"[^"]*"|[^\W\d]\S*(?: +[\[(][^\d\[\]()][^\[\]()]{0,15}[\])])?|\S+|(?<= )(?=\n)'
+)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|median|majority):?", re.I)
+
+Cells = Sequence[str]
 
 
 class Row(NamedTuple):
@@ -35,7 +41,7 @@ class Column(NamedTuple):
     scale: float
     units: Mapping[str, float] = {}
 
-    def value(self, row: Sequence[str], decimal_mark: str | None) -> float:
+    def value(self, row: Cells, decimal_mark: str | None) -> float:
         cell = row[self.position] if self.position < len(row) else ""
         if not cell:
             raise ValueError(f"column {self.position + 1} is empty")
@@ -58,7 +64,7 @@ class Quantity(NamedTuple):
 class Table:
     path: FilePath
     rows: list[Row]
-    delimiter: str
+    separator: str
     remarks: list[Row]  # the comments above the first number, without their '#'
 
     def error(self, row: Row, cause: str) -> ValueError:
@@ -73,7 +79,7 @@ class Table:
                 marks.update(readable if len(readable) == 1 else [])
         if marks:
             return marks.pop() if len(marks) == 1 else None
-        if self.delimiter != ";":
+        if self.separator != ";":
             return "."
         # Semicolons come from places that write 1500 as 1.500.
         return "," if any("," in cell for row in self.rows[-1000:] for cell in row.cells) else None
@@ -83,17 +89,6 @@ class Table:
             return column.value(row.cells, self._decimal_mark)
         except ValueError as error:
             raise self.error(row, str(error)) from None
-
-    def split_at_numbers(self, start: int = 0) -> tuple[list[Row], list[Row]]:
-        """Titles and header, and then the rows from the first after `start` that holds data."""
-        for index, row in enumerate(self.rows[start:], start):
-            numbers = sum(map(is_measure, row.cells))
-            if numbers >= 2 or (numbers and index + 1 == len(self.rows)):
-                # A damaged first row of data must be reported, not taken for a title.
-                while index > start and _is_damaged(self.rows[index - 1], row):
-                    index -= 1
-                return self.rows[:index], without_totals(self.rows[index:])
-        return self.rows, []
 
     def column(self, header: Row, name: str, quantity: Quantity) -> Column | None:
         """The column that the header gives for a quantity. The plainest title wins."""
@@ -116,11 +111,6 @@ class Table:
             raise self.error(header, f"{cells.shown(title)} needs a unit out of {units}")
         return Column(position, quantity.units[unit], quantity.units)
 
-    def remarked_header(self, first: Row) -> Row | None:
-        """The last comment, if it has a cell for each column, as numpy.savetxt writes a header."""
-        fits = self.remarks and filled_width(self.remarks[-1].cells) == len(first.cells) > 1
-        return self.remarks[-1] if fits else None
-
     def require_width(self, rows: list[Row], width: int) -> None:
         for row in rows:
             if any(row.cells[width:]):
@@ -129,16 +119,9 @@ class Table:
                 )
 
 
-def filled_width(row: Sequence[str]) -> int:
+def filled_width(row: Cells) -> int:
     """The number of cells, without the empty ones at the end."""
     return max((at for at, cell in enumerate(row, 1) if cell), default=0)
-
-
-def split_cells(line: str, delimiter: str | None) -> list[str]:
-    """None stands for spaces, where a unit in brackets stays with its title: 'x [m] y [m]'."""
-    if delimiter is None:
-        return _SPACED_CELL.findall(line)
-    return [cell.strip() for cell in line.split(delimiter)]
 
 
 def is_measure(cell: str) -> bool:
@@ -147,81 +130,73 @@ def is_measure(cell: str) -> bool:
     return unit in _UNITS and cells.is_number(number)
 
 
-def is_total(row: Sequence[str]) -> bool:
+def is_total(row: Cells) -> bool:
     """Whether a spreadsheet sums up the other rows in this one."""
     return bool(_TOTAL.fullmatch(next(filter(None, row), "")))
 
 
-def is_units_row(row: Sequence[str]) -> bool:
+def is_units_row(row: Cells) -> bool:
     return all(" ".join(cells.title_words(cell)) in _UNITS for cell in row)
 
 
-def header_among(titles: list[Row]) -> Row | None:
-    """The last of the rows above the data, with a row of units merged into it."""
-    if len(titles) < 2 or not is_units_row(titles[-1].cells):
-        return titles[-1] if titles else None
-    pairs = zip_longest(titles[-2].cells, titles[-1].cells, fillvalue="")
-    merged = [
-        " ".join(dict.fromkeys(cells.title_words(f"{title} {unit}"))) for title, unit in pairs
-    ]
-    return Row(titles[-2].line, merged)
-
-
-def _is_damaged(row: Row, data: Row) -> bool:
-    pairs = zip(row.cells, data.cells, strict=False)
-    return any(cells.is_number(cell) and is_measure(below) for cell, below in pairs)
-
-
-def _delimiter(text: str) -> str:
-    hint = re.match(r'"?sep=(.)"?\n', text, re.I)
-    if hint:
+def separator_in(lines: Sequence[str]) -> str:
+    """What separates the cells of a table's first lines, or of one line of a stream."""
+    if hint := re.fullmatch(r'"?sep=(.)"?', lines[0], re.I):
         return hint[1]
-    lines = [line for line in text[:65_536].split("\n")[:200] if line.strip() and line[0] != "#"]
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines] or [""]
+    filled = [line for line in lines if line.strip() and line[0] != "#"] or [""]
+    # Neither a quoted mark nor a tab that pads a cell separates anything.
+    bare = [re.sub(r'"[^"]*"|(?<=[;|,])\t', "_", line) for line in filled]
+    above, last = ["", *bare][-2:]
     # The comma comes last, since it may be the decimal mark of a file that uses any other.
-    commas = [line.count(",") for line in unquoted[-2:]]
-    for mark in "\t;|,":
+    for mark in "\t;|" if _has_decimal_commas(last) else "\t;|,":
         # In a row with as many commas as the one above, another mark is part of a text.
-        stray = len(commas) == 2 and commas[0] == commas[1] > 1 and mark not in unquoted[-2]
-        if (mark in unquoted[-1] and not stray) or 2 * sum(mark in line for line in unquoted) > len(
-            unquoted
-        ):
+        stray = above.count(",") == last.count(",") > 1 and mark not in above
+        if (mark in last and not stray) or 2 * sum(mark in line for line in bare) > len(bare):
             return mark
-    last_words = unquoted[-1].split()
-    spaced = len(last_words) > 1 and (
-        cells.is_number(last_words[-1]) or cells.vote(last_words[-1]) is not None
-    )
-    return " " if spaced else ","
+    return " " if len(last.split()) > 1 else ","
 
 
-def _lines(text: str, path: FilePath, delimiter: str, max_columns: int) -> Iterator[str]:
+def _has_decimal_commas(line: str) -> bool:
+    """Whether its commas all lie within numbers that spaces separate, as in '1,5 -2,5 3'."""
+    words = line.split(maxsplit=8)[:8]
+    numbers = [word for word in words if is_measure(word) and word[-1] != ","]
+    return len(numbers) > 1 and all(word in numbers for word in words if "," in word)
+
+
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Raises csv.Error for a cell that never ends."""
+    if separator == " ":
+        for number, line in enumerate(lines, 1):
+            yield Row(number, [cell.strip('" ') for cell in _SPACED_CELL.findall(line)])
+    else:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        yield from (Row(reader.line_num, list(map(str.strip, record))) for record in reader)
+
+
+def _rows(text: str, path: FilePath, separator: str, max_columns: int) -> Iterator[Row]:
     """Cells take many times the memory of their text, so they are counted before they are made."""
-    for line in lines_of(text, path):
-        if line.count(delimiter) > max_columns + _PADDING_COLUMNS:
+
+    def narrow(line: str) -> str:
+        if line.count(separator) > max_columns + _PADDING_COLUMNS:
             raise too_many(path, max_columns, "columns")
-        yield line.strip(" ") if delimiter == " " else line
+        return line
 
-
-def _rows(text: str, path: FilePath, delimiter: str, max_columns: int) -> Iterator[Row]:
-    reader = csv.reader(
-        _lines(text, path, delimiter, max_columns), delimiter=delimiter, skipinitialspace=True
-    )
+    if text.count("\n") > MAX_LINES:
+        raise too_many(path, MAX_LINES, "lines")
+    row, lines = Row(0, []), (narrow(line[0]) for line in re.finditer(r".*\n|.+", text))
     try:
-        for record in reader:
-            row = list(map(str.strip, record))
-            if delimiter == " " and any(cell[:1] in ("[", "(") for cell in row[1:]):
-                row = split_cells(" ".join(row), None)
-            if any(row) and not re.match(r"sep=|//|```", row[0], re.I):
-                yield Row(reader.line_num, row)
+        for row in split_lines(lines, separator):
+            if any(row.cells) and not re.match(r"sep=|//|```", row.cells[0], re.I):
+                yield row
     except csv.Error as error:
-        raise ValueError(f"{path}, row {reader.line_num}: {error}") from None
+        raise ValueError(f"{path}, row {row.line + 1}: {error}") from None
 
 
-def _is_remark(row: list[str], delimiter: str) -> bool:
+def _is_remark(row: list[str], separator: str) -> bool:
     """'#3' names a row, and '#' or '#time' may title a column."""
     if not row[0].startswith("#") or (row[0][1:].isdigit() and any(row[1:])):
         return False
-    return delimiter == " " or not any(row[1:]) or bool(re.match(r"# +\S+ +\S", row[0]))
+    return separator == " " or not any(row[1:]) or bool(re.match(r"# +\S+ +\S", row[0]))
 
 
 def _titles_a_count(remark: Row, rows: list[Row]) -> bool:
@@ -249,12 +224,12 @@ def parse_table(
         max_rows: stops the reading early. The caller checks the exact count of data rows.
         of: what the rows are, for messages.
     """
-    delimiter = _delimiter(text)
+    separator = separator_in(text[:65_536].split("\n")[:200])
     rows: list[Row] = []
     remarks: deque[Row] = deque(maxlen=PREAMBLE_ROWS)
     above_data = True
-    for row in _rows(text, path, delimiter, max_columns):
-        if not _is_remark(row.cells, delimiter):
+    for row in _rows(text, path, separator, max_columns):
+        if not _is_remark(row.cells, separator):
             above_data = above_data and not any(map(is_measure, row.cells[:8]))
             rows.append(row)
         elif above_data:
@@ -265,14 +240,7 @@ def parse_table(
         raise ValueError(f"{path}: holds no {of}")
     if remarks and remarks[-1].line < rows[0].line and _titles_a_count(remarks[-1], rows):
         rows.insert(0, remarks.pop())
-    return Table(path, rows, delimiter, list(map(_without_mark, remarks)))
-
-
-def without_totals(rows: list[Row]) -> list[Row]:
-    end = len(rows)
-    while end > 1 and is_total(rows[end - 1].cells):
-        end -= 1
-    return rows[:end]
+    return Table(path, rows, separator, list(map(_without_mark, remarks)))
 
 
 def too_many(path: FilePath, limit: int, of: str) -> ValueError:

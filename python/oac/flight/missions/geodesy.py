@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Latitude and longitude to metres east and north of home."""
+"""Places and heights on the map, as metres east of home, north of it and above it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from ... import checks
+from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M
 
 Coordinate = tuple[float, float]
@@ -18,6 +23,8 @@ def east_north(places: list[Coordinate], home: Coordinate, wheres: list[str]) ->
     """Project onto the plane that touches the WGS-84 ellipsoid at home."""
     import pymap3d
 
+    for place, where in zip(places, wheres, strict=True):
+        check_coordinate(place, where)
     latitude, longitude = np.array(places, float).reshape(-1, 2).T
     east, north, up = pymap3d.geodetic2enu(latitude, longitude, 0 * latitude, *home, 0)
     too_far = np.flatnonzero(np.sqrt(east**2 + north**2 + up**2) > MAX_DISTANCE_M)
@@ -28,8 +35,38 @@ def east_north(places: list[Coordinate], home: Coordinate, wheres: list[str]) ->
     return list(zip((east.round(6) + 0.0).tolist(), (north.round(6) + 0.0).tolist(), strict=True))
 
 
-def on_the_map(places: list[Coordinate], wheres: list[str]) -> list[Coordinate]:
-    """For a file that names no home, which is then taken to lie below the first place."""
-    for place, where in zip(places, wheres, strict=True):
-        check_coordinate(place, where)
-    return east_north(places, places[0], wheres)
+@dataclass(frozen=True)
+class Heights:
+    """What the user knows about a file's heights.
+
+    Attributes:
+        home_altitude_m: how far home lies above sea level. By default what the file says.
+        height_m: the height above home of a KML or GPX point that has none. By default such a point
+            is refused.
+    """
+
+    home_altitude_m: float | None = None
+    height_m: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None:
+                checks.number(name, value, -MAX_DISTANCE_M, MAX_DISTANCE_M)
+
+    def above_home(
+        self, given: Sequence[float | None], path: FilePath, *, above_sea: bool
+    ) -> list[float]:
+        if None in given and self.height_m is None:
+            raise ValueError(
+                f"{path}: a point has no height. Give the height to fly at with --height METRES."
+            )
+        if above_sea and self.home_altitude_m is None and any(z is not None for z in given):
+            raise ValueError(
+                f"{path}: its heights are above sea level, and so need home's. Give it with "
+                "--home-altitude METRES, or 0 if they are meant above home."
+            )
+        home = (self.home_altitude_m or 0.0) if above_sea else 0.0
+        heights = [(self.height_m or 0.0) if z is None else z - home for z in given]
+        if not all(abs(z) <= MAX_DISTANCE_M for z in heights):
+            raise ValueError(f"{path}: a height is more than {MAX_DISTANCE_M / 1e3:,.0f} km")
+        return heights

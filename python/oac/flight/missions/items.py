@@ -8,9 +8,8 @@ from typing import NamedTuple
 from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
-from .geodesy import Coordinate, check_coordinate, east_north
+from .geodesy import Coordinate, Heights, check_coordinate, east_north
 from .geofence import Zone, fence_from
-from .heights import Heights
 from .mission import Mission
 from .route import Route
 
@@ -57,26 +56,25 @@ class Home(NamedTuple):
     place: Coordinate | None = None
     altitude: float | None = None
 
-    def corrected(self, heights: Heights) -> "Home":
-        """With the altitude that the user gives, if any."""
-        given = heights.home_altitude_m
-        return self if given is None else Home(self.place, given)
-
 
 def to_mission(
-    items: list[Item], home: Home, path: FilePath, zones: Sequence[Zone] | None = ()
+    items: list[Item],
+    home: Home,
+    heights: Heights,
+    path: FilePath,
+    zones: Sequence[Zone] | None = (),
 ) -> Mission:
     """`zones` are the geofence's, or None if there is one that could not be read."""
     warnings: list[str] = []
+    if heights.home_altitude_m is not None:
+        home = Home(home.place, heights.home_altitude_m)
     origin, ground = _ground_positions(items, home, path, warnings)
-    heights = {
-        index: _height(item, home, path, warnings) for index, item in enumerate(items) if item.moves
-    }
+    zs = [_height(item, home, path, warnings) if item.moves else None for item in items]
     route, obeyed = Route(), set()
     for index in _flown_order(items, path, warnings):
         item = items[index]
         if item.moves:
-            _move(route, item, ground.get(index), heights[index], warnings)
+            _move(route, item, ground.get(index), zs[index], warnings)
         if item.moves or _obey(route, item, warnings):
             obeyed.add(index)
         if len(route.waypoints) > MAX_WAYPOINTS:
@@ -141,7 +139,6 @@ def _ground_positions(
     for index, where in zip(places, wheres, strict=True):
         if items[index].frame not in (*ABOVE_SEA, *_ABOVE_HOME, *_ABOVE_TERRAIN):
             raise ValueError(f"{where}: frame {items[index].frame} is not a global frame")
-        check_coordinate(places[index], where)
     if home.place:
         check_coordinate(home.place, f"{path}, home")
     else:

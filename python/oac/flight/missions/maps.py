@@ -12,8 +12,7 @@ from ...files.tables import cells
 from ...files.tables.table import too_many
 from ...files.text import FilePath
 from ...limits import MAX_FILE_BYTES, MAX_WAYPOINTS
-from .geodesy import on_the_map
-from .heights import Heights
+from .geodesy import Heights, east_north
 from .mission import Mission
 
 # Drones fly below this height in most countries, so a higher elevation is not meant above home.
@@ -61,7 +60,8 @@ def parse_map(text: str, path: FilePath, heights: Heights) -> Mission:
         reference = "home"
         warnings.append("its elevations are read as above home, for want of --home-altitude")
     zs = heights.above_home(given, path, above_sea=reference == "sea")
-    ground = on_the_map([(point[0], point[1]) for point in values], wheres)
+    places = [(point[0], point[1]) for point in values]
+    ground = east_north(places, places[0], wheres)
     return Mission([(*place, z) for place, z in zip(ground, zs, strict=True)], warnings=warnings)
 
 

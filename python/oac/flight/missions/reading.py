@@ -5,12 +5,11 @@ import re
 
 from ...files.positions.columns import Hints
 from ...files.text import FilePath, read_bytes, text_of
-from .heights import Heights
+from .geodesy import Heights
 from .maps import kml_within, parse_map
 from .mission import Mission
-from .plan import parse_plan
+from .stations import WPL_MARK, parse_plan, parse_wpl
 from .table import parse_waypoint_table
-from .wpl import parse_wpl
 
 
 def read_mission(
@@ -47,7 +46,7 @@ def read_mission(
         return parse_plan(text, path, heights)
     if start.startswith("<"):
         return parse_map(text, path, heights)
-    if re.search(r'^"?QGC\s+WPL', start, re.I | re.M):
+    if WPL_MARK.search(start):
         return parse_wpl(text, path, heights)
     if re.search(r"^ *x: \S+\n *y: ", start, re.M):
         raise ValueError(f"{path}: YAML, as ROS prints it. For a table, add -p to rostopic echo.")

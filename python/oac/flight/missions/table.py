@@ -1,30 +1,48 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A table of waypoints or a log of positions, in metres or in latitude and longitude."""
 
-from itertools import takewhile
+from collections.abc import Sequence
 
-from ...files.positions.columns import HEADERS, Hints, Layout, Preamble, names_position
-from ...files.positions.logs import export_opened_by, is_frame
+from ...files.positions.columns import HEADERS, Hints, find_heading, layout_of
 from ...files.tables import cells
-from ...files.tables.table import PREAMBLE_ROWS, Row, Table, parse_table, too_many
+from ...files.tables.table import Column, Quantity, Row, Table, parse_table, too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
-from .geodesy import on_the_map
-from .heights import Heights
+from .geodesy import Heights, east_north
 from .mission import Mission
-from .timing import holds_and_speeds
+
+_SECONDS_IN = {**dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0), "ms": 1e-3, "min": 60.0}
+_HOLD = Quantity(
+    ("hold", "holds", "wait", "dwell", "hover", "pause"), _SECONDS_IN, ("in", "time", "for")
+)
+_SPEED = Quantity(
+    ("speed", "speeds"),
+    {
+        **dict.fromkeys(("", "m s", "mps"), 1.0),
+        **dict.fromkeys(("km h", "kmh", "kph"), 1 / 3.6),
+        **dict.fromkeys(("kt", "kn", "knots"), 1852 / 3600),
+        "cm s": 0.01,
+        "ft s": 0.3048,
+        "mph": 0.44704,
+    },
+    ("in", "max", "ground", "cruise", "flight", "leg"),
+)
+_LITCHI_STAY = "0"
 
 
 def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heights) -> Mission:
     """Every row is a waypoint. With latitude and longitude, home lies below the first."""
     table = parse_table(text, path, max_rows=MAX_WAYPOINTS, of="waypoints")
-    titles, rows = _split(table)
+    heading, rows = find_heading(table)
     if not rows:
         raise ValueError(f"{path}: holds no waypoints. Give x, y, z in metres on each row.")
     if len(rows) > MAX_WAYPOINTS:
         raise too_many(path, MAX_WAYPOINTS, "waypoints")
 
-    layout = _layout(table, titles, rows[0], hints)
+    try:
+        layout = layout_of(heading, rows[0].cells, hints)
+    except ValueError as error:
+        raise ValueError(f"{path}, row {heading.line or rows[0].line}: {error}") from None
     table.require_width(rows, len(layout.titles))
     rows = [row for row in rows if not layout.is_lost(row.cells)] or rows
     east, north, up = layout.columns
@@ -37,59 +55,14 @@ def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heigh
 
     warnings: list[str] = []
     if layout.geographic:
-        ground = on_the_map([(y, x) for x, y in ground], [f"{path}, row {r.line}" for r in rows])
+        places = [(y, x) for x, y in ground]
+        ground = east_north(places, places[0], [f"{path}, row {r.line}" for r in rows])
     elif not layout.unit_known:
-        _check_metres(table, rows[0], ground, warnings, titled=bool(titles))
-    holds_s, speeds = holds_and_speeds(table, layout.titles, rows, warnings)
+        _check_metres(table, rows[0], ground, warnings, titled=bool(heading.titles))
+    holds_s, speeds = _holds_and_speeds(table, layout.titles, rows, warnings)
     zs = heights.above_home(given, path, above_sea=layout.above_sea)
     waypoints = [(*place, z) for place, z in zip(ground, zs, strict=True)]
     return Mission(waypoints, holds_s=holds_s, speeds=speeds, warnings=warnings)
-
-
-def _split(table: Table) -> tuple[list[Row], list[Row]]:
-    """The rows above the data, and the data. An export's details may be numbers too."""
-    head = table.rows[:PREAMBLE_ROWS]
-    if any(export_opened_by(row.cells) for row in head[:3]):
-        start = sum(1 for _ in takewhile(lambda row: not is_frame(row.cells), head))
-    else:
-        headers = (at for at, row in enumerate(head) if _is_header(row))
-        start = next(headers, 0)
-    return table.split_at_numbers(start)
-
-
-def _is_header(row: Row) -> bool:
-    return not any(map(cells.is_number, row.cells)) and names_position(row.cells)
-
-
-def _layout(table: Table, titles: list[Row], first: Row, hints: Hints) -> Layout:
-    preamble = Preamble(hints)
-    for remark in table.remarks:
-        preamble.add_remark(remark.cells)
-    # A comment may have commas, and '#' alone may title a column of numbers.
-    titles = [t for t in titles if t.cells[0][:1] != "#" or len(t.cells) == len(first.cells)]
-    for row in titles:
-        preamble.add(row.cells)
-    header = next((row for row in reversed(titles) if names_position(row.cells)), None)
-    try:
-        if layout := preamble.layout(first.cells):
-            return layout
-        if titles and sum(map(bool, titles[-1].cells)) >= 3:
-            header = titles[-1]
-            raise ValueError(f"the header does not name a position. {HEADERS}")
-        return preamble.untitled_layout(first.cells) or preamble.bare_layout(
-            _bare_columns(first), len(first.cells)
-        )
-    except ValueError as error:
-        raise table.error(header or first, str(error)) from None
-
-
-def _bare_columns(first: Row) -> list[int]:
-    filled = [position for position, cell in enumerate(first.cells) if cell]
-    if len(filled) > 3:
-        filled = [position for position in filled if cells.is_number(first.cells[position])]
-    if len(filled) != 3:
-        raise ValueError(f"has {len(filled)} numbers, not x, y, z. {HEADERS}")
-    return filled
 
 
 def _check_metres(
@@ -116,3 +89,49 @@ def _check_metres(
         raise table.error(first, f"these could be metres or degrees. {advice}")
     if fine and spread < 1 and far > 20:
         warnings.append(f"x and y are read as metres, but look like degrees. {advice}")
+
+
+def _holds_and_speeds(
+    table: Table, titles: Sequence[str], rows: list[Row], warnings: list[str]
+) -> tuple[list[float], list[float | None]]:
+    """For each row. A column that cannot be read gets a warning, since the route is still good."""
+    header = Row(rows[0].line - 1, list(titles))
+    holds_s, speeds = (
+        _values(table, header, rows, name, quantity, warnings)
+        for name, quantity in (("hold time", _HOLD), ("speed", _SPEED))
+    )
+    names = ["".join(cells.title_words(title)) for title in titles]
+    if "rotationdir" in names:
+        # Litchi gives the speed from a waypoint on, and a stay as one of its actions, in ms.
+        speeds = [0, *speeds[:-1]]
+        records = [dict(zip(names, row.cells, strict=False)) for row in rows]
+        holds_s = [hold + _litchi_stay(r) for hold, r in zip(holds_s, records, strict=True)]
+        if any(record.get("altitudemode") == "1" for record in records):
+            warnings.append("heights above terrain are read as above home")
+    return holds_s, [speed or None for speed in speeds]
+
+
+def _values(
+    table: Table, header: Row, rows: list[Row], name: str, quantity: Quantity, warnings: list[str]
+) -> list[float]:
+    def value(row: Row, column: Column) -> float:
+        number = table.number(row, column) if any(row.cells[column.position :][:1]) else 0
+        if number < 0:
+            raise table.error(row, "it cannot be negative")
+        return number
+
+    try:
+        if column := table.column(header, name, quantity):
+            return [value(row, column) for row in rows]
+    except ValueError as error:
+        warnings.append(f"the {name} is not kept: {str(error).removeprefix(f'{table.path}, ')}")
+    return [0] * len(rows)
+
+
+def _litchi_stay(record: dict[str, str]) -> float:
+    stays = (
+        record.get(name.replace("type", "param"), "")
+        for name, cell in record.items()
+        if name.startswith("actiontype") and cell == _LITCHI_STAY
+    )
+    return sum(int(stay) for stay in stays if stay.isdecimal() and len(stay) < 10) / 1000

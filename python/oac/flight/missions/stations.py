@@ -1,20 +1,56 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The `.plan` JSON that QGroundControl saves."""
+"""What ground stations save: Mission Planner's `QGC WPL 110`, and QGroundControl's `.plan`."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
 from ...files.tables import cells
-from ...files.tables.table import too_many
+from ...files.tables.table import Row, Table, parse_table, too_many
 from ...files.text import FilePath
 from ...limits import MAX_WAYPOINTS
-from .geodesy import Coordinate, check_coordinate
+from .geodesy import Coordinate, Heights
 from .geofence import Zone
-from .heights import Heights
-from .items import Home, Item, to_mission
+from .items import ABOVE_SEA, WAYPOINT, Home, Item, to_mission
 from .mission import Mission
+
+WPL_MARK = re.compile(r'^[ \t]*"?QGC\s+WPL\s*(\w*).*', re.I | re.M)
+_WPL_FIELDS = 12
+
+
+def parse_wpl(text: str, path: FilePath, heights: Heights) -> Mission:
+    _, version, rest = WPL_MARK.split(text, maxsplit=1)
+    skipped = text.count("\n", 0, len(text) - len(rest))
+    if version != "110":
+        raise ValueError(f"{path}, row {skipped + 1}: only version 110 of QGC WPL can be read")
+    # An edited file mixes tabs and spaces.
+    rows = "\n" * skipped + rest.replace("\t", " ")
+    table = parse_table(rows, path, max_rows=MAX_WAYPOINTS, of="waypoints")
+    items = [_wpl_item(table, row) for row in table.rows if row.cells[0][:1] != "#"]
+    home = Home()
+    if items and items[0].label == 0 and items[0].command in (0, WAYPOINT):
+        place, altitude = items[0].place, items[0].params[6]
+        if (above_sea := items[0].frame in ABOVE_SEA) or not altitude:
+            items, home = items[1:], Home(place, altitude if above_sea and place else None)
+    return to_mission(items, home, heights, path)
+
+
+def _wpl_item(table: Table, row: Row) -> Item:
+    fields = list(filter(None, row.cells))
+    if len(fields) != _WPL_FIELDS:
+        raise table.error(row, f"has {len(fields)} fields, not {_WPL_FIELDS}")
+    values = []
+    for position, field in enumerate(fields):
+        value = cells.number_with(field.replace(",", "."), ".")
+        # MAVLink writes NaN for a default, such as the heading, but a position must be given.
+        may_be_open = 4 <= position < 8
+        if value is None or math.isinf(value) or (math.isnan(value) and not may_be_open):
+            raise table.error(row, f"{cells.shown(field)} is not a finite number")
+        values.append(value)
+    params = [None if math.isnan(value) else value for value in values[4:11]]
+    return Item(f"row {row.line}", values[0], int(values[2]), int(values[3]), params)
 
 
 def parse_plan(text: str, path: FilePath, heights: Heights) -> Mission:
@@ -39,15 +75,14 @@ def parse_plan(text: str, path: FilePath, heights: Heights) -> Mission:
         for item in _items(entry, f"item {number}", path)
     ]
     home = _home(mission.get("plannedHomePosition"), path)
-    return to_mission(items, home.corrected(heights), path, _zones(plan.get("geoFence"), path))
+    return to_mission(items, home, heights, path, _zones(plan.get("geoFence")))
 
 
-def _zones(geofence: Any, path: FilePath) -> list[Zone] | None:
+def _zones(geofence: Any) -> list[Zone] | None:
     """None if the geofence cannot be read. Version 1 has one polygon, and version 2 has lists."""
 
     def place(pair: Any) -> Coordinate:
         latitude, longitude = map(float, pair[:2])
-        check_coordinate((latitude, longitude), str(path))
         return latitude, longitude
 
     if not geofence:
