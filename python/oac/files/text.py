@@ -61,7 +61,7 @@ def text_of(data: bytes, path: FilePath) -> str:
     for mark, what in _OTHER_FORMATS.items():
         if re.match(mark, data, re.S):
             raise ValueError(f"{path}: {what}")
-    decoded = UnicodeDammit(data or b"\n", user_encodings=[json.detect_encoding(data), "cp1252"])
+    decoded = UnicodeDammit(data or b" ", user_encodings=[json.detect_encoding(data), "cp1252"])
     text = without_controls(decoded.unicode_markup or "")
     if "\0" in text:
         raise ValueError(f"{path}: not a text file")
