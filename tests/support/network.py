@@ -13,7 +13,7 @@ from gnuradio.oac.link.follower import Follower
 from gnuradio.oac.link.leader import Leader
 from gnuradio.oac.link.phy.beacon import Beacon, Query
 from gnuradio.oac.link.settings import (
-    announced_settings,
+    announcement,
     buffer_len,
     frame_of,
     period_len,
@@ -26,11 +26,7 @@ LINK = oac.Link()
 
 def beacon(number, link=LINK, **fields):
     """Of the run 7."""
-    index = number % len(announced_settings(link))
-    shared = {
-        "settings_hash": settings_hash(link),
-        "setting": (index, announced_settings(link)[index]),
-    }
+    shared = {"settings_hash": settings_hash(link), "setting": announcement(link, number)}
     return Beacon(link.network, 7, number, **shared)._replace(**fields)
 
 

@@ -3,7 +3,6 @@
 
 import logging
 from concurrent.futures import Future
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -137,5 +136,4 @@ class coordinator_node(Node):
 
     def status(self) -> UavStatus:
         """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""
-        status = self._coordinating.leader.status
-        return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))
+        return self._coordinating.leader.snapshot()

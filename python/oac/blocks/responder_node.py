@@ -128,5 +128,4 @@ class responder_node(Node):
 
     def status(self) -> SensorStatus:
         """The node's health: its state, gain and counts, as `gr_oac sensor` shows them."""
-        status = self._logic.responding.follower.status
-        return replace(status, late=status.late + self._port.late_bursts(), answer=None)
+        return replace(self._logic.responding.follower.status, answer=None)

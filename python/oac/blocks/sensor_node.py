@@ -140,7 +140,6 @@ class sensor_node(Node):
         status, readings = self._logic.role.status, self._logic.readings
         return replace(
             status,
-            late=status.late + self._port.late_bursts(),
             garbage=readings.garbage,
             garbage_cause=readings.garbage_cause,
             reading=readings.latest,

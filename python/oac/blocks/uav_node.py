@@ -159,5 +159,4 @@ class uav_node(Node):
 
     def status(self) -> UavStatus:
         """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""
-        status = self._leader.status
-        return replace(status, late=self._port.late_bursts(), roster=dict(status.roster))
+        return self._leader.snapshot()

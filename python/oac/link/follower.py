@@ -155,6 +155,7 @@ class Follower:
     def on_late(self) -> None:
         """The latest answer was not on the air in time, or not at all."""
         self._alignment.forget_soundings()
+        self.status.late += 1
         self.status.state = "late"
 
     def on_tick(self, port: Port, position: int) -> None:
@@ -165,7 +166,6 @@ class Follower:
     def on_window(self, heard: _native.HeardBeacon, window: ComplexArray) -> None:
         """On a held link, what the listener kept after the beacon."""
         if self._echo.look(window):
-            self.status.late += 1
             self.on_late()
         latency = self._echo.latency
         self.status.latency_s = None if latency is None else latency / self._link.sample_rate

@@ -10,7 +10,7 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from .phy.beacon import PAYLOAD_LEN, VERSION_NOTICE, Beacon, Correction, Kind, Q
 from .phy.frames import BEACON_LEN
 from .phy.rounds import Round, RoundReader
 from .port import Port
-from .settings import Link, announced_settings, frame_of, period_len, settings_hash
+from .settings import Link, announcement, frame_of, period_len, settings_hash
 
 # A beacon is queued ahead of its time, so its window may end after the next one is queued.
 _ROUNDS_IN_FLIGHT = 1
@@ -114,7 +114,8 @@ class Leader:
         overdue = len(self._in_flight) - _ROUNDS_IN_FLIGHT
         asked = self._ask()
         burst = self._data_burst(asked) if isinstance(asked, list) else self.next_beacon(asked)
-        port.send(burst, position + self._lead)
+        if not port.send(burst, position + self._lead):
+            self.on_late()
         self._lose(overdue)
 
     def on_beacon(self, port: Port, heard: _native.HeardBeacon) -> None:
@@ -122,17 +123,19 @@ class Leader:
             port.expect_no_answers()
 
     def on_late(self) -> None:
-        """A beacon that was late shows as a lost round, so there is nothing to do."""
+        self.status.late += 1
+
+    def snapshot(self) -> UavStatus:
+        """The status, for another thread."""
+        return replace(self.status, roster=dict(self.status.roster))
 
     def next_beacon(self, query: Query) -> ComplexArray:
         self._sent += 1
         beacon = self._beacon(query)
         if self._sent % _ROUNDS_BETWEEN_NOTICES or self.status.roster or self.status.valid:
-            settings = announced_settings(self._link)
-            index = self._sent % len(settings)
             beacon = beacon._replace(
                 settings_hash=settings_hash(self._link),
-                setting=(index, settings[index]),
+                setting=announcement(self._link, self._sent),
                 poll=self._polls.next(),
                 correction=self._next_correction(),
             )

@@ -28,21 +28,7 @@ DC_GAP = 2
 MAX_NETWORK = 65_535
 _DEFAULT_TURNAROUND_S = {"timed": 0.003, "held": 0.01}
 _DEFAULT_SCHEME = ComplementaryScheme(repeats=8)
-# What beacons announce, each in turn. The order here and in _NAMES is part of the protocol.
-_ANNOUNCED = (
-    "scheme",
-    "timing",
-    "rate",
-    "votes",
-    "m",
-    "votes per symbol",
-    "repeats",
-    "subcarriers",
-    "FFT length",
-    "prefix",
-    "DC gap",
-    "turnaround",
-)
+# Beacons announce these by their index, so the order is part of the protocol.
 _NAMES = {"scheme": ("a user's own", "complementary", "goldenbaum", "fsk"), "timing": TIMINGS}
 
 
@@ -136,24 +122,25 @@ class Link:
         return zlib.crc32(json.dumps(shared, sort_keys=True).encode()) & 0xFFFF
 
     @cached_property
-    def _announced(self) -> tuple[float, ...]:
+    def _announced(self) -> list[tuple[str, float]]:
+        """Beacons announce each in turn, so the order is part of the protocol."""
         scheme, ofdm, traits = self.scheme, self.ofdm, traits_of(self.scheme)
         name = describe(self)["scheme"]["name"]
-        values = (
-            _NAMES["scheme"].index(name) if name in _NAMES["scheme"] else 0,
-            TIMINGS.index(self.timing),
-            self.sample_rate,
-            scheme.num_votes,
-            getattr(scheme, "m", 0),
-            traits.slots,
-            traits.repeats,
-            ofdm.num_subcarriers,
-            ofdm.fft_len,
-            ofdm.cp_len,
-            ofdm.dc_gap,
-            self.turnaround_s,
-        )
-        return tuple(np.array(values, np.float32).tolist())
+        settings = {
+            "scheme": _NAMES["scheme"].index(name) if name in _NAMES["scheme"] else 0,
+            "timing": TIMINGS.index(self.timing),
+            "rate": self.sample_rate,
+            "votes": scheme.num_votes,
+            "m": getattr(scheme, "m", 0),
+            "votes per symbol": traits.slots,
+            "repeats": traits.repeats,
+            "subcarriers": ofdm.num_subcarriers,
+            "FFT length": ofdm.fft_len,
+            "prefix": ofdm.cp_len,
+            "DC gap": ofdm.dc_gap,
+            "turnaround": self.turnaround_s,
+        }
+        return [(name, float(np.float32(value))) for name, value in settings.items()]
 
 
 def frame_of(link: Link) -> Frame:
@@ -179,17 +166,19 @@ def settings_hash(link: Link) -> int:
     return link._hash
 
 
-def announced_settings(link: Link) -> tuple[float, ...]:
-    return link._announced
+def announcement(link: Link, number: int) -> tuple[int, float]:
+    """The index and the value of the setting that this round's beacon announces."""
+    index = number % len(link._announced)
+    return index, link._announced[index][1]
 
 
 def setting_that_differs(link: Link, index: int, value: float) -> str | None:
     """In words, if the setting that a beacon announces is not this link's."""
-    if index >= len(_ANNOUNCED) or value == link._announced[index]:
+    if index >= len(link._announced) or value == link._announced[index][1]:
         return None
-    name = _ANNOUNCED[index]
+    name, own = link._announced[index]
     words: dict[float, str] = dict(enumerate(_NAMES.get(name, ())))
-    theirs, ours = (words.get(each, f"{each:.7g}") for each in (value, link._announced[index]))
+    theirs, ours = (words.get(each, f"{each:.7g}") for each in (value, own))
     return f"the UAV has {name} {theirs}, and this node {ours}"
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from ..phy.beacon import PAYLOAD_LEN, VERSION, Beacon, Kind, is_signed
-from ..settings import Link, announced_settings, period_len, setting_that_differs, settings_hash
+from ..settings import Link, period_len, setting_that_differs, settings_hash
 
 # How far a keyed beacon's clock may be behind this host's.
 MAX_BEACON_AGE_S = 30
@@ -35,7 +35,7 @@ class BeaconValidator:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._differences: dict[int, str] = {}
-        self._unnamed = 0
+        self._announced: set[int] = set()
 
     def validate(self, payload: bytes) -> Beacon | Refusal:
         link = self._link
@@ -55,12 +55,12 @@ class BeaconValidator:
             return Refusal("mismatched", "the UAV has a key, and this node none. Give it --key.")
         if beacon.query.kind == Kind.DATA or beacon.settings_hash == settings_hash(link):
             return beacon
-        self._unnamed += 1
+        final = beacon.setting[0] in self._announced
+        self._announced.add(beacon.setting[0])
         if named := setting_that_differs(link, *beacon.setting):
             self._differences[beacon.setting[0]] = named
         # The settings are in an order in which each may follow from those before it.
         detail = self._differences[min(self._differences)] if self._differences else ADVICE
-        final = self._unnamed >= len(announced_settings(link))
         return Refusal("mismatched", f"the UAV's settings differ from this node's: {detail}", final)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 
 from ...checks import ComplexArray
 from ..phy.frames import Frame
+from ..phy.sounding import correlation
 
 _SAMPLES_PER_TONE = 4
 # The share of the received power that matches the marker. Noise gives about 0.04.
@@ -68,10 +69,7 @@ def _best_match(samples: ComplexArray, marker: ComplexArray) -> tuple[int, float
     if not np.isfinite(samples).all():
         return 0, 0.0
     samples = samples - samples.mean()
-    # Whole multiples of 1,024 are quick lengths for the FFT.
-    size, count = -(-len(samples) // 1024) * 1024, len(samples) - len(marker) + 1
-    spectrum = np.fft.fft(samples, size) * np.fft.fft(marker, size).conj()
-    matches = np.abs(np.fft.ifft(spectrum)[:count])
+    matches = correlation(samples, marker)
     at = int(matches.argmax())
     there = samples[at : at + len(marker)]
     most = float(np.vdot(there, there).real) * float(np.vdot(marker, marker).real)

@@ -53,6 +53,7 @@ class Frame(ABC):
     window_start: int
     window_len: int
     length: int
+    _burst_layout: tuple[int, int, int]  # the votes' length, and the sounding's start and length
     aim: int | None = None
     reach = 0
     marker_len = 0
@@ -86,9 +87,15 @@ class Frame(ABC):
     def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
         """The samples of an answer, which are most of the work of a `burst`."""
 
-    @abstractmethod
     def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
         """All that a sensor sends. Times `full_gain`, no sample of it exceeds 1."""
+        answer_len, start, length = self._burst_layout
+        burst = np.zeros(start + length if sound else answer_len, np.complex64)
+        if votes is not None:
+            burst[:answer_len] = votes
+        if sound:
+            burst[start:] = np.resize(self.chirp.symbol[int(votes is not None)], length)
+        return burst
 
     @abstractmethod
     def split(self, window: ComplexArray) -> Window: ...
@@ -108,6 +115,7 @@ class TimedFrame(Frame):
         self._votes_len = self._scheme.num_symbols * symbol_len
         self._quiet_len = _QUIET_SYMBOLS * symbol_len
         self._slot_len = sounding.SYMBOLS * symbol_len
+        self._burst_layout = (self._votes_len, self._votes_len + self._quiet_len, self._slot_len)
         self.window_start = BEACON_LEN + self.turnaround
         # Aiming a little late leaves room in the prefix for an error of either sign.
         self.aim = self._ofdm.cp_len // 4
@@ -119,15 +127,6 @@ class TimedFrame(Frame):
 
     def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
         return self._ofdm.modulate(self.detector.encode(values, signs, rng))
-
-    def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
-        burst = np.zeros(self._votes_len + sound * (self._quiet_len + self._slot_len), np.complex64)
-        if votes is not None:
-            burst[: self._votes_len] = votes
-        if sound:
-            symbol = self.chirp.symbol[int(votes is not None)]
-            burst[-self._slot_len :].reshape(sounding.SYMBOLS, -1)[:] = symbol
-        return burst
 
     def split(self, window: ComplexArray) -> Window:
         grid, beside = demodulate_with_floor(self._ofdm, window[: self.window_len])
@@ -184,6 +183,8 @@ class HeldFrame(Frame):
         )
         self.detector = Signed(resized(scheme, repeats=looks), by_repeat=False)
         self._encoder = Signed(resized(scheme, repeats=holds), by_repeat=False)
+        held_len = self._votes_len + slack
+        self._burst_layout = (held_len, held_len, self._part_len + slack)
         self.answer_start = BEACON_LEN + _READING_LEN
         self.marker_len = min(512, slack // 2)
         self.window_start = BEACON_LEN + slack
@@ -194,16 +195,6 @@ class HeldFrame(Frame):
     def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
         symbols = self._ofdm.modulate(self._encoder.encode(values, signs, rng)[:, None])
         return np.tile(symbols, _SYMBOLS_PER_HOLD).ravel()[: self._votes_len + self.turnaround]
-
-    def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
-        voting = self._votes_len + self.turnaround
-        burst = np.zeros(voting + sound * (self._part_len + self.turnaround), np.complex64)
-        if votes is not None:
-            burst[:voting] = votes
-        if sound:
-            symbol = self.chirp.symbol[int(votes is not None)]
-            burst[voting:] = np.resize(symbol, len(burst) - voting)
-        return burst
 
     def split(self, window: ComplexArray) -> Window:
         grid, beside = demodulate_with_floor(self._ofdm, window[: self._votes_len])

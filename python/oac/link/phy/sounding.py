@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import ComplexArray
+from ...checks import ComplexArray, FloatArray
 from ...waveform.ofdm import Ofdm
 
 SYMBOLS = 2
@@ -56,10 +56,15 @@ class Chirp:
 
     def locate(self, samples: ComplexArray) -> int:
         """Where in these samples a sounding most likely starts."""
-        size = 1 << (len(samples) - 1).bit_length()
-        wanted = np.fft.fft(np.tile(self.symbol, SYMBOLS), size).conj()
-        matches = np.abs(np.fft.ifft(np.fft.fft(samples, size) * wanted)).max(axis=0)
-        return int(matches[: len(samples) - SYMBOLS * self.symbol.shape[1] + 1].argmax())
+        return int(correlation(samples, np.tile(self.symbol, SYMBOLS)).max(axis=0).argmax())
+
+
+def correlation(samples: ComplexArray, wanted: ComplexArray) -> FloatArray:
+    """Its magnitude, at each position at which `wanted`, (..., length), lies within the samples."""
+    # Whole multiples of 1,024 are quick lengths for the FFT.
+    size = -(-len(samples) // 1024) * 1024
+    lags = np.fft.ifft(np.fft.fft(samples, size) * np.fft.fft(wanted, size).conj())
+    return np.abs(lags[..., : len(samples) - wanted.shape[-1] + 1])
 
 
 def mean_power(values: ComplexArray) -> float:
