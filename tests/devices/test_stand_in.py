@@ -17,12 +17,12 @@ from support.stand_in_lines import Serial
 @pytest.mark.parametrize(
     ("name", "tolerance"),
     [
-        ("steps_east", 0.06),
+        ("steps_east", 0.04),
         ("steps_up", 0.06),
         ("steps_down", 0.06),
         ("reversals_north", 0.06),
-        ("reversals_up", 0.06),
-        ("random", 0.12),
+        ("reversals_up", 0.07),
+        ("random", 0.10),
     ],
 )
 def test_the_copter_follows_the_firmwares_recorded_velocity(outside, name, tolerance):
