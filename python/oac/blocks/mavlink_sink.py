@@ -6,11 +6,10 @@ import logging
 import threading
 from typing import Any
 
-import numpy as np
 import pmt
 
 from ..checks import Point
-from ..devices.mavlink.autopilot import SuspendableAutopilot
+from ..devices.mavlink.autopilot import Autopilot
 from ..flight.bridge import VehicleBridge
 from ..flight.guidance import STILL
 from ..runtime.messages import COMMAND, VEHICLE, command_from_pmt
@@ -18,7 +17,6 @@ from ..runtime.python_block import PythonBlock, guarded
 
 _log = logging.getLogger(__name__)
 
-_PAUSED, _VELOCITY = pmt.intern("paused"), pmt.intern("velocity")
 _LINGER_S = 1.0  # PX4 leaves Offboard after this long without setpoints in any case.
 
 
@@ -45,21 +43,14 @@ class mavlink_sink(PythonBlock):
         origin: Point | None = None,
     ) -> None:
         self._open = functools.partial(
-            SuspendableAutopilot,
-            url,
-            yaw_deg=yaw_deg,
-            timeout_s=timeout_s,
-            send=send,
-            origin=origin,
+            Autopilot, url, yaw_deg=yaw_deg, timeout_s=timeout_s, send=send, origin=origin
         )
-        self._autopilot = self._open()
-        self._bridge = VehicleBridge(self._autopilot)
+        self._connect()
         self._closer: threading.Timer | None = None
         self._bad_commands = 0
         super().__init__("mavlink_sink", None, None)
-        self.message_port_register_in(COMMAND)
+        self._listen_on(COMMAND, self._take_command)
         self.message_port_register_out(VEHICLE)
-        self.set_msg_handler(COMMAND, self._take_command)
 
     def bad_commands(self) -> int:
         """How many messages were no command."""
@@ -72,11 +63,16 @@ class mavlink_sink(PythonBlock):
     def stop(self) -> bool:
         # A block cannot tell lock() from the end. So the line stays open for a moment, because a
         # new connection would have to wait for a heartbeat, and PX4 would leave Offboard meanwhile.
-        if self._autopilot.suspend() and not self._closer:
+        self._autopilot.session.stop()
+        if not self._closer:
             self._closer = threading.Timer(_LINGER_S, self._autopilot.close)
             self._closer.daemon = True
             self._closer.start()
         return super().stop()
+
+    def _connect(self) -> None:
+        self._autopilot = self._open()
+        self._bridge = VehicleBridge(self._autopilot)
 
     @guarded
     def _resume(self) -> None:
@@ -84,10 +80,9 @@ class mavlink_sink(PythonBlock):
             self._closer.cancel()
             self._closer.join()
             self._closer = None
-        if not self._autopilot.resume():
+        if not self._autopilot.session.start():
             self._autopilot.close()
-            self._autopilot = self._open()
-            self._bridge = VehicleBridge(self._autopilot)
+            self._connect()
         self._report_vehicle()
 
     @guarded
@@ -104,9 +99,4 @@ class mavlink_sink(PythonBlock):
             self._report_vehicle()
 
     def _report_vehicle(self) -> None:
-        paused, velocity = self._bridge.report()
-        report = pmt.dict_add(
-            pmt.make_dict(), _PAUSED, pmt.intern(paused) if paused else pmt.PMT_NIL
-        )
-        measured = pmt.PMT_NIL if velocity is None else pmt.init_f64vector(3, np.ravel(velocity))
-        self.message_port_pub(VEHICLE, pmt.dict_add(report, _VELOCITY, measured))
+        self.message_port_pub(VEHICLE, pmt.to_pmt(self._bridge.report()._asdict()))

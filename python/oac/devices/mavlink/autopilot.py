@@ -3,7 +3,6 @@
 
 import atexit
 import math
-import threading
 import time
 from collections.abc import Callable
 from typing import Annotated
@@ -15,7 +14,7 @@ from ...checks import FloatArray, Point
 from ...flags import Flag
 from . import messages
 from .reports import Motion
-from .session import Fix, Session, Setpoint
+from .session import Session, Setpoint, VisionPosition
 
 SENDS = ("velocity", "position", "both")
 
@@ -71,11 +70,10 @@ class Autopilot:
         self._round_due_s: float | None = None
         self._located = False
         self._last_fix_s, self._resets = -math.inf, -1
-        self._closing, self._close_guard = threading.Event(), threading.Lock()
-        self._session = Session(
+        self.session = Session(
             url, steers=self._steers, navigates=self._navigates, origin=_checked_origin(origin)
         )
-        self._session.start()
+        self.session.start()
         atexit.register(self.close)
 
     def __enter__(self) -> "Autopilot":
@@ -87,18 +85,18 @@ class Autopilot:
     @property
     def paused(self) -> str | None:
         """None while the vehicle may be steered. Otherwise why not, such as "on the ground"."""
-        if self._session.failure:
+        if self.session.failure:
             return "the link to the autopilot is lost"
-        if self._closing.is_set():
+        if self.session.closed.is_set():
             return "the link to the autopilot is closed"
-        if not self._steers and self._session.reports.address:
+        if not self._steers and self.session.reports.address:
             return "only the position is sent"
-        return self._session.reports.why_paused(time.monotonic())
+        return self.session.reports.why_paused(time.monotonic())
 
     @property
     def velocity(self) -> FloatArray | None:
         """What the autopilot measures, in m/s along the mission's axes. None if over 0.2 s old."""
-        estimate = self._session.reports.estimate
+        estimate = self.session.reports.estimate
         if estimate is None or time.monotonic() - estimate.time_s > _VELOCITY_STALE_S:
             return None
         return self._to_ned.T @ estimate.velocity
@@ -114,7 +112,7 @@ class Autopilot:
         if not self._located:
             self._locate()
         self._raise_failure()
-        reports, motion = self._session.reports, self._motion()
+        reports, motion = self.session.reports, self._motion()
         assert motion
         if reports.heard_s - motion.time_s > _POSITION_STALE_S:
             raise RuntimeError(f"the autopilot on {self._url} has stopped reporting its position")
@@ -128,7 +126,7 @@ class Autopilot:
         lasts_s = max(self._timeout_s, 3 * checks.number("period_s", period_s))
         self._raise_failure()
         expiry_s = -math.inf if self.paused else time.monotonic() + lasts_s
-        self._session.setpoint = Setpoint(ned, expiry_s)
+        self.session.setpoint = Setpoint(ned, expiry_s)
 
     def set_position(self, position: Point | None, deviation_m: float | Point = 0) -> None:
         """Tell the autopilot where it is, unless `send` is "velocity". Each is sent at most once.
@@ -140,7 +138,7 @@ class Autopilot:
         """
         self._raise_failure()
         if position is None:
-            self._session.fix, self._last_fix_s = None, -math.inf
+            self.session.fix, self._last_fix_s = None, -math.inf
             return
         ned = self._to_ned @ checks.point("position", position)
         each = deviation_m if np.ndim(deviation_m) else np.full(3, deviation_m)
@@ -152,7 +150,9 @@ class Autopilot:
             self._resets += now_s - self._last_fix_s > _JUMP_S
             self._last_fix_s = now_s
             variance = self._to_ned**2 @ np.square(deviations_m)
-            self._session.fix = Fix(now_s, ned, variance, self._resets, now_s + self._timeout_s)
+            self.session.fix = VisionPosition(
+                now_s, ned, variance, self._resets, now_s + self._timeout_s
+            )
 
     def move(self, velocity: Point, period_s: float) -> None:
         """Fly one round in real time, paused or not, as the vehicle of a simulated flight."""
@@ -160,34 +160,29 @@ class Autopilot:
         now_s = time.monotonic()
         # Late rounds are made up for, or the vehicle would seem faster than it was commanded.
         self._round_due_s = max(self._round_due_s or now_s, now_s - _CATCH_UP_S) + period_s
-        self._closing.wait(self._round_due_s - now_s)
+        self.session.closed.wait(self._round_due_s - now_s)
 
     def close(self) -> None:
         """Send a last zero velocity, unless that would cancel a take-off, and close the line."""
-        with self._close_guard:
-            if not self._closing.is_set():
-                self._closing.set()
-                self._session.close()
-                atexit.unregister(self.close)
+        self.session.close()
+        atexit.unregister(self.close)
 
     def _raise_failure(self) -> None:
-        if cause := self._session.failure:
+        if cause := self.session.failure:
             raise RuntimeError(f"the MAVLink connection {self._url} failed: {cause}")
 
     def _motion(self) -> Motion | None:
-        return self._session.reports.truth if self._navigates else self._session.reports.estimate
+        return self.session.reports.truth if self._navigates else self.session.reports.estimate
 
     def _locate(self) -> None:
-        reports = self._session.reports
+        reports = self.session.reports
         if self._navigates:
-            self._session.watch(messages.SIM_STATE)
+            self.session.watch(messages.SIM_STATE)
         else:
-            self._session.watch(messages.HOME_POSITION, 0.5)
-        self._wait_for(lambda: reports.address is not None, _CONNECT_S)
-        if not reports.address:
+            self.session.watch(messages.HOME_POSITION, 0.5)
+        if not self._wait_for(lambda: reports.address, _CONNECT_S):
             raise RuntimeError(f"no heartbeat from an autopilot on {self._url} in {_CONNECT_S:g} s")
-        self._wait_for(lambda: self._motion() is not None, _CONNECT_S)
-        if not self._motion():
+        if not self._wait_for(self._motion, _CONNECT_S):
             raise RuntimeError(
                 f"no simulator reports the true position on {self._url}, which simulated sensors "
                 "need while positions are sent"
@@ -197,28 +192,13 @@ class Autopilot:
         self._wait_for(lambda: self._navigates or reports.home is not None, _HOME_S)
         self._located = True
 
-    def _wait_for(self, condition: Callable[[], bool], patience_s: float) -> None:
+    def _wait_for(self, condition: Callable[[], object], patience_s: float) -> bool:
         deadline_s = time.monotonic() + patience_s
-        while not condition() and time.monotonic() < deadline_s and not self._closing.wait(0.01):
+        while not condition():
             self._raise_failure()
-
-
-class SuspendableAutopilot(Autopilot):
-    """An `Autopilot` for a block, which is stopped and started when its flowgraph is rewired."""
-
-    def suspend(self) -> bool:
-        """Send a last zero velocity and fall silent. Return whether the line is still open."""
-        with self._close_guard:
-            self._session.stop()
-            return not self._closing.is_set()
-
-    def resume(self) -> bool:
-        """Carry on, and return True, unless the connection has been closed or has failed."""
-        with self._close_guard:
-            if self._closing.is_set() or self._session.failure:
+            if time.monotonic() > deadline_s or self.session.closed.wait(0.01):
                 return False
-            self._session.start()
-            return True
+        return True
 
 
 def _checked_origin(origin: Point | None) -> Point | None:

@@ -26,7 +26,7 @@ class Setpoint(NamedTuple):
     expiry_s: float
 
 
-class Fix(NamedTuple):
+class VisionPosition(NamedTuple):
     """A position for external navigation. `resets` counts the times that it may have jumped."""
 
     time_s: float
@@ -52,21 +52,22 @@ class Session:
     def __init__(self, url: str, *, steers: bool, navigates: bool, origin: Point | None) -> None:
         self.reports = Reports()
         self.setpoint = Setpoint(STILL, -math.inf)
-        self.fix: Fix | None = None
+        self.fix: VisionPosition | None = None
         self.failure: str | None = None
+        self.closed = threading.Event()
         self._steers, self._origin = steers, origin
         self._codec = messages.Codec()
         self._line = open_line(url)
-        self._guard = Guard(self._line.fileno()) if steers else None
+        self._guard = Guard(self._line.fd) if steers else None
         self._entrusted: object = None
-        self._sent_fix: Fix | None = None
+        self._sent_fix: VisionPosition | None = None
         num_bytes = steers * messages.SETPOINT_BYTES + navigates * messages.POSITION_BYTES
         self._interval_s = send_interval_s(self._line.bytes_per_s, num_bytes)
         self._streams = {
             messages.EXTENDED_SYS_STATE: 0.1,
             messages.LOCAL_POSITION_NED: self._interval_s,
         }
-        self._stopping = threading.Event()
+        self._stopping, self._lock = threading.Event(), threading.RLock()
         self._thread: threading.Thread | None = None
 
     def watch(self, message_id: int, interval_s: float = 0) -> None:
@@ -74,25 +75,32 @@ class Session:
         if message_id not in self._streams:
             self._streams = {**self._streams, message_id: interval_s or self._interval_s}
 
-    def start(self) -> None:
-        if not self._thread:
-            self._stopping.clear()
-            self._thread = threading.Thread(target=self._serve, name="autopilot", daemon=True)
-            self._thread.start()
+    def start(self) -> bool:
+        """Start the thread, and return True, unless the line has been closed or has failed."""
+        with self._lock:
+            usable = not (self.closed.is_set() or self.failure)
+            if usable and not self._thread:
+                self._stopping.clear()
+                self._thread = threading.Thread(target=self._serve, name="autopilot", daemon=True)
+                self._thread.start()
+            return usable
 
     def stop(self) -> None:
         """Send a last zero velocity, and then nothing. The line stays open."""
-        if self._thread:
+        with self._lock:
             self._stopping.set()
-            self._thread.join()
-            self._thread = None
-            self.setpoint, self.fix = Setpoint(STILL, -math.inf), None
+            if self._thread:
+                self._thread.join()
+            self._thread, self.setpoint, self.fix = None, Setpoint(STILL, -math.inf), None
 
     def close(self) -> None:
-        self.stop()
-        if self._guard:
-            self._guard.dismiss()
-        self._line.close()
+        with self._lock:
+            if not self.closed.is_set():
+                self.closed.set()
+                self.stop()
+                if self._guard:
+                    self._guard.dismiss()
+                self._line.close()
 
     def _serve(self) -> None:
         try:
