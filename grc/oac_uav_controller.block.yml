@@ -50,6 +50,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: num_sensors
+  label: Sensors
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: arrival_rounds
   label: Arrival Rounds
   category: Advanced
@@ -105,6 +110,7 @@ asserts:
 - ${ oac.Guidance(cruise_speed=cruise_speed, fence=fence, quorum=quorum) }
 - ${ 1e-4 <= period_s <= 10 }
 - ${ hover_s >= 0 }
+- ${ num_sensors is None or num_sensors >= 1 }
 - ${ update_rate > 0 }
 - ${ max_speed > 0 }
 - ${ arrival_rounds >= 1 }
@@ -116,7 +122,8 @@ templates:
     oac.uav_controller(${waypoints}, period_s=${period_s}, control=${control},
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance},
-        cruise_speed=${cruise_speed}, fence=${fence}, quorum=${quorum}, tuning=${tuning})
+        cruise_speed=${cruise_speed}, fence=${fence}, quorum=${quorum}, tuning=${tuning},
+        num_sensors=${num_sensors})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -144,12 +151,14 @@ documentation: |-
       leave this box.
     Quorum: the UAV holds still while the received energy shows fewer sensors than this. It
       needs the complementary scheme, and the margins and energies.
+    Sensors: how many there are, or None. With it and no Quorum, a flight inside a fence needs
+      more than half of them, as every other flight does.
     Arrival Rounds: over which the votes must balance at a waypoint. A weak link needs more.
     Assumed Variance (m^2): of a sensor's error. Margin relies on it, and Track starts from it.
     Tuning File: the constants of Margin and Track that differ from oac.Tuning's, as JSON.
 
   Can change while running: Waypoints (m).
   Fixed at the start: Period (s), Control, Hover (s), Update Rate (m/s), Max Speed (m/s), Cruise
-    Speed (m/s), Fence (m), Quorum, Arrival Rounds, Assumed Variance (m^2), Tuning File.
+    Speed (m/s), Fence (m), Quorum, Sensors, Arrival Rounds, Assumed Variance (m^2), Tuning File.
 
 file_format: 1

@@ -54,7 +54,7 @@ def test_it_streams_commands_reports_the_vehicle_and_ends_on_zero():
 
 def test_it_sends_the_position_of_a_command_that_has_one():
     with StandIn() as vehicle:
-        graph, strobe, _, _ = wired(vehicle, send="both")
+        graph, strobe, _, reports = wired(vehicle, send="both")
         graph.start()
         commands.wait_until(lambda: (2, 1, -3) in velocities(vehicle))
         assert not vehicle.fixes
@@ -64,6 +64,7 @@ def test_it_sends_the_position_of_a_command_that_has_one():
         graph.wait()
     fix = vehicle.fixes[0]
     assert (fix.x, fix.y, fix.z, fix.covariance[0]) == (5, 4, -6, 0.25)
+    assert all(report["velocity"] is None for report in reports())
 
 
 def test_a_message_that_is_no_command_holds_the_vehicle_still():

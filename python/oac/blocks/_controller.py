@@ -3,9 +3,8 @@
 
 import logging
 import threading
-from typing import Any
-
-from numpy.typing import ArrayLike
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
 from ..flight.guidance import Command
 from ..flight.pilot import Pilot
@@ -14,6 +13,8 @@ from ..link.phy.rounds import Round
 from ..runtime.messages import vehicle_from_pmt, waypoints_from_pmt
 
 _log = logging.getLogger(__name__)
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class ControllerAdapter:
@@ -25,13 +26,20 @@ class ControllerAdapter:
 
     def __init__(self, pilot: Pilot) -> None:
         self.bad_missions = 0
-        self._pilot = pilot
         self._lock = threading.Lock()
+        self.query = self._locked(lambda: pilot.question.pack())
+        self.hear = self._locked(pilot.hear)
+        self.miss = self._locked(pilot.miss)
+        self.standstill = self._locked(pilot.standstill)
+        self.set_vehicle = self._locked(pilot.set_vehicle)
+        self.set_waypoints = self._locked(pilot.replace_waypoints)
 
-    def query(self) -> bytes:
-        """The question for the next beacon."""
-        with self._lock:
-            return self._pilot.question.pack()
+    def _locked(self, method: Callable[_P, _R]) -> Callable[_P, _R]:
+        def call(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
+            with self._lock:
+                return method(*arguments, **keywords)
+
+        return call
 
     def steer(self, result: Round, query: bytes, hold: str | None = None) -> Command:
         """Act on the round that answered `query`, unless `hold` gives a reason not to.
@@ -41,27 +49,6 @@ class ControllerAdapter:
         if hold or not result.valid:
             return self.miss(hold)
         return self.hear(result.votes, result.margin, result.energy, Question.unpack(query))
-
-    def hear(self, *detected: Any) -> Command:
-        """Take the arguments of `Pilot.hear`."""
-        with self._lock:
-            return self._pilot.hear(*detected)
-
-    def miss(self, cause: str | None = None) -> Command:
-        with self._lock:
-            return self._pilot.miss(cause)
-
-    def standstill(self) -> Command:
-        with self._lock:
-            return self._pilot.standstill()
-
-    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
-        with self._lock:
-            self._pilot.set_vehicle(paused, velocity)
-
-    def set_waypoints(self, waypoints: ArrayLike) -> None:
-        with self._lock:
-            self._pilot.replace_waypoints(waypoints)
 
     def take_vehicle(self, message: Any) -> None:
         self.set_vehicle(*vehicle_from_pmt(message))

@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Majorities to velocity commands."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.missions.mission import Mission
-from ..flight.pilot import Pilot
+from ..flight.pilot import Pilot, as_mission
+from ..flight.policy import quorum_of
 from ..runtime.messages import COMMAND, MISSION, VEHICLE, command_to_pmt
 from ..runtime.outlet import Outlet
 from ..runtime.python_block import WORK_DONE, PythonBlock, guarded
@@ -36,6 +39,7 @@ class uav_controller(PythonBlock):
 
     Args:
         waypoints: or a `Mission`, which adds a start, hold times, speeds and a fence.
+        num_sensors: with it, a flight inside a fence needs more than half of them, as in `fly`.
     """
 
     def __init__(
@@ -50,6 +54,7 @@ class uav_controller(PythonBlock):
         arrival_rounds: int = 30,
         noise_variance: float = 2,
         guidance: Guidance | None = None,
+        num_sensors: int | None = None,
         **more: Any,
     ) -> None:
         fields = {
@@ -61,7 +66,11 @@ class uav_controller(PythonBlock):
             "arrival_rounds": arrival_rounds,
             "noise_variance": noise_variance,
         }
-        pilot = Pilot(waypoints, whole_or_fields(guidance, fields | more))
+        mission, settings = as_mission(waypoints), whole_or_fields(guidance, fields | more)
+        if num_sensors is not None:
+            quorum = quorum_of(mission, settings, checks.sensor_count(num_sensors))
+            settings = replace(settings, quorum=quorum or 0)
+        pilot = Pilot(mission, settings)
         ports = [(np.int8, 3), (np.float32, 3), (np.float32, 3), np.int8]
         needed = 1 if pilot.guidance.control == "sign" else 3
         super().__init__("uav_controller", gr.gateway.py_io_signature(needed, 4, ports), None)
@@ -69,9 +78,8 @@ class uav_controller(PythonBlock):
         self._last = pilot.standstill()
         self._outlet: Outlet | None = None
         self.message_port_register_out(COMMAND)
-        for port, handler in ((MISSION, self._take_mission), (VEHICLE, self._take_vehicle)):
-            self.message_port_register_in(port)
-            self.set_msg_handler(port, handler)
+        self._listen_on(MISSION, self._take_mission)
+        self._listen_on(VEHICLE, self._take_vehicle)
 
     def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
         """Say why the vehicle does not obey, or None if it does, and the velocity it reports."""
@@ -101,21 +109,15 @@ class uav_controller(PythonBlock):
         if any(self._last.velocity):
             outlet.publish(COMMAND, command_to_pmt(self._controller.standstill()))
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        controller = self._controller
         count = min(*map(len, input_items), _ROUNDS_A_CALL)
         for row in range(count):
             items = [port[row] for port in input_items]
             valid = items[3] if len(items) > 3 else items[0].any()
             margin, energy = items[1:3] if len(items) > 2 else (None, None)
-            command = (
-                self._controller.hear(items[0], margin, energy)
-                if valid
-                else self._controller.miss()
-            )
+            command = controller.hear(items[0], margin, energy) if valid else controller.miss()
             self._send(command)
             if command.done:
                 return WORK_DONE

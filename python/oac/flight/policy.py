@@ -20,7 +20,7 @@ def fence_of(mission: Mission, guidance: Guidance) -> Box | None:
 
 
 def quorum_of(
-    mission: Mission, guidance: Guidance, num_sensors: int, given: int | None
+    mission: Mission, guidance: Guidance, num_sensors: int, given: int | None = None
 ) -> int | None:
     """How many sensors must answer for the UAV to move, or None if the flight sets no number.
 

@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A simulated flight, with the loop closed through a running flowgraph."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from gnuradio import gr
 from numpy.typing import ArrayLike
@@ -30,6 +29,7 @@ from ..waveform.scheme import traits_of
 from .uplink_chain import UplinkConfig, connect_uplink
 
 FEEDBACKS = ("oac", "ideal-mv", "continuous")
+_Settings = TypeVar("_Settings")
 
 
 class FlightInterrupted(KeyboardInterrupt):
@@ -84,17 +84,14 @@ def fly(
             many flights. The statistics are the same, but a seed gives another flight.
     """
     checks.instance("mission", mission, Mission)
-    uplink = (
-        Uplink(ComplementaryScheme())
-        if uplink is None
-        else checks.instance("uplink", uplink, Uplink)
-    )
-    if guidance is None:
-        guidance = Guidance(arrival_rounds=arrival_rounds_for(uplink.scheme))
-    guidance = _with_quorum(
-        checks.instance("guidance", guidance, Guidance), mission, uplink, quorum
-    )
-    conditions, vehicle = _checked_world(conditions, vehicle)
+    uplink = _given("uplink", uplink, Uplink(ComplementaryScheme()))
+    usual = Guidance(arrival_rounds=arrival_rounds_for(uplink.scheme))
+    guidance = _with_quorum(_given("guidance", guidance, usual), mission, uplink, quorum)
+    conditions = _given("conditions", conditions, Conditions())
+    if isinstance(vehicle, str):
+        conditions, vehicle = replace(conditions, vehicle=vehicle), None
+    if vehicle is not None and not hasattr(vehicle, "move"):
+        raise ValueError(f"vehicle must have a position and a method move, and {vehicle!r} has not")
     if progress is not None and not callable(progress):
         raise ValueError(f"progress must be a function, not {progress!r}")
     _check_choices(uplink, feedback, guidance)
@@ -133,39 +130,22 @@ def fly(
             progress(log.time_s, log.waypoint_index)
         return True
 
-    with _keeping(log):
+    try:
         if direct:
             pilot = Pilot(mission, guidance, continuous=feedback == "continuous")
             world.on_report = pilot.set_vehicle
             fly_directly(world, pilot, _direct_feedback(feedback, config), go_on)
         else:
             run(_flowgraph(world, uav_controller(mission, guidance=guidance), config), go_on=go_on)
-    return log.flight(log.out_of_time())
-
-
-@contextmanager
-def _keeping(log: FlightLog) -> Iterator[None]:
-    try:
-        yield
     except KeyboardInterrupt:
         raise FlightInterrupted(log.flight("interrupted")) from None
     except RuntimeError as error:
         raise FlightFailed(str(error), log.flight(str(error))) from error
+    return log.flight(log.out_of_time())
 
 
-def _checked_world(
-    conditions: Conditions | None, vehicle: Vehicle | str | None
-) -> tuple[Conditions, Vehicle | None]:
-    conditions = (
-        Conditions()
-        if conditions is None
-        else checks.instance("conditions", conditions, Conditions)
-    )
-    if isinstance(vehicle, str):
-        return replace(conditions, vehicle=vehicle), None
-    if vehicle is not None and not hasattr(vehicle, "move"):
-        raise ValueError(f"vehicle must have a position and a method move, and {vehicle!r} has not")
-    return conditions, vehicle
+def _given(name: str, value: _Settings | None, default: _Settings) -> _Settings:
+    return default if value is None else checks.instance(name, value, type(default))
 
 
 def _with_quorum(
@@ -173,9 +153,8 @@ def _with_quorum(
 ) -> Guidance:
     """No sensor is polled here, so the controller counts them by the received energy."""
     if traits_of(uplink.scheme).family == "complementary":
-        return replace(
-            guidance, quorum=quorum_of(mission, guidance, uplink.num_sensors, given) or 0
-        )
+        quorum = quorum_of(mission, guidance, uplink.num_sensors, given)
+        return replace(guidance, quorum=quorum or 0)
     if given or guidance.quorum:
         raise ValueError("a quorum needs the complementary scheme, whose energy counts the sensors")
     return guidance

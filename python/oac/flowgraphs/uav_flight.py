@@ -4,7 +4,6 @@
 import math
 from typing import Any
 
-from .. import checks
 from ..devices.mavlink.autopilot import Autopilot
 from ..flight.bridge import VehicleBridge
 from ..flight.guidance import STILL, Command, Guidance
@@ -30,9 +29,7 @@ class UavFlight:
         self._mission, self._guidance = mission, guidance
         self._bridge = VehicleBridge(autopilot) if autopilot else None
         self._steers = bool(mission) and not (autopilot and autopilot.send == "position")
-        self._max_rounds = (
-            checks.positive("max_time_s", max_time_s, finite=False) / guidance.period_s
-        )
+        self._max_rounds = max_time_s / guidance.period_s
         self._node: Any = None
         self._last: Command | None = None
 
