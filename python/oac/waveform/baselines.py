@@ -7,24 +7,11 @@ from dataclasses import KW_ONLY, dataclass
 from .. import _native, checks
 from ..limits import MAX_SUBCARRIERS
 from .scheme import Traits
-from .slotted import SlottedScheme, settle_slots
-
-_DEFAULT_SYMBOL_WIDTH = 4096
-
-
-def settle_runs(scheme: SlottedScheme, subcarriers_a_vote: int) -> None:
-    """Check the layout of a scheme that gives each vote subcarriers of its own."""
-    fitting = max(_DEFAULT_SYMBOL_WIDTH // subcarriers_a_vote, 1)
-    settle_slots(
-        scheme,
-        default=min(checks.integer("num_votes", scheme.num_votes), fitting),
-        most=MAX_SUBCARRIERS // subcarriers_a_vote,
-        each=subcarriers_a_vote,
-    )
+from .slotted import SlottedScheme, settle_runs
 
 
 @dataclass(frozen=True)
-class GoldenbaumScheme(SlottedScheme):
+class GoldenbaumScheme(SlottedScheme, name="goldenbaum", size=lambda m: round(2**m / m)):
     """Vote -1, 0 or +1 sets the power 0, 1 or 2 of `length` subcarriers of random phase.
 
     The detector takes the sign of their mean power less `num_sensors`, so it needs that number,
@@ -48,7 +35,6 @@ class GoldenbaumScheme(SlottedScheme):
 
     def _built_in_traits(self) -> Traits:
         return Traits(
-            family="goldenbaum",
             has_theory=True,
             peak_amplitude=math.sqrt(2) * self.num_subcarriers,
             silence_is_a_vote=True,
@@ -60,7 +46,7 @@ class GoldenbaumScheme(SlottedScheme):
 
 
 @dataclass(frozen=True)
-class FskScheme(SlottedScheme):
+class FskScheme(SlottedScheme, name="fsk", size=lambda m: round(2**m / m) // 2):
     """A sensor lights `tones` subcarriers at power 2 on its side of each vote.
 
     The detector compares the energy of the two sides. An abstaining sensor is silent. A real
@@ -83,7 +69,9 @@ class FskScheme(SlottedScheme):
 
     def _built_in_traits(self) -> Traits:
         return Traits(
-            family="fsk", has_theory=True, peak_amplitude=math.sqrt(2) * self.num_subcarriers / 2
+            has_theory=True,
+            abstention_is_silent=True,
+            peak_amplitude=math.sqrt(2) * self.num_subcarriers / 2,
         )
 
     def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:

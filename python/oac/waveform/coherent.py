@@ -8,15 +8,14 @@ from typing import Annotated
 from .. import _native, checks
 from ..flags import Flag
 from ..limits import MAX_SUBCARRIERS
-from .baselines import settle_runs
 from .scheme import Inversion, Traits
-from .slotted import SlottedScheme
+from .slotted import SlottedScheme, settle_runs
 
 _LIGHT_M_S = 299_792_458
 
 
 @dataclass(frozen=True)
-class CoherentScheme(SlottedScheme):
+class CoherentScheme(SlottedScheme, name="coherent", size=lambda m: round(2**m / m)):
     """Each sensor inverts its own channel, so that amplitudes add in phase (arXiv:1812.11494).
 
     With a channel estimate g, a sensor sends sqrt(eta) v / g on each of a vote's `length`
@@ -75,7 +74,7 @@ class CoherentScheme(SlottedScheme):
 
     def _built_in_traits(self) -> Traits:
         return Traits(
-            family="coherent",
+            abstention_is_silent=True,
             peak_amplitude=self.num_subcarriers,
             # Amplitudes cancel, so a tie is silence.
             silence_is_a_vote=True,

@@ -19,7 +19,7 @@ DETECTORS = ("energy", "magnitude")
 
 
 @dataclass(frozen=True)
-class ComplementaryScheme(SlottedScheme):
+class ComplementaryScheme(SlottedScheme, name="complementary", size=lambda m: m):
     """Up to m votes in each sequence of 2^m subcarriers, at a PMEPR of at most 3.0103 dB.
 
     Vote n moves a sensor's power between two halves of the subcarriers, and the detector takes the
@@ -61,7 +61,6 @@ class ComplementaryScheme(SlottedScheme):
 
     def _built_in_traits(self) -> Traits:
         return Traits(
-            family="complementary",
             has_theory=self.detector == "energy",
             slots_share_subcarriers=True,
             peak_amplitude=math.sqrt(2 * self.num_subcarriers),

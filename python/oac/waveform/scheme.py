@@ -62,6 +62,7 @@ class Traits:
         slots: the votes in one symbol, if the scheme can be `resized`, and otherwise 0.
         repeats: how often a round sends all its symbols.
         silence_is_a_vote: a sensor may answer by sending nothing, so silence shows no outage.
+        abstention_is_silent: a vote of 0, or a spare slot, sends nothing on its subcarriers.
         needs_num_sensors: the detector must be told how many sensors there are.
         family: the built-in scheme's name. None for a user's scheme, and for a subclass that
             overrides `encode`, `encode_values` or `detect`; these run in Python.
@@ -75,6 +76,7 @@ class Traits:
     slots: int = 0
     repeats: int = 1
     silence_is_a_vote: bool = False
+    abstention_is_silent: bool = False
     needs_num_sensors: bool = False
     family: str | None = None
     has_theory: bool = False

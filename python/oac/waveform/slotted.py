@@ -2,8 +2,10 @@
 """The part that the built-in schemes share: votes fill one symbol after another."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,12 +16,25 @@ from .probing import probed
 from .scheme import Decision, Scheme, Traits, kernel_of
 from .validity import decide_with
 
+_DEFAULT_SYMBOL_WIDTH = 4096
+
+# Each built-in scheme's name, its class and its `size`.
+REGISTRY: dict[str, tuple[Any, Callable[[int], int]]] = {}
+
 
 class SlottedScheme(Scheme):
-    """An immutable scheme that runs on a C++ kernel, unless a subclass overrides what it does."""
+    """An immutable scheme that runs on a C++ kernel, unless a subclass overrides what it does.
+
+    A built-in one registers itself with the class arguments `name` and `size`. From m, `size`
+    gives the constructor's second argument, so that a vote has about 2^m / m subcarriers.
+    """
 
     votes_per_symbol: int | None
     repeats: int
+
+    def __init_subclass__(cls, name: str = "", size: Callable[[int], int] = int) -> None:
+        if name:
+            REGISTRY[name] = (cls, size)
 
     @abstractmethod
     def _built_in_traits(self) -> Traits:
@@ -35,7 +50,8 @@ class SlottedScheme(Scheme):
         traits = _cached_traits(self)
         if not self._overrides("encode", "encode_values", "detect"):
             return traits
-        findings = probed(self, usual_power=self._power_with_spare_slots(traits))
+        filled = self.num_votes * self.repeats / (self.num_symbols * traits.slots)
+        findings = probed(self, usual_power=filled if traits.abstention_is_silent else 1)
         return replace(
             traits,
             family=None,
@@ -43,12 +59,6 @@ class SlottedScheme(Scheme):
             silence_is_a_vote=findings.silence_is_a_vote or traits.silence_is_a_vote,
             sends_values=self._overrides("encode_values") or not self._overrides("encode"),
         )
-
-    def _power_with_spare_slots(self, traits: Traits) -> float:
-        """In some schemes a slot that abstains is silent."""
-        if traits.family not in ("fsk", "coherent"):
-            return 1
-        return self.num_votes * self.repeats / (self.num_symbols * traits.slots)
 
     def _kernel(self) -> _native.Scheme:
         return _cached_kernel(self) if self._traits().family else super()._kernel()
@@ -119,12 +129,22 @@ def settle_slots(
     )
 
 
+def settle_runs(scheme: SlottedScheme, subcarriers_a_vote: int) -> None:
+    """Check the layout of a scheme that gives each vote subcarriers of its own."""
+    fitting = max(_DEFAULT_SYMBOL_WIDTH // subcarriers_a_vote, 1)
+    settle_slots(
+        scheme,
+        default=min(checks.integer("num_votes", scheme.num_votes), fitting),
+        most=limits.MAX_SUBCARRIERS // subcarriers_a_vote,
+        each=subcarriers_a_vote,
+    )
+
+
 @lru_cache(maxsize=64)
 def _cached_traits(scheme: SlottedScheme) -> Traits:
-    slots = scheme.votes_per_symbol or 0
-    return replace(
-        scheme._built_in_traits(), slots=slots, repeats=scheme.repeats, sends_values=True
-    )
+    family = next(name for name, (kind, _) in REGISTRY.items() if isinstance(scheme, kind))
+    own, slots = scheme._built_in_traits(), scheme.votes_per_symbol or 0
+    return replace(own, family=family, slots=slots, repeats=scheme.repeats, sends_values=True)
 
 
 @lru_cache(maxsize=64)
