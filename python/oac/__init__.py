@@ -16,7 +16,7 @@ except (ImportError, AttributeError) as _error:  # A wrong NumPy raises either.
     raise ImportError(_explain(_error)) from _error
 
 # It stops running flowgraphs at exit.
-_importlib.import_module(".runtime.lifetime", __name__)
+_importlib.import_module(".runtime.running", __name__)
 
 # The exports. A type checker follows these imports. At run time `__getattr__` does, on a name's
 # first use, so that a program waits only for what it needs.

@@ -87,6 +87,14 @@ def sensor_count(value: Any) -> int:
     return integer("num_sensors", value, 1, MAX_SENSORS)
 
 
+def chances(plus: float, zero: float) -> tuple[float, float]:
+    """That a random vote is +1, and that it is 0."""
+    plus, zero = number("plus", plus, 0, 1), number("zero", zero, 0, 1)
+    if plus + zero > 1 + 1e-9:
+        raise ValueError(f"the probabilities plus {plus:g} and zero {zero:g} sum to more than 1")
+    return plus, zero
+
+
 def noise_power(snr_db: Any) -> float:
     """The noise on a subcarrier at which one sensor has this SNR. An infinite SNR is no noise."""
     return 10 ** (-number("snr_db", snr_db, -200, finite=False) / 10)

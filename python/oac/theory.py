@@ -3,9 +3,15 @@
 
 from .analysis.averages import error_rate_given_counts, error_rate_given_probabilities
 from .analysis.convergence import Convergence
-from .analysis.exact import difference_cdf, error_rate, mean_energies
-from .analysis.resources import computation_rate, resource_ratio
-from .analysis.variance import sum_bias, sum_variance
+from .analysis.exact import (
+    computation_rate,
+    difference_cdf,
+    error_rate,
+    mean_energies,
+    resource_ratio,
+    sum_bias,
+    sum_variance,
+)
 
 __all__ = [
     "Convergence",

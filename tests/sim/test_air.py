@@ -6,8 +6,7 @@ import pytest
 from gnuradio import oac
 from gnuradio.oac import cli
 from gnuradio.oac.channels import hardware
-from gnuradio.oac.channels.paths import ONE_PATH
-from gnuradio.oac.channels.profiles import PROFILES
+from gnuradio.oac.channels.profiles import ONE_PATH, PROFILES
 from gnuradio.oac.channels.room import Field, Room
 from gnuradio.oac.sim.fades import fades_of
 from gnuradio.oac.sim.medium import UAV, Impairments, Medium

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.waveform.slotted import summed_power
+from gnuradio.oac.waveform.slotted import slotted_kernel_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -64,7 +64,8 @@ def test_one_sensors_values_are_read_back_and_whole_values_are_votes(scheme):
     votes = np.rint(values)
     np.testing.assert_allclose(scheme.encode_values(votes, rng=1), scheme.encode(votes, rng=1))
     one_repeat = np.sum(np.abs(grid[:, :, : scheme.num_symbols // scheme.repeats]) ** 2, axis=1)
-    np.testing.assert_allclose(summed_power(scheme, values), one_repeat, rtol=1e-4, atol=1e-6)
+    summed = slotted_kernel_of(scheme).total_value_power(values, values.shape[-2])
+    np.testing.assert_allclose(summed.reshape(one_repeat.shape), one_repeat, rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,6 @@ from .. import checks
 from ..checks import FloatArray, VoteArray
 from ..limits import MAX_SENSORS
 from ..waveform.scheme import Scheme, resized, traits_of
-from .electorate import checked_chances
 from .exact import (
     Receiver,
     baseline_chance_of,
@@ -39,7 +38,7 @@ class Ballots:
         self._scheme = resized(scheme, num_votes=min(scheme.num_votes, traits_of(scheme).slots))
         self._num_sensors = checks.sensor_count(num_sensors)
         self._receiver = receiver
-        self._plus, self._zero = checked_chances(plus, zero)
+        self._plus, self._zero = checks.chances(plus, zero)
         self._random = np.random.default_rng(0)
         certain = max(plus, zero, 1 - plus - zero) == 1 or self._scheme.num_votes == 1
         self.is_costly = traits_of(scheme).slots_share_subcarriers

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the detector sees and says, given every vote: the paper's Lemmas 1 and 2.
+"""The closed forms: the paper's Lemmas 1 and 2, a sum's variance, and a majority's cost.
 
 In selective fading each received subcarrier is Gaussian, with the sensors' summed power plus the
 noise as its variance. Repeats and antennas are independent looks at the same variances.
@@ -13,7 +13,7 @@ from scipy import special
 
 from .. import checks
 from ..checks import FloatArray, VoteArray
-from ..limits import MAX_ANTENNAS
+from ..limits import MAX_M
 from ..waveform.scheme import Scheme, resized, traits_of
 from ..waveform.slotted import slotted_kernel_of
 from .tails import upper_tail
@@ -31,8 +31,7 @@ class Receiver(NamedTuple):
 
 
 def receiver_of(snr_db: float, num_antennas: int) -> Receiver:
-    antennas = checks.integer("num_antennas", num_antennas, 1, MAX_ANTENNAS)
-    return Receiver(checks.noise_power(snr_db), antennas)
+    return Receiver(checks.noise_power(snr_db), checks.antenna_count(num_antennas))
 
 
 def covered(scheme: Scheme) -> Scheme:
@@ -168,3 +167,51 @@ def difference_cdf(
     points = checks.numeric("x", x)
     limits = (checks.number("x", point) for point in points.ravel().tolist())
     return np.reshape([upper_tail(weights, looks, -at) for at in limits], points.shape)
+
+
+def sum_variance(
+    scheme: Scheme, values: ArrayLike, snr_db: float, *, num_antennas: int = 1
+) -> FloatArray:
+    """The exact variance of each margin that `Uplink.add` gives for these values.
+
+    A margin is a weighted sum of energies, sum_i w_i |r_i|^2, and each energy is exponential with
+    mean lambda_i. So the variance is sum_i w_i^2 lambda_i^2, over the number of independent looks.
+
+    Args:
+        values: (..., sensors, num_votes), each from -1 to 1.
+
+    Returns:
+        (..., num_votes). Divide by the square of the number of sensors for that of the mean.
+    """
+    sent = checks.values(values, covered(scheme).num_votes)
+    if sent.ndim < 2:
+        raise ValueError(f"values must have shape (..., sensors, num_votes), not {sent.shape}")
+    receiver, traits = receiver_of(snr_db, num_antennas), traits_of(scheme)
+    powers = slotted_kernel_of(scheme).total_value_power(sent, checks.sensor_count(sent.shape[-2]))
+    squares = (powers.reshape(*sent.shape[:-2], *powers.shape[1:]) + receiver.noise_power) ** 2
+    # All of a value's subcarriers weigh alike, and so that its margin has unit gain.
+    gain = np.abs(contrast(resized(scheme, num_votes=1))).sum(dtype=float)
+    if traits.slots_share_subcarriers:
+        by_slot = np.repeat(squares.sum(axis=-1), traits.slots, axis=-1)
+    else:
+        by_slot = squares.reshape(*sent.shape[:-2], squares.shape[-2] * traits.slots, -1).sum(-1)
+    return by_slot[..., : scheme.num_votes] / (gain**2 * receiver.looks(scheme))
+
+
+def sum_bias(scheme: Scheme, snr_db: float) -> float:
+    """The mean error of a margin: the noise power for Goldenbaum's scheme, and otherwise 0."""
+    noise_power = checks.noise_power(snr_db)
+    return noise_power if traits_of(covered(scheme)).needs_num_sensors else 0.0
+
+
+def computation_rate(m: int) -> float:
+    """Majorities for each real dimension: m / 2^(m + 1)."""
+    m = checks.integer("m", m, 1, MAX_M)
+    return m / 2 ** (m + 1)
+
+
+def resource_ratio(m: int, num_sensors: int, *, bits_per_subcarrier: float = 1) -> float:
+    """Subcarriers used, over those that separate one-bit votes would need: 2^m r / (m K)."""
+    m = checks.integer("m", m, 1, MAX_M)
+    efficiency = checks.positive("bits_per_subcarrier", bits_per_subcarrier)
+    return 2**m * efficiency / (m * checks.sensor_count(num_sensors))

@@ -8,10 +8,9 @@ import numpy as np
 
 from .. import _native, checks
 from ..channels.channel import Channel, needs_samples
-from ..channels.uplink import Uplink, require_whole_rounds_fit, simulator_of
+from ..channels.uplink import Uplink, require_rounds_fit, simulator_of
 from ..limits import MAX_GRID_SIZE
 from ..waveform.scheme import checked_scheme, traits_of
-from .electorate import checked_chances
 
 CONFIDENCE = 0.95
 
@@ -56,16 +55,14 @@ class Experiment:
     shortcut: bool = True
 
     def __post_init__(self) -> None:
-        require_whole_rounds_fit(checks.instance("uplink", self.uplink, Uplink))
-        checked_chances(self.plus, self.zero)
+        require_rounds_fit(checks.instance("uplink", self.uplink, Uplink), self.uplink.scheme)
+        checks.chances(self.plus, self.zero)
         checks.flag("shortcut", self.shortcut)
-        sensors = self.uplink.num_sensors
-        if sensors * checked_scheme(self.uplink.scheme).num_votes > MAX_GRID_SIZE:
-            raise ValueError(f"num_sensors times num_votes must be at most {MAX_GRID_SIZE:,}")
+        require_ballots_fit(self.uplink)
         if self.counts is not None:
             if len(pair := checks.items("counts", self.counts)) != 2:
                 raise ValueError(f"counts must be (K+, K-), not {self.counts!r}")
-            ayes, noes = pair
+            (ayes, noes), sensors = pair, self.uplink.num_sensors
             checks.integer("counts", noes, 0, sensors - checks.integer("counts", ayes, 0, sensors))
 
     def theory(self, *, draws: int = 4000) -> float | None:
@@ -85,6 +82,11 @@ class Experiment:
         return averages.error_rate_given_counts(link.scheme, counts, link.snr_db, **options)
 
 
+def require_ballots_fit(uplink: Uplink) -> None:
+    if uplink.num_sensors * checked_scheme(uplink.scheme).num_votes > MAX_GRID_SIZE:
+        raise ValueError(f"num_sensors times num_votes must be at most {MAX_GRID_SIZE:,}")
+
+
 def theory_applies(uplink: Uplink) -> bool:
     """Whether the scheme has a theory, and the channel is faultless selective fading."""
     channel = uplink.channel
@@ -100,11 +102,10 @@ def scored_votes(point: Experiment) -> int:
     return point.uplink.scheme.num_votes if point.counts is None else 1
 
 
-def rounds_a_batch(point: Experiment) -> int:
+def rounds_per_batch(link: Uplink, *, values: bool) -> int:
     """Some milliseconds of work. It depends on nothing but the experiment, as results must."""
-    link, scheme = point.uplink, point.uplink.scheme
-    on_tones = traits_of(scheme).family and not needs_samples(link.channel)
-    elements = link.num_sensors * scheme.num_symbols * scheme.num_subcarriers
+    on_tones = traits_of(link.scheme).family and not needs_samples(link.channel) and not values
+    elements = link.num_sensors * link.scheme.num_symbols * link.scheme.num_subcarriers
     return min(max(2 ** (26 if on_tones else 21) // elements, 1), 2**15)
 
 

@@ -16,7 +16,14 @@ import numpy as np
 
 from .. import checks
 from ..checks import Randomness
-from .experiment import ErrorRate, Experiment, count_batch, rounds_a_batch, scored_votes, summarise
+from .experiment import (
+    ErrorRate,
+    Experiment,
+    count_batch,
+    rounds_per_batch,
+    scored_votes,
+    summarise,
+)
 from .workers import Workers, open_workers
 
 Progress = Callable[[int, float], None]
@@ -26,7 +33,7 @@ class Job(NamedTuple):
     """What `simulate` needs to know of one point."""
 
     batch: Callable[[int, int, int], Sequence[Any]]  # rounds, seed, static seed -> sums
-    rounds_a_batch: int
+    rounds_per_batch: int
     evidence: Callable[[int, Sequence[Any]], float]  # rounds, sums -> as good as so many errors
 
 
@@ -99,7 +106,8 @@ def error_rate_of(
     stream: tuple[int, int],
     progress: Callable[[float], None] | None,
 ) -> ErrorRate:
-    job = Job(partial(count_batch, point), rounds_a_batch(point), lambda rounds, sums: sums[0])
+    size = rounds_per_batch(point.uplink, values=False)
+    job = Job(partial(count_batch, point), size, lambda rounds, sums: sums[0])
     rounds, sums = simulate(job, pool, stop, stream, progress)
     return summarise(rounds, scored_votes(point), *sums)
 
@@ -133,7 +141,7 @@ def _batches(job: Job, cap: int, root: int, index: int) -> Iterator[tuple[int, i
     """Each batch's rounds and seeds. The first are small, since high error rates need no more."""
     first = 0
     while first < cap:
-        size = min(job.rounds_a_batch, max(first, 512), cap - first)
+        size = min(job.rounds_per_batch, max(first, 512), cap - first)
         seed = np.random.SeedSequence([root, index, first]).generate_state(1, np.uint64)
         yield size, int(seed[0]), root
         first += size

@@ -12,9 +12,7 @@ import numpy as np
 from .. import checks
 from ..channels.uplink import Uplink, add_over
 from ..checks import FloatArray
-from ..limits import MAX_GRID_SIZE
-from ..waveform.scheme import checked_scheme
-from .experiment import theory_applies
+from .experiment import require_ballots_fit, rounds_per_batch, theory_applies
 from .monte_carlo import Job, Stop, simulate
 from .workers import Workers
 
@@ -50,8 +48,7 @@ class SumExperiment:
         checks.choice("values", self.values, DISTRIBUTIONS)
         checks.number("centre", self.centre, -1, 1)
         checks.number("spread", self.spread, 0)
-        if self.uplink.num_sensors * checked_scheme(self.uplink.scheme).num_votes > MAX_GRID_SIZE:
-            raise ValueError(f"num_sensors times num_votes must be at most {MAX_GRID_SIZE:,}")
+        require_ballots_fit(self.uplink)
 
     def draw(self, random: np.random.Generator, rounds: int) -> FloatArray:
         shape = (rounds, self.uplink.num_sensors, self.uplink.scheme.num_votes)
@@ -63,19 +60,19 @@ class SumExperiment:
 
     def theory(self, *, draws: int = 1000) -> float | None:
         """The exact squared error, averaged over draws of the values, or None without a theory."""
-        from . import variance  # It loads SciPy, which `import oac` must not.
+        from . import exact  # It loads SciPy, which `import oac` must not.
 
         link, random = self.uplink, np.random.default_rng(0)
         if not theory_applies(link):
             return None
-        antennas, step = link.channel.num_antennas, min(_rounds_a_batch(self), draws)
+        antennas, step = link.channel.num_antennas, min(rounds_per_batch(link, values=True), draws)
         variances = [
-            variance.sum_variance(
+            exact.sum_variance(
                 link.scheme, self.draw(random, step), link.snr_db, num_antennas=antennas
             ).mean()
             for _ in range(min(draws // step, _MOST_THEORY_BATCHES))
         ]
-        return float(np.mean(variances)) + variance.sum_bias(link.scheme, link.snr_db) ** 2
+        return float(np.mean(variances)) + exact.sum_bias(link.scheme, link.snr_db) ** 2
 
 
 def squared_error_of(
@@ -86,7 +83,7 @@ def squared_error_of(
     progress: Callable[[float], None] | None,
 ) -> SquaredError:
     """A goal of N errors means a relative deviation of 1 / sqrt(N), as it does for a rate."""
-    job = Job(partial(sum_batch, point), _rounds_a_batch(point), _evidence)
+    job = Job(partial(sum_batch, point), rounds_per_batch(point.uplink, values=True), _evidence)
     rounds, sums = simulate(job, pool, stop, stream, progress)
     mse, low, high = sums[1] / rounds, None, None
     if rounds > 1:
@@ -106,12 +103,6 @@ def sum_batch(point: SumExperiment, rounds: int, seed: int, static_seed: int) ->
     errors = heard - values.sum(axis=1, dtype=float)
     squares = np.mean(errors**2, axis=1)
     return [float(part.sum()) for part in (errors.mean(axis=1), squares, squares**2)]
-
-
-def _rounds_a_batch(point: SumExperiment) -> int:
-    link, scheme = point.uplink, point.uplink.scheme
-    elements = link.num_sensors * scheme.num_symbols * scheme.num_subcarriers
-    return min(max(2**21 // elements, 1), 2**15)
 
 
 def _relative_variance(rounds: int, sums: Sequence[float]) -> float:

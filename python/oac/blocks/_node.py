@@ -14,8 +14,8 @@ from ..files.iq.recording import Recorder
 from ..link.follower import Follower
 from ..link.leader import Leader
 from ..link.settings import Link, frame_of, period_len
-from ..runtime.lifetime import block_started, block_stopped, release_flowgraphs
 from ..runtime.outlet import Outlet
+from ..runtime.running import block_started, block_stopped, release_flowgraphs
 from ..runtime.watchdog import stalled, unwatch, watch
 
 _NO_SAMPLES = (

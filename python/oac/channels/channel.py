@@ -20,10 +20,9 @@ from ..files.text import FilePath
 from ..flags import Flag
 from ..limits import MAX_FFT_LEN, MAX_GRID_SIZE
 from ..waveform.ofdm import Ofdm, checked_ofdm, layout_of, require_round_fits, whole_symbols
-from ..waveform.scheme import Inversion, Scheme, traits_of
+from ..waveform.scheme import Scheme, traits_of
 from .measured import MeasuredResponses
-from .paths import ONE_PATH, paths_of
-from .profiles import PROFILES, DelayProfile, path_responses
+from .profiles import ONE_PATH, PROFILES, DelayProfile, path_responses, paths_of
 
 FADINGS = ("selective", "flat", "phase", "rician", *PROFILES)
 COHERENCES = ("symbol", "round", "static")
@@ -157,7 +156,8 @@ def spec_of(
     """The channel as the kernels take it. `static_seed` draws fading that never changes."""
     spec = _built_in_spec(channel, ofdm, num_sensors, static_seed)
     if inversion := traits_of(scheme).inversion:
-        spec.inversion = _native_inversion(inversion, channel)
+        _require_invertible(channel)
+        spec.inversion = inversion
     if is_overridden(channel):
         spec.set_custom(num_sensors, partial(_apply_for_kernel, channel, ofdm, static_seed))
     return spec
@@ -214,7 +214,7 @@ def _checked_responses(fading: Responses, channel: Channel, ofdm: Ofdm) -> Compl
     return rows
 
 
-def _native_inversion(inversion: Inversion, channel: Channel) -> _native.ChannelInversion:
+def _require_invertible(channel: Channel) -> None:
     paths = paths_of(channel.fading, channel.k_factor_db)
     if paths.line_of_sight if paths else channel.fading != "selective":
         raise ValueError(
@@ -227,9 +227,6 @@ def _native_inversion(inversion: Inversion, channel: Channel) -> _native.Channel
         raise ValueError(
             "the coherent scheme cannot precode for backoff_db or a Channel's subclass"
         )
-    return _native.ChannelInversion(
-        inversion.threshold, inversion.amplitude, inversion.correlation, inversion.phase_error_rad
-    )
 
 
 def _apply_for_kernel(

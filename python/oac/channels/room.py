@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks
 from ..checks import ComplexArray, FloatArray, Point
 from ..waveform.ofdm import Ofdm
-from .paths import Paths, paths_of
-from .profiles import PROFILES, DelayProfile, path_amplitudes, path_responses
+from .profiles import PROFILES, DelayProfile, Paths, path_amplitudes, path_responses, paths_of
 
 _LIGHT_M_S = 299_792_458
 _NEAREST_M = 1.0

@@ -57,7 +57,7 @@ class Uplink:
             ofdm=ofdm_for(scheme, ofdm),
         )
         spec_of(self.channel, scheme, self.ofdm, self.num_sensors, 0)
-        _require_room(self, _part_of(self, _questions_a_batch(self)))
+        require_rounds_fit(self, _part_of(self, _questions_a_batch(self)))
 
     def vote(self, votes: ArrayLike, *, rng: Randomness = None) -> Decision:
         """Send ballots (..., num_sensors, num_votes) through the air, with no check for silence.
@@ -81,18 +81,6 @@ def add_over(uplink: Uplink, values: ArrayLike, seed: int, static_seed: int) -> 
     return _send(uplink, checks.shaped("values", checks.values(values), *shape), seed, static_seed)
 
 
-def simulator_of(
-    uplink: Uplink, seed: int, static_seed: int, *, shortcut: bool = True
-) -> _native.Simulator:
-    """The native engine for this uplink. It serves one thread at a time."""
-    return _simulator(uplink, uplink.scheme, seed, static_seed, shortcut)
-
-
-def require_whole_rounds_fit(uplink: Uplink) -> None:
-    """Refuse an uplink whose rounds can be sent only in parts, as `simulator_of` would."""
-    _require_room(uplink, uplink.scheme)
-
-
 def _seeds(rng: Randomness) -> list[int]:
     return checks.generator(rng).integers(2**64, size=2, dtype=np.uint64).tolist()
 
@@ -111,7 +99,7 @@ def _send(uplink: Uplink, ballots: NDArray[Any], seed: int, static_seed: int) ->
         questions = slice(start, start + width)
         part = rounds[:, :, questions]
         scheme = _part_of(uplink, part.shape[-1])
-        simulator = _simulator(uplink, scheme, seed ^ start, static_seed, True)
+        simulator = simulator_of(uplink, seed ^ start, static_seed, part=scheme)
         receive = simulator.receive if part.dtype == np.int8 else simulator.receive_values
         step = max(_ELEMENTS_A_BATCH // (antennas * scheme.num_symbols * scheme.num_subcarriers), 1)
         for first in range(0, len(part), step):
@@ -143,16 +131,24 @@ def _part_of(uplink: Uplink, num_votes: int) -> Scheme:
     return scheme if num_votes == scheme.num_votes else resized(scheme, num_votes=num_votes)
 
 
-def _require_room(uplink: Uplink, scheme: Scheme) -> None:
+def require_rounds_fit(uplink: Uplink, scheme: Scheme) -> None:
+    """Refuse a scheme, the uplink's or a part of it, whose rounds the engine could not hold."""
     checked_scheme(scheme, num_antennas=uplink.channel.num_antennas)
     if needs_samples(uplink.channel):
         require_room(uplink.channel, uplink.ofdm, scheme.num_symbols, uplink.num_sensors)
 
 
-def _simulator(
-    uplink: Uplink, scheme: Scheme, seed: int, static_seed: int, shortcut: bool
+def simulator_of(
+    uplink: Uplink,
+    seed: int,
+    static_seed: int,
+    *,
+    shortcut: bool = True,
+    part: Scheme | None = None,
 ) -> _native.Simulator:
-    _require_room(uplink, scheme)
+    """The native engine for the uplink's scheme, or a part of it. It serves one thread."""
+    scheme = part or uplink.scheme
+    require_rounds_fit(uplink, scheme)
     return _native.Simulator(
         scheme=kernel_of(scheme),
         spec=spec_of(uplink.channel, scheme, uplink.ofdm, uplink.num_sensors, static_seed),

@@ -6,8 +6,7 @@ import argparse
 import numpy as np
 
 from ..channels.channel import Channel
-from ..channels.paths import paths_of
-from ..channels.profiles import PROFILES
+from ..channels.profiles import PROFILES, paths_of
 from ..channels.room import Room
 from ..flight.missions.mission import Mission
 from ..sim.medium import DEFAULT_CHANNEL, NOISE_POWER, Impairments

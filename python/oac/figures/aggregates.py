@@ -18,7 +18,6 @@ _VALUES: dict[str, dict[str, Any]] = {
     "normal, 0 ± 0.2": {"values": "normal", "spread": 0.2},
     "normal, 0.5 ± 0.1": {"values": "normal", "centre": 0.5, "spread": 0.1},
 }
-_NAMES = {"complementary": "complementary", "goldenbaum": "Goldenbaum", "fsk": "FSK"}
 _FUNCTIONS = ("mean", "median")
 
 
@@ -44,7 +43,10 @@ def _squared_errors(study: Study, scheme: str | Named, values: dict[str, Any]) -
 
 
 def sum_error_vs_resources(study: Study) -> Chart:
-    schemes = {label: name for name, label in _NAMES.items()} | {o.label: o for o in study.own}
+    schemes: dict[str, Any] = {
+        name: name.lower() for name in ("complementary", "Goldenbaum", "FSK")
+    }
+    schemes |= {own.label: own for own in study.own}
     panels = {
         f"values {title}": [
             Curve(label, _squared_errors(study, scheme, values), index, index)

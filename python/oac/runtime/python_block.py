@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from gnuradio import gr
 
 from .. import _native
-from .lifetime import block_started, block_stopped, release_flowgraphs
+from .running import block_started, block_stopped, release_flowgraphs
 from .watchdog import Trouble, stalled, unwatch, watch
 
 WORK_DONE = -1
@@ -24,7 +24,7 @@ class PythonBlock(gr.basic_block):
     """A block that survives as long as a flowgraph holds it.
 
     A flowgraph owns only the C++ half of a Python block, and crashes if the Python half is
-    collected. So every block is listed here, and `release_unused` lets go of those that have run
+    collected. So every block is listed here, and each new one lets go of those that have run
     and that no flowgraph holds any more.
     """
 
@@ -34,8 +34,9 @@ class PythonBlock(gr.basic_block):
         self._failed = False
         self._handlers: dict[Any, Callable[[Any], None]] = {}
         self._stall: tuple[Callable[[], int], str] | None = None
-        release_unused()
+        release_flowgraphs()
         with _alive_guard:
+            _alive[:] = [b for b in _alive if not b._has_run or _native.in_flowgraph(b.gateway)]
             _alive.append(self)
 
     def _listen_on(self, port: Any, handler: Callable[[Any], None]) -> None:
@@ -72,12 +73,6 @@ class PythonBlock(gr.basic_block):
         block_stopped(self)
         self._has_run = True
         return True
-
-
-def release_unused() -> None:
-    release_flowgraphs()
-    with _alive_guard:
-        _alive[:] = [b for b in _alive if not b._has_run or _native.in_flowgraph(b.gateway)]
 
 
 def guarded(method: _Method) -> _Method:

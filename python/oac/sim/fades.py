@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channels.channel import Channel
-from ..channels.paths import Paths, paths_of
-from ..channels.profiles import PROFILES
+from ..channels.profiles import PROFILES, Paths, paths_of
 from ..channels.room import Field, Room, path_loss, paths_in
 from ..checks import FloatArray
 

@@ -11,7 +11,7 @@ import numpy as np
 from .. import checks
 from ..channels.channel import Channel
 from ..channels.hardware import Path, Radio, delay_filters
-from ..channels.paths import ONE_PATH
+from ..channels.profiles import ONE_PATH
 from ..channels.room import Room
 from ..checks import ComplexArray, Randomness
 from ..flags import Flag

@@ -8,7 +8,7 @@ from typing import Annotated
 from .. import _native, checks
 from ..flags import Flag
 from ..limits import MAX_SUBCARRIERS
-from .scheme import Inversion, Traits
+from .scheme import Traits
 from .slotted import SlottedScheme, settle_runs
 
 _LIGHT_M_S = 299_792_458
@@ -61,27 +61,27 @@ class CoherentScheme(SlottedScheme, name="coherent", size=lambda m: round(2**m /
         )
         settle_runs(self, self.length)
 
-    def _inversion(self) -> Inversion:
-        from scipy import special
+    def _amplitude(self) -> float:
+        from scipy.special import exp1
 
-        wavelengths = self.estimate_age_s * self.speed_m_s * self.carrier_hz / _LIGHT_M_S
-        return Inversion(
-            threshold=self.threshold,
-            amplitude=1 / math.sqrt(special.exp1(self.threshold)),
-            correlation=float(special.j0(2 * math.pi * wavelengths)),
-            phase_error_rad=math.radians(self.phase_error_deg),
-        )
+        return 1 / math.sqrt(exp1(self.threshold))
 
     def _built_in_traits(self) -> Traits:
+        from scipy.special import j0
+
+        wavelengths = self.estimate_age_s * self.speed_m_s * self.carrier_hz / _LIGHT_M_S
+        correlation, error_rad = j0(2 * math.pi * wavelengths), math.radians(self.phase_error_deg)
         return Traits(
             abstention_is_silent=True,
             peak_amplitude=self.num_subcarriers,
             # Amplitudes cancel, so a tie is silence.
             silence_is_a_vote=True,
             needs_num_sensors=True,
-            inversion=self._inversion(),
+            inversion=_native.ChannelInversion(
+                self.threshold, self._amplitude(), correlation, error_rad
+            ),
         )
 
     def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:
-        mean_gain = self._inversion().amplitude * math.exp(-self.threshold)
+        mean_gain = self._amplitude() * math.exp(-self.threshold)
         return _native.CoherentScheme(layout, self.length, mean_gain)

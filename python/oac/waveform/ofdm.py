@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """OFDM with a cyclic prefix."""
 
-import threading
 import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
+from threading import get_ident
 
 from numpy.typing import ArrayLike
 
@@ -72,20 +72,17 @@ class Ofdm:
             raise ValueError(f"grid must have shape (..., symbols, {self.num_subcarriers})")
         shape = (*rows.shape[:-2], rows.shape[-2] * self.symbol_len)
         checks.fitting_memory("the samples", shape)
-        return self._modem().modulate(rows).reshape(shape)
+        return _modem_of(self, get_ident()).modulate(rows).reshape(shape)
 
     def demodulate(self, samples: ArrayLike) -> ComplexArray:
         """Turn (..., symbols * symbol_len) samples into (..., symbols, num_subcarriers)."""
         stream, shape = whole_symbols(self, samples)
-        grid, _ = self._modem().demodulate(stream, with_floor=False)
+        grid, _ = _modem_of(self, get_ident()).demodulate(stream, with_floor=False)
         return grid.reshape(*shape, self.num_subcarriers)
 
     def noise_floor(self, samples: ArrayLike) -> FloatArray:
         """Each symbol's mean power on the unused subcarriers beside the band, (..., symbols)."""
         return demodulate_with_floor(self, samples)[1]
-
-    def _modem(self) -> _native.OfdmModem:
-        return _modem_of(self, threading.get_ident())
 
 
 @lru_cache(maxsize=32)
@@ -98,7 +95,7 @@ def demodulate_with_floor(ofdm: Ofdm, samples: ArrayLike) -> tuple[ComplexArray,
     """`Ofdm.demodulate` and `Ofdm.noise_floor`, from one transform."""
     require_unused_bins(ofdm)
     stream, shape = whole_symbols(ofdm, samples)
-    grid, floor = ofdm._modem().demodulate(stream, with_floor=True)
+    grid, floor = _modem_of(ofdm, get_ident()).demodulate(stream, with_floor=True)
     return grid.reshape(*shape, ofdm.num_subcarriers), floor.reshape(shape)
 
 

@@ -38,22 +38,6 @@ class Decision:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Inversion:
-    """How sensors precode with a channel estimate g: they send amplitude * v / g.
-
-    Attributes:
-        threshold: a subcarrier on which |g|^2 is lower stays silent.
-        correlation: between the estimate and the true gain.
-        phase_error_rad: the deviation of each sensor's phase, which is Gaussian.
-    """
-
-    threshold: float
-    amplitude: float
-    correlation: float
-    phase_error_rad: float
-
-
-@dataclass(frozen=True, kw_only=True)
 class Traits:
     """What the rest of the package may ask about a scheme. See `traits_of`.
 
@@ -82,7 +66,7 @@ class Traits:
     has_theory: bool = False
     slots_share_subcarriers: bool = False
     sends_values: bool = False
-    inversion: Inversion | None = None
+    inversion: _native.ChannelInversion | None = None
 
 
 class Scheme(ABC):

@@ -64,20 +64,19 @@ class SlottedScheme(Scheme):
         return _cached_kernel(self) if self._traits().family else super()._kernel()
 
     def encode(self, votes: ArrayLike, *, rng: Randomness = None) -> ComplexArray:
-        ballots = checks.votes(votes, self.num_votes)
-        shape = self._grid_shape(ballots)
-        return _cached_kernel(self).encode(ballots, checks.native_seed(rng)).reshape(shape)
+        return self._grids_of(checks.votes(votes, self.num_votes), rng)
 
     def encode_values(self, values: ArrayLike, *, rng: Randomness = None) -> ComplexArray:
         if self._overrides("encode"):
             return super().encode_values(values, rng=rng)
-        reals = checks.values(values, self.num_votes)
-        shape = self._grid_shape(reals)
-        return _cached_kernel(self).encode_values(reals, checks.native_seed(rng)).reshape(shape)
+        return self._grids_of(checks.values(values, self.num_votes), rng)
 
-    def _grid_shape(self, ballots: NDArray[np.generic]) -> tuple[int, ...]:
+    def _grids_of(self, ballots: NDArray[Any], rng: Randomness) -> ComplexArray:
         shape = (*ballots.shape[:-1], self.num_symbols, self.num_subcarriers)
-        return checks.fitting_memory("the grids", shape)
+        checks.fitting_memory("the grids", shape)
+        kernel = _cached_kernel(self)
+        encode = kernel.encode if ballots.dtype == np.int8 else kernel.encode_values
+        return encode(ballots, checks.native_seed(rng)).reshape(shape)
 
     def detect(
         self,
@@ -95,20 +94,6 @@ def slotted_kernel_of(scheme: Scheme) -> _native.SlottedScheme:
     if not isinstance(kernel, _native.SlottedScheme):
         raise ValueError("scheme must be a built-in one that detects energy")
     return kernel
-
-
-def summed_power(scheme: Scheme, values: ArrayLike) -> NDArray[np.float64]:
-    """The sum over sensors of |t_i|^2, for real values (..., sensors, num_votes).
-
-    Returns:
-        (..., the symbols of one repeat, num_subcarriers).
-    """
-    reals = checks.values(values, scheme.num_votes)
-    if reals.ndim < 2:
-        raise ValueError(f"values must have shape (..., sensors, {scheme.num_votes})")
-    sensors = checks.sensor_count(reals.shape[-2])
-    totals = slotted_kernel_of(scheme).total_value_power(reals, sensors)
-    return totals.reshape(*reals.shape[:-2], *totals.shape[1:])
 
 
 def settle_slots(
