@@ -43,12 +43,12 @@ def test_a_bad_ballot_is_refused(votes, cause):
         oac.vote_source(SCHEME, (1, 0, -1)).set_votes(votes)
 
 
-@pytest.mark.parametrize(("most_behind_s", "after_a_stall"), [(math.inf, 640), (0.25, 17)])
-def test_a_pace_keeps_to_the_clock(monkeypatch, most_behind_s, after_a_stall):
+@pytest.mark.parametrize(("max_behind_s", "after_a_stall"), [(math.inf, 640), (0.25, 17)])
+def test_a_pace_keeps_to_the_clock(monkeypatch, max_behind_s, after_a_stall):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
     monkeypatch.setattr(_pace, "time", clock)
-    pace = _pace.Pace(64, most_behind_s)
+    pace = _pace.Pace(64, max_behind_s)
     assert (sum(pace.take(1000) for _ in range(65)), clock.now) == (65, 1)
     clock.sleep(10)
     assert pace.take(1000) == after_a_stall

@@ -18,7 +18,7 @@ SCHEME, LINK = oac.ComplementaryScheme(), oac.Link()
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch, caplog):
-    monkeypatch.setattr(_watchdog, "_LOOK_S", 0.03)
+    monkeypatch.setattr(_watchdog, "_POLL_S", 0.03)
     caplog.set_level(logging.WARNING, _watchdog.__name__)
 
 

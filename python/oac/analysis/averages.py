@@ -26,7 +26,7 @@ from .exact import (
     signed_powers,
 )
 
-_VOTES_A_BATCH = 2**21
+_VOTES_PER_BATCH = 2**21
 
 
 class Ballots:
@@ -51,7 +51,7 @@ class Ballots:
         scheme, count, receiver = self._scheme, self._num_sensors, self._receiver
         if not self.is_costly:
             return baseline_chance_of(outcome, scheme, plus, minus, count, receiver)
-        step = max(_VOTES_A_BATCH // (count * scheme.num_votes), 1)
+        step = max(_VOTES_PER_BATCH // (count * scheme.num_votes), 1)
         parts = (slice(start, start + step) for start in range(0, len(outcome), step))
         return np.concatenate(
             [chance_of(outcome[p], scheme, self._draw(plus[p], minus[p]), receiver) for p in parts]

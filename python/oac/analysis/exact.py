@@ -18,7 +18,7 @@ from ..waveform.scheme import Scheme, resized, traits_of
 from ..waveform.slotted import slotted_kernel_of
 from .tails import upper_tail
 
-_ELEMENTS_A_BATCH = 2**20
+_ELEMENTS_PER_BATCH = 2**20
 
 
 class Receiver(NamedTuple):
@@ -91,7 +91,7 @@ def chance_of(
     plus, minus = (first > 0).sum(axis=1), (first < 0).sum(axis=1)
     if not traits_of(scheme).slots_share_subcarriers:
         return baseline_chance_of(outcome, scheme, plus, minus, first.shape[1], receiver)
-    step, noise = max(_ELEMENTS_A_BATCH // scheme.num_subcarriers, 1), receiver.noise_power
+    step, noise = max(_ELEMENTS_PER_BATCH // scheme.num_subcarriers, 1), receiver.noise_power
     parts = (slice(start, start + step) for start in range(0, len(ballots), step))
     weights = (outcome[p, None] * signed_powers(scheme, ballots[p], noise) for p in parts)
     return np.concatenate([upper_tail(part, receiver.looks(scheme)) for part in weights])

@@ -17,8 +17,8 @@ from .monte_carlo import Job, Stop, simulate
 from .workers import Workers
 
 DISTRIBUTIONS = ("uniform", "normal")
-_FEWEST_ROUNDS = 100
-_MOST_THEORY_BATCHES = 16
+_MIN_ROUNDS = 100
+_MAX_THEORY_BATCHES = 16
 
 
 class SquaredError(NamedTuple):
@@ -70,7 +70,7 @@ class SumExperiment:
             exact.sum_variance(
                 link.scheme, self.draw(random, step), link.snr_db, num_antennas=antennas
             ).mean()
-            for _ in range(min(draws // step, _MOST_THEORY_BATCHES))
+            for _ in range(min(draws // step, _MAX_THEORY_BATCHES))
         ]
         return float(np.mean(variances)) + exact.sum_bias(link.scheme, link.snr_db) ** 2
 
@@ -111,4 +111,4 @@ def _relative_variance(rounds: int, sums: Sequence[float]) -> float:
 
 
 def _evidence(rounds: int, sums: Sequence[float]) -> float:
-    return 0 if rounds < _FEWEST_ROUNDS else 1 / max(_relative_variance(rounds, sums), 1e-30)
+    return 0 if rounds < _MIN_ROUNDS else 1 / max(_relative_variance(rounds, sums), 1e-30)

@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 
 from ..checks import FloatArray
 
-_NODES_A_PASS = 16
-_FACTORS_A_LOG = 8
-_ELEMENTS_A_BATCH = 2**13
+_NODES_PER_PASS = 16
+_FACTORS_PER_LOG = 8
+_ELEMENTS_PER_BATCH = 2**13
 
 
 def upper_tail(weights: FloatArray, shape: int, x: float = 0) -> FloatArray:
     """P(sum_i weights[row, i] G_i > x) for each row, where each G_i is Gamma(shape, 1)."""
     weights, counts = _merged(weights)
-    rows = max(_ELEMENTS_A_BATCH // weights.shape[1], 1)
+    rows = max(_ELEMENTS_PER_BATCH // weights.shape[1], 1)
     tails = np.empty(len(weights))
     for first in range(0, len(weights), rows):
         batch, shapes = weights[first : first + rows], shape * counts[first : first + rows]
@@ -43,7 +43,7 @@ def _merged(weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     ordered = np.sort(weights, axis=1)
     rank = np.cumsum(np.diff(ordered, prepend=ordered[:, :1]) != 0, axis=1)
     width = int(rank[:, -1].max()) + 1
-    if width * _FACTORS_A_LOG >= weights.shape[1]:
+    if width * _FACTORS_PER_LOG >= weights.shape[1]:
         return weights, np.ones(weights.shape)
     places = (rank + width * np.arange(len(weights))[:, None]).ravel()
     distinct = np.zeros(len(weights) * width)
@@ -82,8 +82,8 @@ def _log_product(z: NDArray[Any], tilted: FloatArray, shapes: FloatArray) -> NDA
         size, angle = np.log((1 - real) ** 2 + imaginary**2) / 2, np.arctan2(-imaginary, 1 - real)
         return (size @ shapes[..., None] + 1j * (angle @ shapes[..., None]))[..., 0]
     # A logarithm costs as much as many products. Shapes are whole, so its branch does not matter.
-    padded = np.pad(tilted, ((0, 0), (0, -tilted.shape[1] % _FACTORS_A_LOG)))
-    factors = padded.reshape(len(tilted), 1, -1, _FACTORS_A_LOG)
+    padded = np.pad(tilted, ((0, 0), (0, -tilted.shape[1] % _FACTORS_PER_LOG)))
+    factors = padded.reshape(len(tilted), 1, -1, _FACTORS_PER_LOG)
     return shapes[0, 0] * np.log((1 - z[..., None, None] * factors).prod(axis=-1)).sum(axis=-1)
 
 
@@ -98,8 +98,8 @@ def _invert(weights: FloatArray, shapes: FloatArray, x: float) -> FloatArray:
     step = abs(lean) / 5 if x else 0.12
     total = width[:, 0] / saddle[:, 0] / 2
     # The trapezoid rule in u, with height sinh u, converges geometrically.
-    for first in range(1, round(40 / step), _NODES_A_PASS):
-        u = step * np.arange(first, first + _NODES_A_PASS)
+    for first in range(1, round(40 / step), _NODES_PER_PASS):
+        u = step * np.arange(first, first + _NODES_PER_PASS)
         z = width * (1j * np.sinh(u) + lean * (np.cosh(u) - 1))
         slope = width * (np.cosh(u) - 1j * lean * np.sinh(u))
         terms = np.exp(-_log_product(z, tilted, shapes) - z * x) * slope / (saddle + z)

@@ -23,7 +23,7 @@ from . import rivals
 from .results import Result, at_least, one_core, time_ratios
 
 _CHANCES = (0.6, 0.1)
-_ROUNDS_A_CORE = 1_000_000
+_ROUNDS_PER_CORE = 1_000_000
 
 
 def count_errors(
@@ -57,7 +57,7 @@ def error_rates() -> Iterator[Result]:
 def count_on_request() -> None:
     """One core's share of the two-core work for each line of input."""
     for _ in sys.stdin:
-        count_errors("selective", _ROUNDS_A_CORE)
+        count_errors("selective", _ROUNDS_PER_CORE)
         print(flush=True)
 
 
@@ -79,7 +79,7 @@ def _two_processes() -> Iterator[Callable[[], None]]:
 
 def _two_cores() -> Iterator[Result]:
     """Two processes share nothing, so they show what this host's second core is worth."""
-    one, two = (partial(count_errors, "selective", 2 * _ROUNDS_A_CORE, n) for n in (1, 2))
+    one, two = (partial(count_errors, "selective", 2 * _ROUNDS_PER_CORE, n) for n in (1, 2))
     with _two_processes() as processes:
         runs = time_ratios(processes, two)
     yield at_least("cer on two cores", "x two processes' speed", runs, 0.9, 0.975)

@@ -170,10 +170,10 @@ def _built_in_spec(
     spec.redraw = getattr(_native.Coherence, str(channel.coherence))
     spec.static_seed = static_seed
     spec.num_antennas = channel.num_antennas
-    gains_a_draw = _set_fading(spec, channel, ofdm) * channel.num_antennas
-    if channel.coherence == "static" and num_sensors * gains_a_draw > 4 * MAX_GRID_SIZE:
+    num_gains = _set_fading(spec, channel, ofdm) * channel.num_antennas
+    if channel.coherence == "static" and num_sensors * num_gains > 4 * MAX_GRID_SIZE:
         raise ValueError(
-            f"static fading keeps {gains_a_draw:,} gains for each of {num_sensors:,} sensors, more "
+            f"static fading keeps {num_gains:,} gains for each of {num_sensors:,} sensors, more "
             f"than the limit of {4 * MAX_GRID_SIZE:,} in all"
         )
     for name in ("timing_offset", "carrier_offset", "power_error_db"):

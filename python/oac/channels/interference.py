@@ -11,7 +11,7 @@ from ..files.iq.opening import open_iq_file
 from ..files.iq.tuning import MOST_RATE_RATIO, resampled
 from ..files.text import FilePath
 
-_MOST_PIECES = 64
+_MAX_PIECES = 64
 # A prime, so that the loop never falls in step with the rounds.
 _LOOP_LEN = 524_287
 
@@ -29,7 +29,7 @@ def read_interference(
     Only the first 4 million samples are used. A file of unknown rate is taken to have ours.
     """
     capture = open_iq_file(path)
-    samples = np.concatenate([np.zeros(0, np.complex64), *islice(capture.pieces(), _MOST_PIECES)])
+    samples = np.concatenate([np.zeros(0, np.complex64), *islice(capture.pieces(), _MAX_PIECES)])
     if not samples.any() or not np.isfinite(samples).all():
         raise ValueError(f"{path}: holds no signal, or samples that are not finite")
     if file_rate is None:

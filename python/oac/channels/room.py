@@ -15,10 +15,10 @@ from ..waveform.ofdm import Ofdm
 from .profiles import PROFILES, DelayProfile, Paths, path_amplitudes, path_responses, paths_of
 
 _LIGHT_M_S = 299_792_458
-_NEAREST_M = 1.0
+_MIN_DISTANCE_M = 1.0
 _WAVES = 32
 _DRAWS = 2**20  # values in all of `responses`, to bound its memory
-_MOST_DRAWS = 4096
+_MAX_DRAWS = 4096
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def paths_in(room: Room) -> Paths:
 
 def path_loss(room: Room, offsets: ArrayLike) -> FloatArray:
     """The amplitude at the end of these vectors, (..., 3), over that across the whole room."""
-    distances = np.maximum(np.linalg.norm(offsets, axis=-1), _NEAREST_M)
+    distances = np.maximum(np.linalg.norm(offsets, axis=-1), _MIN_DISTANCE_M)
     amplitudes: FloatArray = math.hypot(*room.size) / distances
     return amplitudes
 
@@ -110,7 +110,7 @@ def _on_the_walls(room: Room, around: FloatArray, up: FloatArray) -> FloatArray:
 @lru_cache(maxsize=8)
 def _responses(room: Room, ofdm: Ofdm, sample_rate: float, num_antennas: int) -> ComplexArray:
     paths, random = paths_in(room), np.random.default_rng(0)
-    draws = min(max(_DRAWS // (num_antennas * ofdm.num_subcarriers), 256), _MOST_DRAWS)
+    draws = min(max(_DRAWS // (num_antennas * ofdm.num_subcarriers), 256), _MAX_DRAWS)
     sensors = _on_the_walls(room, random.random(draws), random.uniform(1 / 3, 2 / 3, draws))
     loss = path_loss(room, sensors - random.random((draws, 3)) * room.size)
     gains = paths.draw(draws * num_antennas, random).reshape(draws, num_antennas, -1)

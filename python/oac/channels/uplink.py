@@ -14,7 +14,7 @@ from ..waveform.ofdm import Ofdm, layout_of, ofdm_for
 from ..waveform.scheme import Decision, Scheme, checked_scheme, kernel_of, resized, traits_of
 from .channel import Channel, Fading, as_channel, needs_samples, require_room, spec_of
 
-_ELEMENTS_A_BATCH = 2**22
+_ELEMENTS_PER_BATCH = 2**22
 
 
 @dataclass(frozen=True, init=False)
@@ -57,7 +57,7 @@ class Uplink:
             ofdm=ofdm_for(scheme, ofdm),
         )
         spec_of(self.channel, scheme, self.ofdm, self.num_sensors, 0)
-        require_rounds_fit(self, _part_of(self, _questions_a_batch(self)))
+        require_rounds_fit(self, _part_of(self, _questions_per_batch(self)))
 
     def vote(self, votes: ArrayLike, *, rng: Randomness = None) -> Decision:
         """Send ballots (..., num_sensors, num_votes) through the air, with no check for silence.
@@ -94,14 +94,16 @@ def _send(uplink: Uplink, ballots: NDArray[Any], seed: int, static_seed: int) ->
     ]
     valid = np.ones(len(rounds), bool)
     sensors, antennas = uplink.num_sensors, uplink.channel.num_antennas
-    width = _questions_a_batch(uplink)
+    width = _questions_per_batch(uplink)
     for start in range(0, shape[1], width):
         questions = slice(start, start + width)
         part = rounds[:, :, questions]
         scheme = _part_of(uplink, part.shape[-1])
         simulator = simulator_of(uplink, seed ^ start, static_seed, part=scheme)
         receive = simulator.receive if part.dtype == np.int8 else simulator.receive_values
-        step = max(_ELEMENTS_A_BATCH // (antennas * scheme.num_symbols * scheme.num_subcarriers), 1)
+        step = max(
+            _ELEMENTS_PER_BATCH // (antennas * scheme.num_symbols * scheme.num_subcarriers), 1
+        )
         for first in range(0, len(part), step):
             batch = slice(first, first + step)
             read = kernel_of(scheme).detect(receive(part[batch]), None, sensors, antennas)
@@ -115,14 +117,14 @@ def _send(uplink: Uplink, ballots: NDArray[Any], seed: int, static_seed: int) ->
     return Decision(votes, margin, energy, valid.reshape(ballots.shape[:-2]))
 
 
-def _questions_a_batch(uplink: Uplink) -> int:
+def _questions_per_batch(uplink: Uplink) -> int:
     scheme, traits = uplink.scheme, traits_of(uplink.scheme)
     # An override may treat each question differently, so it sees whole rounds while they fit.
     whole = not traits.family and scheme.num_symbols * scheme.num_subcarriers <= MAX_GRID_SIZE
     if whole or not traits.slots:
         return scheme.num_votes
     a_symbol = uplink.ofdm.symbol_len if needs_samples(uplink.channel) else scheme.num_subcarriers
-    symbols = _ELEMENTS_A_BATCH // (a_symbol * traits.repeats * uplink.channel.num_antennas)
+    symbols = _ELEMENTS_PER_BATCH // (a_symbol * traits.repeats * uplink.channel.num_antennas)
     return min(max(symbols, 1) * traits.slots, scheme.num_votes)
 
 

@@ -13,7 +13,7 @@ from ..files.text import FilePath
 from ..flight.log import Flight
 from ..flight.plot import plot_flights
 
-_MOST_FRAMES, _FRAME_MS, _LAST_FRAME_MS = 80, 100, 2000
+_MAX_FRAMES, _FRAME_MS, _LAST_FRAME_MS = 80, 100, 2000
 _DPI, _NUM_COLOURS = 80, 63
 _UNCHANGED = np.uint8(_NUM_COLOURS)
 
@@ -64,7 +64,7 @@ def _frames(flight: Flight) -> Iterator[Any]:
         line.set(animated=True, marker="o", markevery=[-1], linewidth=1.6)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
-    count = int(np.clip(round(1000 * flight.flight_time_s / _FRAME_MS), 1, _MOST_FRAMES))
+    count = int(np.clip(round(1000 * flight.flight_time_s / _FRAME_MS), 1, _MAX_FRAMES))
     for frame in range(1, count + 1):
         canvas.restore_region(background)
         for line, track in zip(lines, tracks, strict=True):

@@ -12,15 +12,15 @@ from ..files.drawing import COLOURS, new_figure, save_figure
 from ..files.text import FilePath
 from ..link.phy.rounds import Round
 
-_MOST_VOTES = 6
-_MOST_POINTS = 5000
+_MAX_VOTES = 6
+_MAX_POINTS = 5000
 
 
 class RoundsPlot:
     """Keeps about 50 bytes of each round, and only the first few votes."""
 
     def __init__(self, num_votes: int) -> None:
-        self._num_votes = min(num_votes, _MOST_VOTES)
+        self._num_votes = min(num_votes, _MAX_VOTES)
         self._values = array("f")
 
     def add(self, result: Round) -> None:
@@ -35,7 +35,7 @@ class RoundsPlot:
         timed = bool(np.isfinite(delay).any())
         figure = new_figure(9, 7.5 if timed else 6)
         panels = figure.subplots(3 + timed, 1, sharex=True)
-        some = slice(None, None, len(time_s) // _MOST_POINTS + 1)
+        some = slice(None, None, len(time_s) // _MAX_POINTS + 1)
         for number, margin in enumerate(margins):
             shown = np.where(valid, margin, np.nan)[some]
             style = {"color": COLOURS[number], "linewidth": 0.8, "label": f"vote {number + 1}"}
@@ -44,7 +44,7 @@ class RoundsPlot:
         panels[1].step(time_s[some], voting[some], color=COLOURS[0], where="post", label="vote")
         if not valid.all():
             lost = time_s[valid == 0]
-            marks = lost[:: len(lost) // _MOST_POINTS + 1]
+            marks = lost[:: len(lost) // _MAX_POINTS + 1]
             panels[1].plot(marks, 0 * marks, "|", color=COLOURS[1], label="invalid round")
         panels[1].yaxis.get_major_locator().set_params(integer=True)
         panels[1].set_ylim(-0.3, 1.1 * present.max() + 0.3)
@@ -66,6 +66,6 @@ def _by_sensor(axes: Any, time_s: FloatArray, poll: FloatArray, values: FloatArr
     named = len(ids) <= len(COLOURS)
     groups = [heard[poll[heard] == each] for each in ids] if named else [heard]
     for group, colour in zip(groups, COLOURS, strict=False):
-        group = group[:: len(group) // _MOST_POINTS + 1]
+        group = group[:: len(group) // _MAX_POINTS + 1]
         label = f"sensor {poll[group[0]]:.0f}" if named else f"{len(ids)} sensors"
         axes.plot(time_s[group], values[group], ".", color=colour, markersize=3, label=label)

@@ -10,8 +10,8 @@ from .. import _native
 
 _POLL_S = 0.0005
 # A subscriber that handles nothing for so long is stuck, and must not keep the flowgraph alive.
-_PATIENCE_S = 5.0
-_HALT_S = 1.0
+_STUCK_TIMEOUT_S = 5.0
+_HALT_TIMEOUT_S = 1.0
 
 _open: list["Outlet"] = []
 
@@ -20,16 +20,16 @@ class Outlet:
     """Publishes for a block, from its `start` to its `stop`.
 
     Args:
-        farewell: publishes the last messages. It is called once for each run.
+        publish_last: publishes the last messages. It is called once for each run.
 
     Attributes:
-        guard: held during the farewell, which may come from another thread.
+        guard: held during the flush, which may come from another thread.
     """
 
-    def __init__(self, block: Any, farewell: Callable[["Outlet"], None]) -> None:
+    def __init__(self, block: Any, publish_last: Callable[["Outlet"], None]) -> None:
         self.alias: str = block.alias()
         self._subscribers = _native.Subscribers(block.to_basic_block())
-        self._farewell = farewell
+        self._publish_last = publish_last
         self.guard = threading.RLock()
         self._silent = False
         _open.append(self)
@@ -45,21 +45,21 @@ class Outlet:
 
     def halt(self) -> None:
         """The flowgraph is about to be stopped from outside, and its subscribers still run."""
-        self._say_farewell()
-        self._wait_for_subscribers(time.monotonic() + _HALT_S)
+        self._flush()
+        self._wait_for_subscribers(time.monotonic() + _HALT_TIMEOUT_S)
 
     def close(self) -> None:
         """From the block's `stop`."""
         _open.remove(self)
-        self._say_farewell()
+        self._flush()
         if self._subscribers.stream_has_ended():
             self._wait_for_subscribers(float("inf"))
         self._subscribers.give_back()
 
-    def _say_farewell(self) -> None:
+    def _flush(self) -> None:
         with self.guard:
             if not self._silent:
-                self._farewell(self)
+                self._publish_last(self)
             self._silent = True
 
     def _wait_for_subscribers(self, deadline: float) -> None:
@@ -68,13 +68,13 @@ class Outlet:
             now = time.monotonic()
             if left != backlog:
                 backlog, since = left, now
-            if now > min(deadline, since + _PATIENCE_S):
+            if now > min(deadline, since + _STUCK_TIMEOUT_S):
                 return
             time.sleep(_POLL_S)
 
 
 def halt_outlets(top_block: Any) -> None:
-    """Have this flowgraph's blocks say their last, before it is stopped."""
+    """Flush the final message of each of this flowgraph's blocks, before it is stopped."""
     if _open:
         senders = {edge.partition(":")[0] for edge in top_block.msg_edge_list().splitlines()}
         for outlet in [outlet for outlet in _open if outlet.alias in senders]:

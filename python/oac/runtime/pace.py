@@ -5,7 +5,7 @@ import math
 import time
 
 # A flowgraph can be stopped only between two calls of a block.
-_LONGEST_WAIT_S = 0.1
+_MAX_WAIT_S = 0.1
 
 
 class Pace:
@@ -13,11 +13,11 @@ class Pace:
 
     Args:
         rate: items a second. Infinity lets all through.
-        most_behind_s: after a longer delay, the rest of it is not made up for.
+        max_behind_s: after a longer delay, the rest of it is not made up for.
     """
 
-    def __init__(self, rate: float, most_behind_s: float = math.inf) -> None:
-        self.rate, self._most_behind_s = rate, most_behind_s
+    def __init__(self, rate: float, max_behind_s: float = math.inf) -> None:
+        self.rate, self._max_behind_s = rate, max_behind_s
         self.start()
 
     def start(self) -> None:
@@ -30,7 +30,7 @@ class Pace:
             self.start()
             return most
         if self._count(rate) < 1:
-            time.sleep(min((1 - self._due) / rate, _LONGEST_WAIT_S))
+            time.sleep(min((1 - self._due) / rate, _MAX_WAIT_S))
         taken = int(min(self._count(rate), most))
         self._due -= taken
         return taken
@@ -38,5 +38,5 @@ class Pace:
     def _count(self, rate: float) -> float:
         before, self._counted_at = self._counted_at, time.monotonic()
         earned = (self._counted_at - before) * rate
-        self._due = min(self._due + earned, 1 + self._most_behind_s * rate)
+        self._due = min(self._due + earned, 1 + self._max_behind_s * rate)
         return self._due

@@ -18,7 +18,7 @@ Fields = dict[str, Any]
 VECTORS = ("votes", "margin", "energy")
 
 _ROUND = pmt.intern("round")
-_ROUNDS_A_CALL = 256
+_ROUNDS_PER_CALL = 256
 _NO_ROUNDS = (
     "gets no rounds. Connect it to a detector's outputs, or to a node's round port. If it is "
     "connected, check that the blocks before it agree on the scheme and the number of sensors."
@@ -49,7 +49,7 @@ class RoundSink(PythonBlock):
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
-        count = min(*map(len, input_items), _ROUNDS_A_CALL)
+        count = min(*map(len, input_items), _ROUNDS_PER_CALL)
         ports = [np.array(items[:count]) for items in input_items]
         valid = ports[3] != 0 if len(ports) > 3 else ports[0].any(axis=1)
         rounds = [

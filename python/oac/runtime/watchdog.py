@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 # What is wrong with a block just now, if anything.
 Trouble = Callable[[], str | None]
 
-# Patience is counted in looks, so a program that was suspended for a while is not blamed.
-_LOOK_S, _LOOKS = 0.5, 6
-_MOST_WARNINGS = 5
+# The time-out is counted in polls, so a program that was suspended for a while is not blamed.
+_POLL_S, _TIMEOUT_POLLS = 0.5, 6
+_MAX_WARNINGS = 5
 
 _log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ class _Watch:
     name: str
     trouble: Trouble
     latest: str | None = None
-    looks: int = 0
+    polls: int = 0
     told: set[str] = field(default_factory=set)
 
 
@@ -62,7 +62,7 @@ def stalled(progress: Callable[[], int], advice: str) -> Trouble:
 
 def _keep_watch() -> None:
     while True:
-        time.sleep(_LOOK_S)
+        time.sleep(_POLL_S)
         with _guard:
             if not _watches:
                 _is_watching.clear()
@@ -76,10 +76,10 @@ def _lasting_troubles() -> list[tuple[str, str]]:
     lasting = []
     for each in list(_watches.values()):
         trouble = each.trouble()
-        each.looks = each.looks + 1 if trouble == each.latest else 1
+        each.polls = each.polls + 1 if trouble == each.latest else 1
         each.latest = trouble
-        is_news = trouble not in each.told and len(each.told) < _MOST_WARNINGS
-        if trouble and each.looks >= _LOOKS and is_news:
+        is_news = trouble not in each.told and len(each.told) < _MAX_WARNINGS
+        if trouble and each.polls >= _TIMEOUT_POLLS and is_news:
             each.told.add(trouble)
             lasting.append((each.name, trouble))
     return lasting

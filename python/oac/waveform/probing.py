@@ -15,9 +15,9 @@ from ..checks import ComplexArray, Randomness, VoteArray
 from ..limits import MAX_GRID_SIZE
 
 _POWER_TOLERANCE_DB = 1
-_ELEMENTS_A_CALL = 2**13
+_ELEMENTS_PER_CALL = 2**13
 # A block pads a call to its full size, so a slow encoder in a closed loop pays for this many.
-_MOST_BALLOTS_A_CALL = 64
+_MAX_BALLOTS_PER_CALL = 64
 
 
 class Encoder(Protocol):
@@ -70,7 +70,7 @@ def _try(scheme: Encoder) -> tuple[float | None, Findings]:
     size = scheme.num_symbols * scheme.num_subcarriers
     if size > MAX_GRID_SIZE // 16:
         return None, Findings()
-    count = max(_ELEMENTS_A_CALL // size, 1)
+    count = max(_ELEMENTS_PER_CALL // size, 1)
     random = np.random.default_rng(0)
     try:
         # A copy, so that a scheme that counts its rounds does not count these.
@@ -79,7 +79,7 @@ def _try(scheme: Encoder) -> tuple[float | None, Findings]:
         power = (_power(trial, ballots) + _power(trial, -ballots)) / 2
         ayes = np.ones_like(ballots[:1])
         silent = not (_power(trial, ayes) and _power(trial, -ayes))
-        batch = ballots[:_MOST_BALLOTS_A_CALL]
+        batch = ballots[:_MAX_BALLOTS_PER_CALL]
         return power, Findings(silent, len(batch) if _ignores_other_ballots(trial, batch) else 1)
     except Exception:  # Its first real use will raise this again, where the user expects it.
         return None, Findings()

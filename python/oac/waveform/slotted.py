@@ -114,14 +114,14 @@ def settle_slots(
     )
 
 
-def settle_runs(scheme: SlottedScheme, subcarriers_a_vote: int) -> None:
+def settle_runs(scheme: SlottedScheme, subcarriers_per_vote: int) -> None:
     """Check the layout of a scheme that gives each vote subcarriers of its own."""
-    fitting = max(_DEFAULT_SYMBOL_WIDTH // subcarriers_a_vote, 1)
+    fitting = max(_DEFAULT_SYMBOL_WIDTH // subcarriers_per_vote, 1)
     settle_slots(
         scheme,
         default=min(checks.integer("num_votes", scheme.num_votes), fitting),
-        most=limits.MAX_SUBCARRIERS // subcarriers_a_vote,
-        each=subcarriers_a_vote,
+        most=limits.MAX_SUBCARRIERS // subcarriers_per_vote,
+        each=subcarriers_per_vote,
     )
 
 

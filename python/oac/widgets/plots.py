@@ -11,7 +11,7 @@ from ..files import drawing
 COLOURS = (*drawing.COLOURS, "#999999")
 BLUE, ORANGE, GREEN = COLOURS[:3]
 
-_QUICKEST_S, _SLOWEST_S = 0.08, 0.25
+_MIN_PERIOD_S, _MAX_PERIOD_S = 0.08, 0.25
 # Drawing holds the interpreter's lock, which the blocks need too.
 _MAX_DRAWING_SHARE = 0.1
 _SCROLL_BARS = QtCore.QSize(60, 60)
@@ -26,7 +26,7 @@ class Plots(pyqtgraph.GraphicsLayoutWidget):
         self.setMinimumSize(width, height)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._redraw)
-        self._timer.start(round(1e3 * _QUICKEST_S))
+        self._timer.start(round(1e3 * _MIN_PERIOD_S))
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -36,7 +36,7 @@ class Plots(pyqtgraph.GraphicsLayoutWidget):
         self.refresh()
         self.viewport().repaint()
         pause_s = (time.monotonic() - began) / _MAX_DRAWING_SHARE
-        self._timer.start(round(1e3 * min(max(pause_s, _QUICKEST_S), _SLOWEST_S)))
+        self._timer.start(round(1e3 * min(max(pause_s, _MIN_PERIOD_S), _MAX_PERIOD_S)))
 
     def sizeHint(self) -> QtCore.QSize:
         return self.minimumSize()
