@@ -8,6 +8,30 @@
 
 using namespace gr::oac;
 
+namespace
+{
+
+// A dictionary crosses in one call. Key by key, a command would take a tenth of a flight's round.
+pmt::pmt_t make_dict(const std::vector<std::pair<std::string, pmt::pmt_t>>& items)
+{
+    pmt::pmt_t dict = pmt::make_dict();
+    for (const auto& [key, value] : items)
+        dict = pmt::dict_add(dict, pmt::intern(key), value);
+    return dict;
+}
+
+//! Anything but a dictionary has none. pmt::is_dict() is true of any pair in some versions.
+std::map<std::string, pmt::pmt_t> items_of(pmt::pmt_t dict)
+{
+    std::map<std::string, pmt::pmt_t> items;
+    for (; pmt::is_pair(dict) && pmt::is_pair(pmt::car(dict)); dict = pmt::cdr(dict))
+        if (pmt::is_symbol(pmt::caar(dict)))
+            items.emplace(pmt::symbol_to_string(pmt::caar(dict)), pmt::cdar(dict));
+    return items;
+}
+
+} // namespace
+
 template <class Block>
 using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
@@ -36,6 +60,8 @@ void bind_blocks(py::module_& module)
         .def("_set_noise_power", &multiple_access_channel::set_noise_power, "power"_a)
         .def("_set_channel", &multiple_access_channel::set_channel, "spec"_a);
 
+    module.def("make_dict", &make_dict, "items"_a);
+    module.def("items_of", &items_of, "message"_a);
     module.def("report_failure", &report_failure, "block_name"_a, "cause"_a);
     module.def("take_failures", &take_failures);
     // Beyond the Python object's own reference and this argument.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from .. import _native
 from ..checks import Point
 from ..flight.guidance import Command
 from ..flight.missions.mission import checked_waypoints
@@ -17,7 +18,6 @@ MISSION = pmt.intern("mission")
 POSITION = pmt.intern("position")
 VEHICLE = pmt.intern("vehicle")
 
-_KEYS = {field: pmt.intern(field) for field in Command._fields}
 _REQUIRED = [field for field in Command._fields if field not in Command._field_defaults]
 
 
@@ -35,6 +35,7 @@ def point_from_pmt(value: Any) -> Point:
 # How each field of a command is written and read. One that is None is left out.
 _POINT, _FLAG = (_vector, point_from_pmt), (pmt.from_bool, pmt.to_bool)
 _WHOLE, _REAL = (pmt.from_long, pmt.to_long), (pmt.from_double, pmt.to_double)
+_TEXT = (pmt.intern, pmt.symbol_to_string)
 _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "round": _WHOLE,
     "valid": _FLAG,
@@ -44,7 +45,7 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "waypoint_index": _WHOLE,
     "done": _FLAG,
     "votes": _POINT,
-    "cause": (pmt.intern, pmt.symbol_to_string),
+    "cause": _TEXT,
     "position": _POINT,
     "deviation_m": _POINT,
     "query": _POINT,
@@ -53,30 +54,22 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
 }
 
 
-# A loop reads each command right after it is made, and a PMT dictionary cannot have changed since.
-_latest: list[tuple[Any, Command | None]] = [(pmt.PMT_NIL, None)]
+def _read_fields(message: Any, forms: dict[str, Any]) -> dict[str, Any]:
+    if not pmt.is_dict(message):
+        raise ValueError("not a dictionary")
+    items = _native.items_of(message).items()
+    return {k: forms[k][1](value) for k, value in items if k in forms and not pmt.is_null(value)}
 
 
 def command_to_pmt(command: Command) -> Any:
-    message = pmt.make_dict()
-    for field, value in zip(Command._fields, command, strict=True):
-        if value is not None:
-            message = pmt.dict_add(message, _KEYS[field], _FORMS[field][0](value))
-    _latest[0] = (message, command)
-    return message
+    fields = command._asdict().items()
+    return _native.make_dict([(k, _FORMS[k][0](value)) for k, value in fields if value is not None])
 
 
 def command_from_pmt(message: Any) -> Command:
     """Read a command, ours or that of a user's own controller, which may give fewer fields."""
-    ours, command = _latest[0]
-    if command and pmt.eq(message, ours):
-        return command
     try:
-        fields = {}
-        for field, key in _KEYS.items():
-            if not pmt.is_null(value := pmt.dict_ref(message, key, pmt.PMT_NIL)):
-                fields[field] = _FORMS[field][1](value)
-        command = Command(**fields)
+        command = Command(**_read_fields(message, _FORMS))
     except (TypeError, ValueError, RuntimeError):
         raise ValueError(
             f"a command must be a dictionary of finite {', '.join(_REQUIRED)}"
@@ -89,13 +82,8 @@ def command_from_pmt(message: Any) -> Command:
 def vehicle_from_pmt(message: Any) -> tuple[str | None, Point | None]:
     """Why the vehicle does not obey, and its velocity, as `mavlink_sink` reports them."""
     try:
-        paused, velocity = (
-            pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL) for key in ("paused", "velocity")
-        )
-        return (
-            None if pmt.is_null(paused) else pmt.symbol_to_string(paused),
-            None if pmt.is_null(velocity) else point_from_pmt(velocity),
-        )
+        fields = _read_fields(message, {"paused": _TEXT, "velocity": _POINT})
+        return fields.get("paused"), fields.get("velocity")
     except (TypeError, ValueError, RuntimeError):
         raise ValueError("a vehicle's report must be a dictionary of paused and velocity") from None
 

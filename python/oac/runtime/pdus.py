@@ -7,6 +7,8 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
+from .. import _native
+
 _TYPES = {
     "u8": np.uint8,
     "s8": np.int8,
@@ -31,14 +33,8 @@ def to_pdu(fields: dict[str, Any], data: bytes | NDArray[Any] = b"") -> Any:
 
 def fields_of(message: Any, *names: str) -> dict[str, Any]:
     """Those of the named fields that a PDU or a bare dictionary has. Other messages have none."""
-    rest = pmt.car(message) if _is_pdu(message) else message
-    found: dict[str, Any] = {}
-    # `pmt.is_dict` is true of any pair in some versions, and `pmt.dict_ref` then throws.
-    while pmt.is_pair(rest) and pmt.is_pair(item := pmt.car(rest)):
-        if (name := str(pmt.car(item))) in names:
-            found.setdefault(name, pmt.to_python(pmt.cdr(item)))
-        rest = pmt.cdr(rest)
-    return found
+    items = _native.items_of(pmt.car(message) if _is_pdu(message) else message)
+    return {name: pmt.to_python(items[name]) for name in names if name in items}
 
 
 def vector_of(message: Any) -> NDArray[Any]:
