@@ -71,6 +71,21 @@ class Radio:
         pass
 
 
+def checked_tuning(radio: str, wanted: tuple[float, float], actual: tuple[float, float]) -> str:
+    """A rate and a frequency that were read back, in words, if they are those that were set."""
+    (rate, frequency_hz), (actual_rate, actual_hz) = wanted, actual
+    if abs(actual_rate / rate - 1) > 1e-6:
+        raise ValueError(
+            f"{radio} cannot do {rate:g} samples a second. The nearest is {actual_rate:.10g}."
+        )
+    if abs(actual_hz - frequency_hz) > rate / 100:
+        raise ValueError(
+            f"{radio} cannot tune to {frequency_hz / 1e6:g} MHz. "
+            f"The nearest is {actual_hz / 1e6:g} MHz."
+        )
+    return f"{actual_hz / 1e6:g} MHz and {actual_rate / 1e6:g} MS/s"
+
+
 def load_driver(name: str) -> Any:
     try:
         return importlib.import_module(f"gnuradio.{name}")

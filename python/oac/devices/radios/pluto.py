@@ -27,9 +27,21 @@ _NARROWEST_HZ, _WIDEST_HZ = 200_000, 20_000_000
 def open_pluto(link: Link, tuning: Tuning) -> Radio:
     if link.timing != "held":
         raise ValueError("a Pluto has no timestamps, so its timing must be held")
+    source, sink, summary = open_blocks(link.sample_rate, tuning, length := buffer_len(link))
+    watch = _native.RadioWatch("pluto", sink.to_basic_block(), length)
+    converter = _native.ComplexToIio()
+    pairs = ((source, watch), (converter, sink))
+    edges = [((start, part), (end, part)) for start, end in pairs for part in (0, 1)]
+    return Radio(watch, converter, edges, summary)
+
+
+def open_blocks(
+    sample_rate: float, tuning: Tuning, length: int, *, receives: bool = True, sends: bool = True
+) -> tuple[Any, Any, str]:
+    """gr-iio's source and sink of I and Q in buffers of `length`, and the settings in a line."""
     if tuning.rx_antenna or tuning.tx_antenna:
         raise ValueError("a Pluto has one port each way, so it takes no antenna's name")
-    rate = checks.integer("a Pluto's sample rate", link.sample_rate, 65_105, 61_440_000)
+    rate = checks.integer("a Pluto's sample rate", sample_rate, 65_105, 61_440_000)
     frequency_hz = checks.number("a Pluto's frequency", tuning.frequency_hz, 47e6, 6e9)
     rx_gain = _MIDDLE_RX_GAIN_DB if tuning.rx_gain_db is None else tuning.rx_gain_db
     tx_gain = -TX_BACKOFF_DB if tuning.tx_gain_db is None else tuning.tx_gain_db
@@ -41,7 +53,9 @@ def open_pluto(link: Link, tuning: Tuning) -> Radio:
         # Over USB only one context can be open, so this one is closed before gr-iio opens its own.
         with closing(Context(iio.iio_python.__file__, uri)) as context:
             summary = _set_up(context, rate, round(frequency_hz), rx_gain, tx_gain)
-        return _stream(iio, uri, buffer_len(link), summary)
+        source = receives and iio.device_source(uri, _ADC, _PARTS, _PHY, [], length, 0)
+        sink = sends and iio.device_sink(uri, _DAC, _PARTS, _PHY, [], length, 0, False)
+        return source, sink, summary
     except (RuntimeError, OSError) as error:
         raise ValueError(f"no Pluto answers to {tuning.device!r}: {one_line(error)}") from None
 
@@ -87,13 +101,3 @@ def _set(
     if abs((actual := context.number(channel, name)) - value) > tolerance:
         raise ValueError(f"this Pluto cannot {refusal}")
     return actual
-
-
-def _stream(iio: Any, uri: str, length: int, summary: str) -> Radio:
-    source = iio.device_source(uri, _ADC, _PARTS, _PHY, [], length, 0)
-    sink = iio.device_sink(uri, _DAC, _PARTS, _PHY, [], length, 0, False)
-    watch = _native.RadioWatch("pluto", sink.to_basic_block(), length)
-    converter = _native.ComplexToIio()
-    pairs = ((source, watch), (converter, sink))
-    edges = [((start, part), (end, part)) for start, end in pairs for part in (0, 1)]
-    return Radio(watch, converter, edges, summary)
