@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio.oac import _native, cli
+from gnuradio.oac.cli._parser import parser_of
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -49,7 +50,7 @@ def complete_page(_: Any, name: str, source: list[str]) -> None:
         source[0] += "\n```{toctree}\n:hidden:\npython\ncpp\ncommands\n```\n"
     elif name == "docs/api/commands":
         for command in cli.COMMANDS:
-            source[0] += f"\n## {command}\n\n```text\n{cli.parser_of(command).format_help()}```\n"
+            source[0] += f"\n## {command}\n\n```text\n{parser_of(command).format_help()}```\n"
 
 
 def mark_up(*arguments: Any) -> None:

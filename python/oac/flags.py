@@ -27,10 +27,10 @@ class Flag:
         usage: as the help shows it: "--gusts M/S", "--frequency --freq HZ", a switch such as
             "--json", or an argument such as "FILE" or "[MISSION]".
         meaning: what it sets. A last sentence "By default ..." puts the default in words.
-        repeated: it may be given several times, and its value is the list.
+        repeated: it may be given several times. Its value is the list, or for a switch the count.
         parse: turns its text into its value. By default the form in `usage` says how.
-        implies: gives, from the other flags, the values that follow from this one.
-        name: of the argument that it sets, if it was read from a class or function.
+        implies: gives, from the command's settings, the values that follow from this one.
+        name: of the argument that it sets, if that is not its `key`.
     """
 
     usage: str = ""
@@ -38,6 +38,7 @@ class Flag:
     default: Any = None
     choices: Collection[str] = ()
     repeated: bool = False
+    required: bool = False
     parse: Callable[[str], Any] | None = None
     implies: Callable[[Any], Mapping[str, Any]] | None = None
     name: str = ""
@@ -54,12 +55,12 @@ class Flag:
 
     @property
     def key(self) -> str:
-        """Its name among the parsed flags, and in a settings file."""
+        """Its name among a command's settings, and in a settings file."""
         return self.usage.split()[0].strip("-[]").replace("-", "_").lower()
 
 
 class Group:
-    """Flags that the help shows under one title, and that make one value."""
+    """Flags that the help shows under one title."""
 
     def __init__(self, title: str, *flags: Flag) -> None:
         self.title, self._flags = title, flags
@@ -78,13 +79,10 @@ class Group:
         changed = replace(self[key], **changes)
         return Group(self.title, *(changed if flag.key == key else flag for flag in self))
 
-    def arguments(self, values: Any) -> dict[str, Any]:
-        """The parsed values as keyword arguments. One that is None is left to the callee."""
-        found = {}
-        for flag in self:
-            if flag.name and (value := getattr(values, flag.key, None)) is not None:
-                found[flag.name] = not value if flag.key.startswith("no_") else value
-        return found
+    def deciding(self, key: str, in_words: str) -> "Group":
+        """For a command that works out one flag's default. The value is None unless given."""
+        meaning = f"{self[key].meaning} By default {in_words}."
+        return self.changing(key, default=None, meaning=meaning)
 
 
 def flags_of(source: Callable[..., Any], *names: str) -> list[Flag]:
@@ -94,6 +92,11 @@ def flags_of(source: Callable[..., Any], *names: str) -> list[Flag]:
     meanings = {name: " ".join(text.split()) for name, text in described}
     found = (_flag_of(parameters[name], meanings.get(name, "")) for name in names or parameters)
     return [flag for flag in found if flag]
+
+
+def flag_of(source: Callable[..., Any], name: str, **changes: Any) -> Flag:
+    """The flag of one argument, with any of its fields changed."""
+    return replace(flags_of(source, name)[0], **changes)
 
 
 def _flag_of(parameter: inspect.Parameter, meaning: str) -> Flag | None:
@@ -107,7 +110,7 @@ def _flag_of(parameter: inspect.Parameter, meaning: str) -> Flag | None:
     usage = flag.usage or _usage_of(name, _FORMS[plain])
     if default is True:
         usage, meaning, default = f"--no-{usage[2:]}", f"do not {meaning}", False
-    parse = flag.parse or (float if plain is float else None)
+    parse = flag.parse or (plain if plain in (int, float, str) else None)
     return replace(flag, usage=usage, meaning=meaning, default=default, parse=parse, name=name)
 
 

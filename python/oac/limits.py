@@ -20,3 +20,4 @@ MAX_PATHS = 256
 MAX_GRID_SIZE = 2**26
 # The same for a round's samples, at all antennas together. A flowgraph holds about five copies.
 MAX_ROUND_SAMPLES = 2**26
+MAX_POINTS = 100_000  # of a sweep

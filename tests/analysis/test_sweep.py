@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac import cli
-from gnuradio.oac.cli._values import many, whole
+from gnuradio.oac.cli._values import many, number, whole
 
 from support import ROOT, commands
 
@@ -162,7 +162,7 @@ def test_bad_settings_are_refused_before_anything_runs(settings, cause):
 
 
 def test_ranges_hold_their_end_and_the_decimals_that_a_user_would_type():
-    assert many(float)("0:0.4:0.1,-7") == [0, 0.1, 0.2, 0.3, 0.4, -7]
+    assert many(number)("0:0.4:0.1,-7") == [0, 0.1, 0.2, 0.3, 0.4, -7]
     assert many(whole)("1e2:350:100") == [100, 200, 300]
     for text, cause in {
         "0:1:0": "empty",
@@ -176,7 +176,7 @@ def test_ranges_hold_their_end_and_the_decimals_that_a_user_would_type():
         "1,,2": "not a number",
     }.items():
         with pytest.raises(argparse.ArgumentTypeError, match=cause):
-            many(float)(text)
+            many(number)(text)
 
 
 def test_a_room_and_kept_gains_are_channels_with_their_own_labels():

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from gnuradio import oac
 from gnuradio.oac import cli
-from gnuradio.oac.cli import _health, _link_flags
+from gnuradio.oac.cli import _health, _link
 from gnuradio.oac.link.leader import UavStatus
 from gnuradio.oac.link.mac.roster import SensorHealth
 
@@ -20,8 +20,8 @@ def run(line):
 
 
 def link_of(line):
-    flags = cli.parse(line.split())
-    return _link_flags.link_from(flags), flags
+    flags = cli.parse(line.split()).settled()
+    return _link.link_from(flags), flags
 
 
 def test_a_link_file_gives_every_command_the_link_that_its_flags_gave():

@@ -1,14 +1,13 @@
 """The public interface as plain data. `python -m support.interface` prints it for a new release."""
 
-import argparse
 import dataclasses
-import importlib
 import inspect
 import json
 
 import yaml
 from gnuradio import oac
 from gnuradio.oac import cli
+from gnuradio.oac.cli._parser import flags_of_command
 
 from support import ROOT
 
@@ -53,12 +52,9 @@ def flags():
     """For each command and flag, its choices, or else whether it takes a value."""
     found = {}
     for command in cli.COMMANDS:
-        parser = argparse.ArgumentParser(add_help=False)
-        importlib.import_module(f"gnuradio.oac.cli.{command}").add_arguments(parser)
-        for action in parser._actions:
-            for flag in action.option_strings or ["(positional)"]:
-                if action.help != argparse.SUPPRESS:
-                    found[f"{command} {flag}"] = list(action.choices or ()) or action.nargs != 0
+        for flag in flags_of_command(command).values():
+            for spelling in flag.spellings or ["(positional)"]:
+                found[f"{command} {spelling}"] = list(flag.choices) or bool(flag.form)
     return found
 
 

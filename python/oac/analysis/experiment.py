@@ -41,10 +41,11 @@ class Experiment:
     """One point of an error curve: sensors vote at random, and every round counts as valid.
 
     Args:
-        plus, zero: the chance that a vote is +1, and 0.
+        plus: the chance that a vote is +1.
+        zero: the chance that a sensor abstains.
         counts: K+ and K-. With them the first question's votes are fixed, and it alone is scored.
         shortcut: draw selective fading as one Gaussian a subcarrier, which is what the sum over
-            sensors is. False draws every sensor's channel.
+            sensors is. Drawing each sensor's is slower, and has the same statistics.
     """
 
     uplink: Uplink

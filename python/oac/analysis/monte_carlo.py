@@ -39,11 +39,17 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Stop:
-    """A point ends after exactly `trials` rounds, or else at `errors` or `max_trials`."""
+    """When a point ends.
 
-    trials: int | None
-    errors: int
-    max_trials: int
+    Args:
+        trials: stop after exactly this many rounds. By default on the errors.
+        errors: stop after this many errors. A squared error stops at the same relative precision.
+        max_trials: stop after this many rounds at most.
+    """
+
+    trials: int | None = None
+    errors: int = 2000
+    max_trials: int = 10**7
 
     def __post_init__(self) -> None:
         names = ["errors", "max_trials", *["trials"] * (self.trials is not None)]
@@ -54,8 +60,8 @@ def measure_error_rates(
     experiments: Iterable[Experiment],
     *,
     trials: int | None = None,
-    errors: int = 2000,
-    max_trials: int = 10**7,
+    errors: int = Stop.errors,
+    max_trials: int = Stop.max_trials,
     workers: int | None = None,
     scheduler: str | None = None,
     seed: Randomness = None,
@@ -68,8 +74,8 @@ def measure_error_rates(
 
     Args:
         trials: rounds for each point. Without it, a point stops at `errors` or `max_trials`.
-        workers: threads. By default, one for each core.
-        scheduler: the address of a Dask scheduler to run on instead.
+        workers: the number of threads. By default, one for each core.
+        scheduler: the address of a Dask scheduler to run on. By default this computer runs it.
         progress: called after each batch with the point's index and the share of it that is done.
     """
     points = checks.items("experiments", experiments)

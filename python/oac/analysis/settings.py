@@ -17,7 +17,7 @@ from ..waveform.scheme import Scheme, checked_scheme, traits_of
 from .named import Named
 
 _LAYOUT = ("votes_per_symbol", "repeats", "detector")
-_ESTIMATE = ("threshold", "phase_error_deg", "estimate_age_s", "speed_m_s", "carrier_hz")
+ESTIMATE = ("threshold", "phase_error_deg", "estimate_age_s", "speed_m_s", "carrier_hz")
 _FAULTS = ("timing_offset", "carrier_offset", "power_error_db", "backoff_db")
 _CHANNEL = ("coherence", "k_factor_db", "sample_rate", *_FAULTS)
 
@@ -74,7 +74,7 @@ class UplinkSettings:
         # The other schemes estimate no channel, so the estimate's faults are nothing to them.
         if traits_of(scheme).inversion is None:
             return scheme
-        return replace(scheme, **self._given(_ESTIMATE))  # type: ignore[type-var]
+        return replace(scheme, **self._given(ESTIMATE))  # type: ignore[type-var]
 
     def make_uplink(self) -> Uplink:
         scheme, changes = self.make_scheme(), self._given(_CHANNEL)
@@ -98,7 +98,7 @@ class UplinkSettings:
         """Every setting as the uplink came to have it, and None for one that does not apply."""
         scheme, channel = uplink.scheme, uplink.channel
         found = {name: _label(getattr(self, name)) for name in ("scheme", "channel")}
-        found |= {name: self._of_scheme(scheme, name) for name in ("m", *_LAYOUT, *_ESTIMATE)}
+        found |= {name: self._of_scheme(scheme, name) for name in ("m", *_LAYOUT, *ESTIMATE)}
         found |= {name: _of_channel(channel, name) for name in _CHANNEL}
         found |= {
             "sensors": uplink.num_sensors,
@@ -120,7 +120,7 @@ class UplinkSettings:
 
     def _offered(self) -> dict[str, Any]:
         defaults = {"num_votes": self.m if self.votes is None else self.votes, "repeats": 1}
-        return defaults | self._given(("m", *_LAYOUT, *_ESTIMATE))
+        return defaults | self._given(("m", *_LAYOUT, *ESTIMATE))
 
     def _of_scheme(self, scheme: Scheme, name: str) -> Any:
         if isinstance(self.scheme, Named):

@@ -5,13 +5,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..channels.uplink import Uplink, add_over
 from ..checks import FloatArray
+from ..flags import Flag
 from .experiment import require_ballots_fit, rounds_per_batch, theory_applies
 from .monte_carlo import Job, Stop, simulate
 from .workers import Workers
@@ -36,13 +37,15 @@ class SumExperiment:
     """Sensors that send independent random values, clipped to [-1, 1].
 
     Args:
-        values: "uniform" within `spread` of `centre`, or "normal" with `spread` as its deviation.
+        values: how they are drawn, before the clipping.
+        centre: the values' mean.
+        spread: the values' half-width if they are uniform, and their deviation if normal.
     """
 
     uplink: Uplink
-    values: str
-    centre: float
-    spread: float
+    values: Annotated[str, Flag(choices=DISTRIBUTIONS)] = "uniform"
+    centre: float = 0.0
+    spread: float = 1.0
 
     def __post_init__(self) -> None:
         checks.choice("values", self.values, DISTRIBUTIONS)

@@ -1,19 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The `gr_oac` command. Each subcommand is a module with `add_arguments` and `run`."""
+"""The `gr_oac` command. Each subcommand is a module with `FLAGS` and `run`."""
 
-import argparse
 import errno
-import importlib
 import logging
 import os
-import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
 from .. import _native, interrupts
 from ..diagnosis import install_hint
-from ._signals import Signals
+from ._ending import Signals
+from ._parser import Parser, settings_of
+from ._settings import Settings
 
 COMMANDS = {
     "fly": "fly a mission on the votes of simulated sensors",
@@ -34,59 +32,23 @@ COMMANDS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}\n")
-
-
-def parser_of(name: str) -> argparse.ArgumentParser:
-    """One command's parser on its own, for the manual."""
-    return _filled(_Parser(prog=f"gr_oac {name}"), name)
-
-
-def _filled(command: argparse.ArgumentParser, name: str) -> argparse.ArgumentParser:
-    module = importlib.import_module(f".{name}", __name__)
-    command.description = module.__doc__
-    command.set_defaults(run=module.run)
-    module.add_arguments(command)
-    return command
-
-
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = _Parser(prog="gr_oac", description="Over-the-air majority vote for GNU Radio.")
+def parse(words: Sequence[str]) -> Settings:
+    if words and words[0] in COMMANDS:
+        return settings_of(words[0], words[1:])
+    parser = Parser(prog="gr_oac", description="Over-the-air majority vote for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr-oac {_native.VERSION}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    commands = parser.add_subparsers(metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        # No abbreviations: a flag that is added later could make one ambiguous.
-        command = commands.add_parser(name, help=summary, allow_abbrev=False)
-        if name == chosen:
-            _filled(command, name)
-    return parser
-
-
-def _attach_negative_values(words: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--to -2,3,1` for a flag."""
-    joined: list[str] = []
-    for word in words:
-        after_flag = bool(joined) and re.fullmatch(r"--?[a-z][a-z-]*", joined[-1])
-        if after_flag and re.match(r"-(\.?\d|inf)", word):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
-
-
-def parse(words: Sequence[str]) -> argparse.Namespace:
-    parser = _parser(words[0] if words else None)
-    if not words:
-        parser.print_help()
-        parser.exit()
-    return parser.parse_args(_attach_negative_values(words))
+        commands.add_parser(name, help=summary)
+    parser.parse_args(words)
+    parser.print_help()
+    raise SystemExit(0)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 if done, 1 if the command ran but did not succeed, and 2 for bad input."""
-    logging.basicConfig(format="gr_oac: %(message)s")
+    # This handler writes to whatever `sys.stderr` is at the moment, which a node replaces.
+    logging.basicConfig(format="gr_oac: %(message)s", handlers=filter(None, [logging.lastResort]))
     # A command says for itself what it waits for.
     logging.getLogger("gnuradio.oac.runtime.watchdog").setLevel(logging.ERROR)
     words = sys.argv[1:] if argv is None else argv
@@ -95,8 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with signals:
             with interrupts.deferred():
-                arguments = parse(words)
-            status: int = arguments.run(arguments)
+                settings = parse(words)
+            status = Settings.run(settings)
             sys.stdout.flush()
     except (KeyboardInterrupt, Exception) as error:
         if isinstance(error, OSError):

@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Other gr_oac commands as child processes, none of which outlives its parent's work."""
 
-import argparse
+import json
 import subprocess
+import tempfile
 import time
-from types import ModuleType
+from pathlib import Path
+from typing import Any
 
 from ..diagnosis import python_command
+from ._parser import flags_of_command
+from ._settings import Settings
 
 _GRACE_S = 1.0
 
@@ -16,6 +20,7 @@ Process = subprocess.Popen[bytes]
 class Children:
     def __init__(self) -> None:
         self._processes: list[Process] = []
+        self._folder = tempfile.TemporaryDirectory(prefix="gr_oac-")
 
     def __enter__(self) -> "Children":
         return self
@@ -31,9 +36,18 @@ class Children:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+        self._folder.cleanup()
 
-    def start(self, command: str, words: list[str]) -> Process:
-        """In a process group of its own, so that Ctrl-C reaches the parent alone."""
+    def start(self, command: str, settings: Settings, **own: Any) -> Process:
+        """Give a command, in a settings file, `own` and those of `settings` that it takes too.
+
+        It runs in a process group of its own, so that Ctrl-C reaches the parent alone.
+        """
+        # A link file's values are among the settings already, and only a flag may name code.
+        shared = flags_of_command(command).keys() - {"link", "scheme"}
+        path = Path(self._folder.name, f"{len(self._processes)}.json")
+        path.write_text(json.dumps({key: settings.get(key) for key in shared} | own))
+        words = [f"--settings={path}", f"--scheme={settings.scheme}", "--quiet", "--quiet"]
         launcher = "import gr_oac; sys.exit(gr_oac.main())"
         process = subprocess.Popen(
             python_command(launcher, command, *words),
@@ -48,28 +62,3 @@ class Children:
 def how_it_ended(process: Process) -> str:
     status = process.returncode
     return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-
-
-def flags_for(command: ModuleType, flags: argparse.Namespace) -> list[str]:
-    """Those of `flags` that another command takes too, as words. Its file, if any, comes last."""
-    parser = argparse.ArgumentParser(add_help=False)
-    command.add_arguments(parser)
-    words, files = [], []
-    for action in parser._actions:
-        value = getattr(flags, action.dest, None)
-        if value is None or value is False:
-            continue
-        if not action.option_strings:
-            files += ["--", value]
-        elif value is True:
-            words.append(action.option_strings[0])
-        else:
-            values = value if isinstance(value, list) else [value]
-            words += [f"{action.option_strings[0]}={_spelled(each)}" for each in values]
-    return words + files
-
-
-def _spelled(value: object) -> str:
-    if isinstance(value, tuple):
-        return ("," if len(value) == 3 else ":").join(map(_spelled, value))
-    return str(value)

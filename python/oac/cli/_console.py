@@ -2,19 +2,11 @@
 """A node's standard output and error: free of the drivers' text, and never in the radio's way."""
 
 import io
-import logging
 import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import (
-    ExitStack,
-    contextmanager,
-    nullcontext,
-    redirect_stderr,
-    redirect_stdout,
-    suppress,
-)
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO, cast
 
 from ..files.spool import Spool
@@ -112,10 +104,7 @@ def unblocked() -> Iterator[Lines]:
     divert_driver_text()
     results, notes = Lines(sys.stdout or io.StringIO()), Lines(sys.stderr or io.StringIO())
     patience_s = _HURRIED_S
-    with ExitStack() as stack:
-        stack.enter_context(redirect_stdout(cast(TextIO, results)))
-        stack.enter_context(redirect_stderr(cast(TextIO, notes)))
-        stack.enter_context(_logging_to(notes))
+    with redirect_stdout(cast(TextIO, results)), redirect_stderr(cast(TextIO, notes)):
         try:
             with _relay_to(notes) if sys.__stdout__ else nullcontext():
                 yield results
@@ -125,19 +114,6 @@ def unblocked() -> Iterator[Lines]:
             if results.dropped and not results.broken:
                 notes.write(f"gr_oac: standard output did not take {results.dropped} lines\n")
             notes.finish(_HURRIED_S)
-
-
-@contextmanager
-def _logging_to(stream: Any) -> Iterator[None]:
-    handlers = [h for h in logging.getLogger().handlers if type(h) is logging.StreamHandler]
-    before = [handler.stream for handler in handlers]
-    for handler in handlers:
-        handler.setStream(stream)
-    try:
-        yield
-    finally:
-        for handler, original in zip(handlers, before, strict=True):
-            handler.setStream(original)
 
 
 @contextmanager

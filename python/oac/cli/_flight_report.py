@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `fly` and `rehearse` print and save about a flight."""
 
-import argparse
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,42 +8,42 @@ from typing import Any, NamedTuple
 from .. import interrupts
 from ..figures.flight_animation import animate_flight, is_animation
 from ..files.drawing import image_format, new_figure
-from ..files.output import check_writable, unused_name
+from ..files.output import unused_name
 from ..files.text import FilePath
+from ..flags import Flag, Group
 from ..flight.log import Flight
 from ..flight.plot import plot_flights
-from ._output import add_json_flag, print_json, warn
+from ._output import JSON, check_outputs, report, warn
+from ._settings import Settings
 
 _MISSES_SHOWN = 8
 
+REPORT = Group(
+    "results",
+    Flag("--track FILE.csv", "save the position in each round"),
+    Flag(
+        "--plot FILE",
+        "draw the flight as .png, .svg or .pdf, or animate it as .gif. By default flight.png, or "
+        "no plot with --json.",
+    ),
+    Flag("--no-plot", "leave out the default plot", False),
+    JSON,
+)
 
-def add_report_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("results").add_argument
-    add("--track", metavar="FILE.csv", help="save the position in each round (default: not saved)")
-    add(
-        "--plot",
-        metavar="FILE",
-        help="draw the flight as .png, .svg or .pdf, or animate it as .gif "
-        "(default: flight.png, or no plot with --json)",
-    )
-    add("--no-plot", action="store_true", help="leave out the default plot")
-    add_json_flag(parser)
 
-
-def prepare_outputs(flags: argparse.Namespace) -> None:
-    """Choose the plot's name, and fail now if a result could not be saved."""
-    if flags.plot is None and not flags.no_plot and not flags.json:
-        flags.plot = unused_name("flight.png")
-    inputs = [flags.mission, flags.interference, getattr(flags, "channel", None)]
-    if flags.plot is not None:
-        if not is_animation(flags.plot):
-            image_format(flags.plot, also=["gif"])
-        check_writable(flags.plot, inputs=inputs)
+def prepare_outputs(settings: Settings) -> Settings:
+    """Return the settings with the plot's name, and fail now if a result could not be saved."""
+    if settings.plot is None and not settings.no_plot and not settings.json:
+        settings = settings.changed(plot=unused_name("flight.png"))
+    inputs = [settings.get(key) for key in ("mission", "interference", "channel")]
+    if settings.plot is not None and not is_animation(settings.plot):
+        image_format(settings.plot, also=["gif"])
+    check_outputs(settings, "plot", "track", inputs=inputs)
+    if settings.plot is not None:
         # Loading takes a second, which would otherwise come between Ctrl-C and the end.
         with interrupts.deferred():
             new_figure(1, 1).add_subplot(projection="3d")
-    if flags.track is not None:
-        check_writable(flags.track, inputs=[*inputs, flags.plot])
+    return settings
 
 
 def facts_of(flight: Flight, hover_s: float) -> dict[str, Any]:
@@ -69,12 +68,12 @@ class Saved(NamedTuple):
     failures: list[str]
 
 
-def save_flight(flags: argparse.Namespace, flight: Flight) -> Saved:
+def save_flight(settings: Settings, flight: Flight) -> Saved:
     """Call this before anything is printed, and with interrupts deferred."""
     saved = Saved([], [])
     for label, path, save in (
-        ("Track:", flags.track, flight.save_track),
-        ("Plot:", flags.plot, partial(_plot, flight)),
+        ("Track:", settings.track, flight.save_track),
+        ("Plot:", settings.plot, partial(_plot, flight)),
     ):
         try:
             if path is not None:
@@ -93,41 +92,21 @@ def _plot(flight: Flight, path: FilePath) -> None:
 
 
 def report_flight(
-    flags: argparse.Namespace,
+    settings: Settings,
     flight: Flight,
     facts: dict[str, Any],
     saved: Saved,
     notes: Sequence[str] = (),
 ) -> int:
     """Print the facts, and return the exit status."""
-    if flags.json:
-        print_json(facts)
-    else:
-        print(*_summary(flight, facts), *notes, *saved.lines, sep="\n", flush=True)
-    for line in [*(saved.lines if flags.json else ()), *saved.failures]:
+    for line in saved.lines if settings.json else ():
         warn(line)
-    if flight.cause:
-        warn(flight.cause)
-    return int(bool(flight.cause or saved.failures))
+    lines = [*_summary(flight, facts), *notes, *saved.lines]
+    return report(settings, facts, lines, *saved.failures, flight.cause)
 
 
-def report_positioning(
-    flags: argparse.Namespace, facts: dict[str, Any], saved: Saved, failed: bool
-) -> int:
-    """Of a run that only sent positions. It has no mission, so only a failure spoils it."""
-    cause = facts["cause"] if failed else None
-    counts = {key: facts[key] for key in ("rounds", "valid_rounds", "flight_time_s")}
-    if flags.json:
-        print_json({**counts, "cause": cause})
-    else:
-        print(
-            "Rounds:     {rounds:,}, of which {valid_rounds:,} valid".format(**counts),
-            *saved.lines,
-            sep="\n",
-        )
-    for line in filter(None, [*saved.failures, cause]):
-        warn(line)
-    return int(bool(cause or saved.failures))
+def rounds_line(rounds: int, valid_rounds: int) -> str:
+    return f"Rounds:     {rounds:,}, of which {valid_rounds:,} valid"
 
 
 def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
@@ -139,7 +118,7 @@ def _summary(flight: Flight, facts: dict[str, Any]) -> list[str]:
     waypoints = f"{len(misses):,} waypoint{'s' * (len(misses) > 1)}"
     lines = [
         f"{outcome} {waypoints} in {flight.flight_time_s:.2f} s.",
-        f"Rounds:     {flight.rounds:,}, of which {facts['valid_rounds']:,} valid",
+        rounds_line(flight.rounds, facts["valid_rounds"]),
         f"Missed by:  {listed} m, and {flight.final_miss_m:.2f} m at the end",
         f"Off route:  at most {flight.off_route_m:.2f} m",
     ]

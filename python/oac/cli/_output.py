@@ -1,26 +1,45 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Results go to standard output, and progress and warnings to standard error."""
 
-import argparse
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..waveform.scheme import Scheme
+from ..files.output import check_writable
+from ..files.text import FilePath
+from ..flags import Flag
+from ._settings import Settings
 
+if TYPE_CHECKING:
+    from ..waveform.scheme import Scheme
 
-def add_json_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+JSON = Flag("--json", "print the result as one JSON object", False)
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False, default=_from_numpy), flush=True)
+    print(json.dumps(result, allow_nan=False, default=lambda array: array.tolist()), flush=True)
 
 
-def _from_numpy(value: Any) -> Any:
-    return value.tolist()
+def report(
+    settings: Settings, facts: dict[str, Any], lines: Sequence[str], *failures: str | None
+) -> int:
+    """Print the result as JSON or as lines, and then any failure. Return the exit status."""
+    if settings.json:
+        print_json(facts)
+    elif lines:
+        print(*map(printable, lines), sep="\n", flush=True)
+    for failure in filter(None, failures):
+        warn(failure)
+    return int(any(failures))
+
+
+def check_outputs(settings: Settings, *keys: str, inputs: Sequence[FilePath | None]) -> None:
+    """Fail now if one of these flags' files could not be saved, or would replace another."""
+    paths = [settings.get(key) for key in keys if settings.get(key) is not None]
+    for count, path in enumerate(paths):
+        check_writable(path, inputs=[*inputs, *paths[:count]])
 
 
 def warn(message: str) -> None:
@@ -32,11 +51,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else "?" for char in text)
 
 
-def resources_of(scheme: Scheme) -> dict[str, int]:
+def resources_of(scheme: "Scheme") -> dict[str, int]:
     return {"subcarriers": scheme.num_subcarriers, "symbols": scheme.num_symbols}
 
 
-def resources_line(scheme: Scheme) -> str:
+def resources_line(scheme: "Scheme") -> str:
     symbols = f"{scheme.num_symbols:,} symbol{'s' * (scheme.num_symbols > 1)}"
     return f"A round:    {symbols} of {scheme.num_subcarriers:,} subcarriers"
 

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from ..analysis.sweep.plan import MAX_POINTS
 from ..checks import Point
 from ..files.tables.cells import plain
+from ..flags import Flag
+from ..limits import MAX_POINTS
 
 
 def _numbers(text: str, separator: str, counts: tuple[int, ...], form: str) -> list[float]:
@@ -42,6 +43,15 @@ def bounds(text: str) -> tuple[float, float]:
     return low, high
 
 
+def box(text: str) -> tuple[tuple[float, float], ...]:
+    sides = [_numbers(side, ":", (2,), "LOW:HIGH") for side in text.split(",")]
+    if len(sides) != 3 or any(low > high for low, high in sides):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not of the form X0:X1,Y0:Y1,Z0:Z1, each from low to high"
+        )
+    return tuple((low, high) for low, high in sides)
+
+
 def absence(text: str) -> tuple[int, float, float]:
     node, start, end = [*_numbers(text, ":", (2, 3), "ID:START[:END]"), math.inf][:3]
     if not node.is_integer() or not 0 <= start <= end:
@@ -59,11 +69,41 @@ def whole(text: str) -> int:
     return int(value)
 
 
+def number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+_PARSERS: dict[Any, Callable[[str], Any]] = {
+    int: whole,
+    float: number,
+    "N": whole,
+    "SAMPLES": whole,
+    "X,Y,Z": point,
+    "LAT,LON,ALT": point,
+    "START:END": span,
+    "LOW:HIGH": bounds,
+    "X0:X1,Y0:Y1,Z0:Z1": box,
+}
+_TEXT_FORMS = ("FILE", "DIR", "NAME", "HOST", "[HOST")
+
+
+def parser_for(flag: Flag) -> Callable[[str], Any]:
+    """The flag's own, or that of its form. Any other form is taken for a number's unit."""
+    if flag.parse:
+        return _PARSERS.get(flag.parse, flag.parse)
+    if flag.choices or not flag.spellings or flag.form.startswith(_TEXT_FORMS):
+        return str
+    return _PARSERS.get(flag.form, number)
+
+
 def many(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     """A parser of A,B,C. Where `parse` reads numbers, each part may be START:STOP:STEP."""
 
     def values(text: str) -> list[Any]:
-        if parse not in (float, whole):
+        if parse not in (number, whole):
             # A file's name may hold a comma.
             path, _, name = text.rpartition(":")
             is_file = os.path.isfile(text) or (os.path.isfile(path) and "," not in name)
@@ -71,11 +111,7 @@ def many(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
                 parse(part) for part in ([text] if is_file else map(str.strip, text.split(",")))
             ]
         parts = [word for part in text.split(",") for word in _range(plain(part.strip()))]
-        try:
-            return list(map(parse, parts))
-        except ValueError:
-            form = "a number, a list A,B,C or a range START:STOP:STEP"
-            raise argparse.ArgumentTypeError(f"{text!r} is not {form}") from None
+        return list(map(parse, parts))
 
     return values
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Compute a function of a table of readings over the simulated air: a row for each sensor."""
 
-import argparse
 from itertools import pairwise
 from typing import Any
 
@@ -11,86 +10,57 @@ from ..aggregation.functions import FUNCTIONS, aggregate
 from ..aggregation.result import Aggregate
 from ..checks import FloatArray
 from ..files.tables.sensor_table import read_readings
-from . import _uplink_flags
-from ._output import add_json_flag, print_json, printable, warn
-from ._values import bounds, whole
+from ..flags import Flag, Group, flags_of
+from . import _uplink
+from ._output import JSON, print_json, printable, warn
+from ._settings import Settings
+
+FLAGS = [
+    Group(
+        "options",
+        Flag("FILE", "a column for each quantity; an empty cell is missing"),
+        Flag("--function NAME", "what to compute of each column", "mean", FUNCTIONS),
+        Flag(
+            "--bounds LOW:HIGH",
+            "clip readings to this range, in the readings' unit. Give it once, or once for each "
+            "column. By default each column's own range, which a real coordinator would not know.",
+            repeated=True,
+        ),
+        Flag("--quantile Q", "the quantile that --function quantile finds, from 0 to 1"),
+        Flag("--bins N", "a histogram's number of bins between the bounds. By default 10."),
+        Flag(
+            "--precision ERROR",
+            "repeat the question until the standard error is at most this, in the result's unit. "
+            "By default stop after --rounds.",
+        ),
+        *flags_of(aggregate, "rounds", "max_symbols"),
+        JSON,
+    ),
+    _uplink.SCHEME.changing("scheme", default="fsk"),
+    _uplink.CHANNEL,
+    _uplink.ROOM,
+    _uplink.CHANNEL_FILE,
+]
+COMMON = ["function", "bounds", "quantile", "bins", "precision", "snr", "channel", "seed", "json"]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help="a column for each quantity; an empty cell is missing")
-    add(
-        "--function",
-        choices=FUNCTIONS,
-        default="mean",
-        help="what to compute of each column (default: mean)",
-    )
-    add(
-        "--bounds",
-        type=bounds,
-        action="append",
-        metavar="LOW:HIGH",
-        help="clip readings to this range, in the readings' unit. Give it once, or once for "
-        "each column (default: each column's own range, which a real coordinator would "
-        "not know)",
-    )
-    add(
-        "--quantile",
-        type=float,
-        metavar="Q",
-        help="the quantile that --function quantile finds, from 0 to 1 (default: none)",
-    )
-    add(
-        "--bins",
-        type=whole,
-        metavar="N",
-        help="a histogram's number of bins between the bounds (default: 10)",
-    )
-    add(
-        "--precision",
-        type=float,
-        metavar="ERROR",
-        help="repeat the question until the standard error is at most this, in the result's "
-        "unit (default: stop after --rounds)",
-    )
-    add(
-        "--rounds",
-        type=whole,
-        default=24,
-        metavar="N",
-        help="the least number of rounds to ask (default: 24)",
-    )
-    add(
-        "--max-symbols",
-        type=whole,
-        default=100_000,
-        metavar="N",
-        help="give up on --precision after this many symbols, with status 1 (default: 100000)",
-    )
-    _uplink_flags.add_scheme_flags(parser, scheme="fsk")
-    _uplink_flags.add_channel_flags(parser)
-    add_json_flag(parser)
-
-
-def run(flags: argparse.Namespace) -> int:
-    if (flags.function == "quantile") != (flags.quantile is not None):
+def run(settings: Settings) -> int:
+    if (settings.function == "quantile") != (settings.quantile is not None):
         raise ValueError("--function quantile and --quantile Q need each other")
-    columns, readings = read_readings(flags.file)
-    uplink = _uplink_flags.uplink_for_table(flags, None, len(readings))
-    low, high = _bounds_from(flags, readings)
-    result = aggregate(
+    columns, readings = read_readings(settings.file)
+    uplink = _uplink.uplink_from(settings, None, len(readings))
+    low, high = _bounds_from(settings, readings)
+    result = settings.make(
+        aggregate,
         readings,
-        flags.function,
         bounds=(low, high),
-        q=flags.quantile,
-        bins=flags.bins,
-        precision=flags.precision,
-        rounds=flags.rounds,
-        max_symbols=flags.max_symbols,
+        q=settings.quantile,
+        bins=settings.bins,
+        precision=settings.precision,
         uplink=uplink,
-        rng=flags.seed,
+        rng=settings.seed,
     )
-    if flags.json:
+    if settings.json:
         arrays = ("value", "std_error", "exact", "clipped", "missing", "edges")
         print_json(
             {"columns": columns, "function": result.function}
@@ -103,7 +73,7 @@ def run(flags: argparse.Namespace) -> int:
         print(f"Sensors:    {len(readings):,}")
         width = uplink.scheme.num_subcarriers
         print(f"Cost:       {result.symbols:,} symbols of {width:,} subcarriers")
-    if flags.bounds is None:
+    if settings.bounds is None:
         warn("the bounds were taken from the readings. A real coordinator needs --bounds.")
     if result.clipped.any():
         warn(f"readings outside the bounds were clipped: {result.clipped.sum():,} in all")
@@ -112,17 +82,18 @@ def run(flags: argparse.Namespace) -> int:
     return int(not result.precise)
 
 
-def _bounds_from(flags: argparse.Namespace, readings: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _bounds_from(settings: Settings, readings: FloatArray) -> tuple[FloatArray, FloatArray]:
     count = readings.shape[1]
-    if flags.bounds is None:
+    if settings.bounds is None:
         low, high = (np.nan_to_num(end.reduce(readings)) for end in (np.fmin, np.fmax))
         room = (low == high) * np.maximum(np.abs(low) / 100, 1)
         return low - room, high + room
-    if len(flags.bounds) not in (1, count):
+    if len(settings.bounds) not in (1, count):
         raise ValueError(
-            f"{flags.file}: has {count:,} columns, but --bounds is given {len(flags.bounds)} times"
+            f"{settings.file}: has {count:,} columns, but --bounds is given "
+            f"{len(settings.bounds)} times"
         )
-    low, high = np.broadcast_to(flags.bounds, (count, 2)).T
+    low, high = np.broadcast_to(settings.bounds, (count, 2)).T
     return low, high
 
 

@@ -4,67 +4,137 @@
 Give it the nodes' link flags. It starts when all have joined, and reports when the UAV leaves.
 """
 
-import argparse
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import replace
-from typing import Protocol
+from typing import Any
 
 from .. import checks, interrupts
+from ..channels.channel import Channel
+from ..channels.profiles import PROFILES, paths_of
+from ..channels.room import Room
 from ..devices.radios import wire
+from ..flags import Flag, Group, flags_of
 from ..link.settings import Link
+from ..link.vectors.layout import vector_link
 from ..sim.air import Air
-from ..sim.medium import MAX_NODES, Medium
+from ..sim.conditions import Conditions
+from ..sim.medium import DEFAULT_CHANNEL, MAX_NODES, NOISE_POWER, Impairments, Medium
 from ..sim.outages import Outages
 from ..sim.sensors import Sensors
 from ..sim.turnout import Turnout
 from ..sim.world import Scene
-from . import _air_flags, _autopilot_flags, _flight_report, _link_flags, _world_flags
-from ._output import print_json, resources_line, resources_of, warn
+from . import _flight, _flight_report, _link, _uplink, _world
+from ._output import report, resources_line, resources_of, warn
+from ._settings import Settings
+
+# Called with the air and its time at each step. It returns why the air must end, if it must.
+Watcher = Callable[[Air, float], str | None]
 
 _OUT_OF_TIME = "time ran out"
 _REMIND_AFTER_S = 10
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    address = wire.DEFAULT_ADDRESS
-    parser.add_argument(
-        "--address",
-        default=address,
-        metavar="HOST:PORT",
-        help=f"where the air listens for nodes (default: {address})",
-    )
-    parser.add_argument(
-        "--vectors",
-        action="store_true",
-        help="use the scheme of oac.vector_link(), to join an oac.Coordinator and its responders",
-    )
-    _link_flags.add_link_flags(parser)
-    add_air_flags(parser)
-    parser.set_defaults(mission=None)
+_FADINGS = f"flat, phase, rician, {', '.join(PROFILES)} or a delay profile's file"
 
 
-def add_air_flags(parser: argparse.ArgumentParser) -> None:
-    _air_flags.add_medium_flags(parser)
-    _world_flags.add_world_flags(parser)
-    _autopilot_flags.add_autopilot_flags(parser)
-    _flight_report.add_report_flags(parser)
+def _vector_layout(settings: Settings) -> dict[str, Any]:
+    """The scheme and the OFDM layout of `vector_link`."""
+    link = vector_link(timing=settings.timing or "timed")
+    layout = {
+        "scheme": "fsk",
+        "m": 1,
+        "votes": link.scheme.num_votes,
+        "votes_per_symbol": link.scheme.num_subcarriers // 2,
+        "repeats": 1,
+        "fft_len": link.ofdm.fft_len,
+        "cp_len": link.ofdm.cp_len,
+    }
+    if clash := sorted(settings.given.keys() & {*layout, "link"}):
+        flag = settings.flags[clash[0]].spellings[0]
+        raise ValueError(f"--vectors sets the scheme and its layout, so leave out {flag}")
+    return layout
 
 
-def medium_from(flags: argparse.Namespace, link: Link) -> Medium:
+AIR = (
+    Group(
+        "virtual air",
+        Flag("--sensors N", "the number of sensors, whose ids are 1 to N", 5),
+        *flags_of(Impairments),
+        Flag(
+            "--room X,Y,Z",
+            "put the sensors on the walls of a room from the origin to this corner, in metres. "
+            "Path loss and fading then follow the UAV",
+        ),
+        Flag(
+            "--channel NAME",
+            f"the fading: {_FADINGS}. By default epa that stays static, or in a room rician.",
+        ),
+        Flag(
+            "--coherence NAME",
+            "draw the fading anew each round, or keep it. By default round if --channel is given.",
+            choices=("round", "static"),
+        ),
+        _uplink.CHANNEL["k_factor"],
+    ),
+    _uplink.CHANNEL_FILE,
+    _world.WORLD,
+    _flight.AUTOPILOT.without("send", "ekf_origin"),
+    _flight_report.REPORT,
+)
+FLAGS = [
+    Group(
+        "options",
+        Flag("--address HOST:PORT", "where the air listens for nodes", wire.DEFAULT_ADDRESS),
+        Flag(
+            "--vectors",
+            "use the scheme of oac.vector_link(), to join an oac.Coordinator and its responders",
+            False,
+            implies=_vector_layout,
+        ),
+    ),
+    _link.LINK,
+    _link.SCHEME,
+    *AIR,
+]
+COMMON = ["address", "sensors", "link", "key", "votes", "vectors", "room", "channel", "seed"]
+COMMON += ["track", "plot", "json"]
+
+
+def medium_from(settings: Settings, link: Link) -> Medium:
     """Check all of the air's flags on the way."""
-    count = checks.integer("--sensors", flags.sensors, 1, MAX_NODES)
-    Sensors(count, _world_flags.conditions_from(flags), None)
-    if flags.max_time is not None:
-        checks.positive("--max-time", flags.max_time, finite=False)
-    return Medium(link, count, _air_flags.faults_from(flags), flags.seed)
+    count = checks.integer("--sensors", settings.sensors, 1, MAX_NODES)
+    Sensors(count, settings.make(Conditions), None)
+    if settings.max_time is not None:
+        checks.positive("--max-time", settings.max_time, finite=False)
+    impairments = settings.make(
+        Impairments,
+        channel=_channel_from(settings),
+        outages=Outages(settings.outage),
+        interference=_world.interference_from(settings, NOISE_POWER),
+    )
+    return Medium(link, count, impairments, settings.seed)
 
 
-class Watcher(Protocol):
-    def __call__(self, air: Air, time_s: float) -> str | None:
-        """Called at each step. Return why the air must end, if it must."""
+def _channel_from(settings: Settings) -> Channel | Room:
+    if settings.room is not None and settings.coherence:
+        raise ValueError(
+            "in a --room the fading follows the UAV's flight, so leave out --coherence"
+        )
+    if settings.channel is None and settings.room is None and not settings.coherence:
+        return DEFAULT_CHANNEL
+    name = settings.channel or ("epa" if settings.room is None else "rician")
+    fading = _uplink.fading_in(name, settings)
+    channel = Channel(fading, coherence=settings.coherence, k_factor_db=settings.k_factor)
+    if paths_of(channel.fading, channel.k_factor_db) is None:
+        raise ValueError(
+            f"--channel {name} gives each subcarrier its own gain, but the virtual air needs paths "
+            f"with delays: {_FADINGS}. The most selective is etu."
+        )
+    if settings.room is None:
+        return channel
+    return settings.make(Room, settings.room, fading=channel.fading)
 
 
 class _Reminder:
@@ -86,50 +156,50 @@ class _Reminder:
             )
 
 
-def run(flags: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     @contextmanager
     def announce(address: str) -> Iterator[Watcher]:
-        warn(f"the air is at {address}, and waits for a UAV and {flags.sensors} sensors")
-        yield _Reminder(flags.sensors - flags.dead)
+        warn(f"the air is at {address}, and waits for a UAV and {settings.sensors} sensors")
+        yield _Reminder(settings.sensors - settings.dead)
 
-    if flags.vectors:
-        _link_flags.take_vector_layout(flags)
-    return serve(flags, flags.address, announce)
+    return serve(settings, settings.address, announce)
 
 
 def serve(
-    flags: argparse.Namespace, address: str, nodes: Callable[[str], AbstractContextManager[Watcher]]
+    settings: Settings, address: str, nodes: Callable[[str], AbstractContextManager[Watcher]]
 ) -> int:
     """Run the air, save and report.
 
     Args:
         nodes: is given the air's address, and lasts while the air runs.
     """
-    link = _link_flags.link_from(flags)
-    medium = medium_from(flags, link)
-    _flight_report.prepare_outputs(flags)
-    with _autopilot_flags.autopilot_from(flags) as autopilot, interrupts.deferred():
+    link = _link.link_from(settings)
+    medium = medium_from(settings, link)
+    settings = _flight_report.prepare_outputs(settings)
+    with _flight.autopilot_from(settings) as autopilot, interrupts.deferred():
         scene = Scene(
-            num_sensors=flags.sensors,
-            conditions=_world_flags.conditions_from(flags),
-            outages=Outages(flags.outage or ()),
+            num_sensors=settings.sensors,
+            conditions=settings.make(Conditions),
+            outages=Outages(settings.outage),
             vehicle=autopilot,
-            seed=None if flags.seed is None else flags.seed + 1,
+            seed=None if settings.seed is None else settings.seed + 1,
         )
         with closing(Air(address, link, medium, scene)) as air, nodes(air.address) as watch:
-            cause = _run_air(flags, air, medium, watch)
+            cause = _run_air(settings, air, medium, watch)
         log = air.world.log if air.world else None
         flight = log.flight(cause) if log else None
         if log and flight and flight.stopped_by == _OUT_OF_TIME:
             flight = replace(flight, stopped_by=log.out_of_time())
-        saved = _flight_report.save_flight(flags, flight) if flight else None
-    if getattr(flags, "vectors", False):
-        return _report_air_time(flags, medium.time_s)
+        saved = _flight_report.save_flight(settings, flight) if flight else None
+    if settings.get("vectors"):
+        # Only a coordinator knows what became of its rounds.
+        line = f"Air time:   {medium.time_s:.2f} s"
+        return report(settings, {"air_time_s": medium.time_s}, [line])
     spread_db = air.power_spread_db()
     extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}
     spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
     notes = [f"Power:      loudest less faintest sensor {spread}", resources_line(link.scheme)]
-    notes[1:1] = _turnout_lines(air.turnout, flags.sensors - flags.dead)
+    notes[1:1] = _turnout_lines(air.turnout, settings.sensors - settings.dead)
     extras |= {
         "sensors_voting": air.turnout.sensors_voting,
         "majority_error_rate": air.turnout.majority_error_rate,
@@ -137,26 +207,12 @@ def serve(
     }
     if flight and saved:
         facts = _flight_report.facts_of(flight, air.hover_s) | extras
-        return _flight_report.report_flight(flags, flight, facts, saved, notes)
+        return _flight_report.report_flight(settings, flight, facts, saved, notes)
     # Without a mission there is nothing to complete, unless a rehearsal never got to fly.
-    failure = cause if flags.command == "rehearse" else None
-    if flags.json:
-        outcome = {"completed": False, "cause": failure} if failure else {}
-        print_json({**outcome, "rounds": air.rounds, **extras})
-    else:
-        print(f"Rounds:     {air.rounds:,}, of which {air.valid_rounds:,} valid", *notes, sep="\n")
-    if failure:
-        warn(failure)
-    return int(bool(failure))
-
-
-def _report_air_time(flags: argparse.Namespace, time_s: float) -> int:
-    """Only a coordinator knows what became of its rounds."""
-    if flags.json:
-        print_json({"air_time_s": time_s})
-    else:
-        print(f"Air time:   {time_s:.2f} s")
-    return 0
+    failure = cause if settings.command == "rehearse" else None
+    facts = {"completed": False, "cause": failure} if failure else {}
+    lines = [_flight_report.rounds_line(air.rounds, air.valid_rounds), *notes]
+    return report(settings, facts | {"rounds": air.rounds, **extras}, lines, failure)
 
 
 def _turnout_lines(turnout: Turnout, num_alive: int) -> list[str]:
@@ -166,20 +222,20 @@ def _turnout_lines(turnout: Turnout, num_alive: int) -> list[str]:
     return [line, f"Majority:   {rate:.1%} differ from that of all living sensors, heard or not"]
 
 
-def _run_air(flags: argparse.Namespace, air: Air, medium: Medium, watch: Watcher) -> str:
+def _run_air(settings: Settings, air: Air, medium: Medium, watch: Watcher) -> str:
     """Return why it ended, in case that was before the mission did."""
-    time_lost_s = Outages(flags.outage or ()).time_lost_s
+    time_lost_s = Outages(settings.outage).time_lost_s
     cause = None
 
     def go_on() -> bool:
         nonlocal cause
         interrupts.check()
-        late = medium.time_s >= (flags.max_time or air.time_allowed_s + time_lost_s)
+        late = medium.time_s >= (settings.max_time or air.time_allowed_s + time_lost_s)
         cause = cause or watch(air, medium.time_s) or (_OUT_OF_TIME if late else None)
         return not cause
 
     try:
-        air.run(flags.sensors - flags.dead, go_on)
+        air.run(settings.sensors - settings.dead, go_on)
     except KeyboardInterrupt:
         return "interrupted"
     except RuntimeError as error:

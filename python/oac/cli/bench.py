@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Run the benchmarks, on an otherwise idle machine. The status is 1 if a limit does not hold."""
 
-import argparse
-
 from ..benchmarks import engine, footprint, growth, nodes, speed
 from ..benchmarks.results import Result
-from ._output import add_json_flag, print_json, warn
+from ..flags import Flag, Group
+from ._output import JSON, print_json, warn
+from ._settings import Settings
 
 _GROUPS = {
     group.__name__: group
@@ -24,33 +24,26 @@ _GROUPS = {
 }
 _ROW = "{:<37}{:>7} {:<32}{:>15}{:>9}{:>6}  {}"
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--only",
-        action="append",
-        choices=_GROUPS,
-        help="run only this group; may be repeated (default: all)",
-    )
-    add_json_flag(parser)
+_ONLY = Flag("--only NAME", "run only this group. By default all.", (), _GROUPS, repeated=True)
+FLAGS = [Group("options", _ONLY, JSON)]
 
 
-def run(flags: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     results: list[Result] = []
     finished = False
-    if not flags.json:
+    if not settings.json:
         print(_ROW.format("work", "median", "", "range", "must", "aim", "").rstrip())
     try:
-        for name in flags.only or _GROUPS:
+        for name in settings.only or _GROUPS:
             for result in _GROUPS[name]():
                 results.append(result)
-                if not flags.json:
+                if not settings.json:
                     print(_row(result), flush=True)
         finished = True
     except KeyboardInterrupt:
         warn("interrupted")
     ok = finished and all(result.holds for result in results)
-    if flags.json:
+    if settings.json:
         print_json({"ok": ok, "results": [{**r._asdict(), "holds": r.holds} for r in results]})
     return int(not ok)
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Read the votes in a recording of the link. Another tool's recording needs the link's flags."""
 
-import argparse
 import json
 from collections import deque
 from collections.abc import Iterator
@@ -12,87 +11,68 @@ from ..figures.rounds_plot import RoundsPlot
 from ..files.drawing import image_format
 from ..files.iq.opening import open_iq_file, sigmf_pair
 from ..files.iq.samples import FORMATS
-from ..files.output import check_writable, write_csv
+from ..files.output import write_csv
+from ..flags import Flag, Group, flag_of
 from ..link.decoding import SCALAR_COLUMNS, decode, stored_link
 from ..link.phy.rounds import Round
-from . import _link_flags
-from ._output import add_json_flag, printable, warn
+from . import _link
+from ._output import JSON, check_outputs, printable, warn
+from ._settings import Settings
+
+FLAGS = [
+    Group(
+        "options",
+        Flag("RECORDING", "a SigMF recording or archive, WAV, or raw samples"),
+        Flag(
+            "--format TYPE",
+            "read raw samples of this type. By default the file's extension.",
+            choices=FORMATS,
+        ),
+        Flag(
+            "--file-rate RATE",
+            "the recording's samples a second. By default what it states, or else the link's.",
+        ),
+        flag_of(decode, "offset_hz"),
+        Flag("--csv FILE", "save a table with a row for each round. By default print it."),
+        Flag(
+            "--plot FILE",
+            "save the margins and each sensor's level and delay over time, as PNG, SVG or PDF",
+        ),
+        JSON,
+    ),
+    _link.LINK,
+    _link.SCHEME,
+]
+COMMON = ["format", "file_rate", "offset", "csv", "plot", "link", "key", "votes", "json"]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("recording", metavar="RECORDING", help="a SigMF recording or archive, WAV, or raw samples")
-    add(
-        "--format",
-        choices=FORMATS,
-        metavar="TYPE",
-        help=f"read raw samples of this type: {', '.join(FORMATS)} (default: the file's extension)",
-    )
-    add(
-        "--file-rate",
-        type=float,
-        metavar="RATE",
-        help="the recording's samples a second (default: what it states, or else the link's)",
-    )
-    add(
-        "--offset",
-        type=float,
-        default=0,
-        metavar="HZ",
-        help="how far the link's carrier lies above the recording's centre. Up to 15%% of the "
-        "link's rate is found without it (default: 0)",
-    )
-    add("--csv", metavar="FILE", help="save a table with a row for each round (default: print it)")
-    add(
-        "--plot",
-        metavar="FILE",
-        help="save the margins and each sensor's level and delay over time, as PNG, SVG or PDF "
-        "(default: no plot)",
-    )
-    _link_flags.add_link_flags(parser)
-    add_json_flag(parser)
-
-
-def run(flags: argparse.Namespace) -> int:
-    recording = open_iq_file(flags.recording, flags.format)
+def run(settings: Settings) -> int:
+    recording = open_iq_file(settings.recording, settings.format)
     own = stored_link(recording)
-    link = own or _link_flags.link_from(flags)
-    rounds = partial(
-        decode,
-        flags.recording,
-        link=link,
-        sample_format=flags.format,
-        file_rate=flags.file_rate,
-        offset_hz=flags.offset,
-        key=flags.key,
-    )
-    saving = flags.csv is not None or flags.plot is not None
+    link = own or _link.link_from(settings)
+    given = {"link": link, "sample_format": settings.format, "key": settings.key}
+    rounds = partial(settings.make, decode, settings.recording, **given)
+    saving = settings.csv is not None or settings.plot is not None
     if saving:
-        _check_outputs(flags)
-        found = _save(flags, rounds())
-    if flags.json or not saving:
-        found = (_print_json if flags.json else _print_table)(rounds())
+        if settings.plot is not None:
+            image_format(settings.plot)
+        inputs = [settings.recording, *sigmf_pair(settings.recording), settings.key, settings.link]
+        check_outputs(settings, "csv", "plot", inputs=inputs)
+        found = _save(settings, rounds())
+    if settings.json or not saving:
+        found = (_print_json if settings.json else _print_table)(rounds())
     if found:
         return 0
-    rate = flags.file_rate or recording.sample_rate or link.sample_rate
+    rate = settings.file_rate or recording.sample_rate or link.sample_rate
     assumed = (
         f", read as {recording.sample_format} at {rate:,.0f} samples a second for a link at "
         f"{link.sample_rate:,.0f}. Check --format, --file-rate, --rate and --offset."
     )
-    warn(f"{flags.recording}: holds no round of this link{'' if own else assumed}")
+    warn(f"{settings.recording}: holds no round of this link{'' if own else assumed}")
     return 1
 
 
-def _check_outputs(flags: argparse.Namespace) -> None:
-    inputs = [flags.recording, *sigmf_pair(flags.recording), flags.key, flags.link]
-    if flags.csv is not None:
-        check_writable(flags.csv, inputs=inputs)
-    if flags.plot is not None:
-        image_format(flags.plot)
-        check_writable(flags.plot, inputs=[*inputs, flags.csv])
-
-
-def _save(flags: argparse.Namespace, rounds: Iterator[Round]) -> bool:
+def _save(settings: Settings, rounds: Iterator[Round]) -> bool:
     first = next(rounds, None)
     if first is None:
         return False
@@ -102,22 +82,22 @@ def _save(flags: argparse.Namespace, rounds: Iterator[Round]) -> bool:
         nonlocal count, valid
         for result in chain([first], rounds):
             count, valid = count + 1, valid + result.valid
-            if flags.plot is not None:
+            if settings.plot is not None:
                 plot.add(result)
             cells = vars(result) | {"valid": int(result.valid)}
             yield [*map(cells.get, SCALAR_COLUMNS), *result.votes, *result.margin, *result.energy]
 
     numbers = range(1, len(first.votes) + 1)
     titles = [f"{name}_{number}" for name in ("vote", "margin", "energy") for number in numbers]
-    if flags.csv is None:
+    if settings.csv is None:
         deque(rows(), maxlen=0)
     else:
-        write_csv(flags.csv, [*SCALAR_COLUMNS, *titles], rows())
-    if flags.plot is not None:
-        plot.save(flags.plot)
-    saved = " and ".join(path for path in (flags.csv, flags.plot) if path is not None)
+        write_csv(settings.csv, [*SCALAR_COLUMNS, *titles], rows())
+    if settings.plot is not None:
+        plot.save(settings.plot)
+    saved = " and ".join(path for path in (settings.csv, settings.plot) if path is not None)
     summary = f"{count:,} rounds, of which {valid:,} valid, are in {printable(saved)}"
-    (warn if flags.json else print)(summary)
+    (warn if settings.json else print)(summary)
     return True
 
 

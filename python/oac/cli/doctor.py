@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Check the install, and print the command that mends each fault. No device is opened."""
 
-import argparse
-
 from ..diagnosis import report
-from ._output import add_json_flag
+from ..flags import Group
+from ._output import JSON
+from ._settings import Settings
+
+FLAGS = [Group("options", JSON)]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_json_flag(parser)
-
-
-def run(flags: argparse.Namespace) -> int:
-    return report(as_json=flags.json)
+def run(settings: Settings) -> int:
+    return report(as_json=settings.json)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Draw every figure of the paper, and some that it leaves out, each as a picture with its CSV."""
 
-import argparse
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,12 +12,14 @@ from ..figures.chart import Chart
 from ..figures.study import Study
 from ..files.drawing import FORMATS
 from ..files.output import check_writable, unused_name, writing
+from ..flags import Flag, Group
 from . import _scheme_file
-from ._channel_file_flags import add_channel_file_flags, measured_in
 from ._ending import saved_then_reported
-from ._output import add_json_flag, print_json, progress_bar
-from ._values import many, whole
-from ._worker_flags import add_worker_flags
+from ._output import JSON, progress_bar, report
+from ._settings import Settings
+from ._uplink import CHANNEL_FILE, measured_in
+from ._values import many
+from .cer import WORKERS
 
 _MAKERS: tuple[Callable[[Study], Chart | flights.Flights], ...] = (
     amplifier.pmepr,
@@ -40,66 +41,48 @@ _MAKERS: tuple[Callable[[Study], Chart | flights.Flights], ...] = (
 )
 _FIGURES = {maker.__name__: maker for maker in _MAKERS}
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "--out", metavar="DIR", help="where to save (default: figures, or figures-2 if that exists)"
-    )
-    add("--quick", action="store_true", help="take fewer points and trials, for a first look")
-    add(
-        "--only",
-        action="append",
-        choices=_FIGURES,
-        metavar="NAME",
-        help=f"draw this figure, and may be repeated: {', '.join(_FIGURES)} (default: all)",
-    )
-    add(
-        "--format",
-        type=many(str),
-        action="extend",
-        metavar="KIND",
-        help=f"{', '.join(FORMATS)}, or a list of them (default: png)",
-    )
-    add(
-        "--scheme",
-        type=many(_scheme_file.scheme_name),
-        action="extend",
-        metavar="FILE.py:Class",
-        help="add a scheme of your own to the figures that compare schemes; may be repeated "
-        "(default: none)",
-    )
-    add(
-        "--measured",
-        metavar="FILE",
-        help="measured frequency responses, to add to the figure error_by_channel (default: none)",
-    )
-    add_worker_flags(parser)
-    add(
-        "--seed",
-        type=whole,
-        default=0,
-        metavar="N",
-        help="the seed of all random numbers (default: 0)",
-    )
-    add_json_flag(parser)
-    add_channel_file_flags(parser)
+FLAGS = [
+    Group(
+        "options",
+        Flag("--out DIR", "where to save. By default figures, or figures-2 if that exists."),
+        Flag("--quick", "take fewer points and trials, for a first look", False),
+        Flag("--only NAME", "draw this figure. By default all.", (), _FIGURES, repeated=True),
+        Flag(
+            "--format KIND",
+            f"{', '.join(FORMATS)}, or a list of them. By default png.",
+            ("png",),
+            repeated=True,
+            parse=many(str),
+        ),
+        Flag(
+            "--scheme FILE.py:Class",
+            "add a scheme of your own to the figures that compare schemes",
+            (),
+            repeated=True,
+            parse=many(_scheme_file.scheme_name),
+        ),
+        Flag("--measured FILE", "measured frequency responses, for the figure error_by_channel"),
+        Flag("--seed N", "the seed of all random numbers", 0),
+        *WORKERS,
+        JSON,
+    ),
+    CHANNEL_FILE,
+]
+COMMON = ["out", "quick", "only", "format", "scheme", "measured", "seed", "workers", "json"]
 
 
-def run(flags: argparse.Namespace) -> int:
-    formats = [
-        checks.choice("--format", kind, FORMATS) for kind in dict.fromkeys(flags.format or ["png"])
-    ]
+def run(settings: Settings) -> int:
+    formats = [checks.choice("--format", kind, FORMATS) for kind in dict.fromkeys(settings.format)]
     study = Study(
-        flags.quick,
-        checks.integer("--seed", flags.seed, 0),
-        None if flags.workers is None else checks.integer("--workers", flags.workers),
-        flags.scheduler,
-        None if flags.measured is None else measured_in(flags.measured, flags),
-        tuple(map(_own_scheme, dict.fromkeys(flags.scheme or ()))),
+        settings.quick,
+        checks.integer("--seed", settings.seed, 0),
+        None if settings.workers is None else checks.integer("--workers", settings.workers),
+        settings.scheduler,
+        None if settings.measured is None else measured_in(settings.measured, settings),
+        tuple(map(_own_scheme, dict.fromkeys(settings.scheme))),
     )
-    names = list(dict.fromkeys(flags.only or _FIGURES))
-    folder = unused_name("figures") if flags.out is None else Path(flags.out)
+    names = list(dict.fromkeys(settings.only or _FIGURES))
+    folder = unused_name("figures") if settings.out is None else Path(settings.out)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     for name in names:
@@ -113,15 +96,12 @@ def run(flags: argparse.Namespace) -> int:
                 show(index, name)
                 saved.append(_FIGURES[name](study).save(folder / name, formats))
 
-    def report() -> None:
+    def list_files() -> None:
         files = [str(path) for paths in saved for path in paths]
-        if flags.json:
-            print_json({"files": files})
-        elif files:
-            print(*files, sep="\n")
+        report(settings, {"files": files}, files)
 
     return saved_then_reported(
-        work, report, lambda: f"{len(saved)} of {len(names)} figures", lambda: bool(saved)
+        work, list_files, lambda: f"{len(saved)} of {len(names)} figures", lambda: bool(saved)
     )
 
 

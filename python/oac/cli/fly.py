@@ -1,82 +1,72 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fly a mission on the votes of simulated sensors, through a running flowgraph."""
 
-import argparse
-
 from .. import checks, interrupts
+from ..flags import Flag, Group, flag_of
+from ..flight.guidance import Guidance
 from ..flowgraphs.flight import FEEDBACKS, FlightFailed, FlightInterrupted, fly
-from . import _autopilot_flags, _flight_flags, _flight_report, _uplink_flags, _world_flags
-from ._output import progress_bar, resources_line, resources_of
-from ._values import whole
+from ..sim.conditions import Conditions
+from . import _flight, _flight_report, _uplink, _world
+from ._output import progress_bar, report, resources_line, resources_of
+from ._settings import Settings
+
+FLAGS = [
+    Group(
+        "options",
+        flag_of(fly, "feedback", choices=FEEDBACKS),
+        flag_of(Guidance, "period_s"),
+        Flag(
+            "--quorum N",
+            "hold still while the received energy shows fewer sensors than this. By default more "
+            "than half of them inside a fence, and otherwise 0.",
+        ),
+    ),
+    _flight.MISSION,
+    _flight.POSITIONS,
+    _flight.CONTROLLER,
+    *_uplink.UPLINK,
+    _world.WORLD,
+    _flight.AUTOPILOT,
+    _flight_report.REPORT,
+]
+COMMON = ["to", "start", "hover", "control", "vehicle", "wind", "sensors", "snr", "seed"]
+COMMON += ["mavlink", "track", "plot", "json"]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _flight_flags.add_mission_flags(parser)
-    parser.add_argument(
-        "--feedback",
-        choices=FEEDBACKS,
-        default="oac",
-        help="what the UAV hears: oac is the sum over the air; ideal-mv is the true majority "
-        "and continuous the sensors' mean offset, both over a perfect link (default: oac)",
-    )
-    add = parser.add_argument
-    add(
-        "--period",
-        type=float,
-        default=0.01,
-        metavar="SECONDS",
-        help="the time from one round to the next (default: 0.01)",
-    )
-    add(
-        "--quorum",
-        type=whole,
-        metavar="N",
-        help="hold still while the received energy shows fewer sensors than this (default: "
-        "more than half of them inside a fence, and otherwise 0)",
-    )
-    _flight_flags.add_guidance_flags(parser)
-    _uplink_flags.add_scheme_flags(parser)
-    _uplink_flags.add_channel_flags(parser)
-    _world_flags.add_world_flags(parser)
-    _autopilot_flags.add_autopilot_flags(parser, send=True)
-    _flight_report.add_report_flags(parser)
-
-
-def run(flags: argparse.Namespace) -> int:
-    uplink = _uplink_flags.uplink_from(flags, 3)
-    guidance = _flight_flags.guidance_from(flags, uplink.scheme, flags.period)
-    conditions = _world_flags.conditions_from(flags)
-    mission = _flight_flags.mission_from(flags)
-    _flight_report.prepare_outputs(flags)
-    interference = _world_flags.interference_from(flags, checks.noise_power(flags.snr))
+def run(settings: Settings) -> int:
+    uplink = _uplink.uplink_from(settings, 3)
+    guidance = _flight.guidance_from(settings, uplink.scheme, settings.period)
+    conditions = settings.make(Conditions)
+    mission = _flight.mission_from(settings, guidance)
+    settings = _flight_report.prepare_outputs(settings)
+    interference = _world.interference_from(settings, checks.noise_power(settings.snr))
     failed = False
-    with _autopilot_flags.autopilot_from(flags) as autopilot, interrupts.deferred():
+    with _flight.autopilot_from(settings) as autopilot, interrupts.deferred():
         try:
             with progress_bar(len(mission.waypoints)) as show:
-                flight = fly(
+                flight = settings.make(
+                    fly,
                     mission,
                     uplink=uplink,
-                    feedback=flags.feedback,
                     guidance=guidance,
                     conditions=conditions,
-                    failsafe=not flags.no_failsafe,
-                    quorum=flags.quorum,
-                    outages_s=flags.outage or (),
+                    outages_s=settings.outage,
                     interference=interference,
-                    max_time_s=flags.max_time,
                     vehicle=autopilot,
-                    seed=flags.seed,
+                    seed=settings.seed,
                     progress=lambda now_s, n: show(n, f"waypoint {n + 1}, {now_s:.1f} s"),
                 )
         except (FlightInterrupted, FlightFailed) as ending:
             flight, failed = ending.flight, isinstance(ending, FlightFailed)
-        saved = _flight_report.save_flight(flags, flight)
+        saved = _flight_report.save_flight(settings, flight)
     facts = _flight_report.facts_of(flight, guidance.hover_s)
-    if flags.send == "position":
-        return _flight_report.report_positioning(flags, facts, saved, failed)
-    if flags.feedback != "oac":
-        return _flight_report.report_flight(flags, flight, facts, saved)
-    facts |= resources_of(uplink.scheme)
-    return _flight_report.report_flight(
-        flags, flight, facts, saved, [resources_line(uplink.scheme)]
-    )
+    if settings.send == "position":
+        # It has no mission, so only a failure spoils it.
+        cause = flight.cause if failed else None
+        counts = {key: facts[key] for key in ("rounds", "valid_rounds", "flight_time_s")}
+        lines = [_flight_report.rounds_line(flight.rounds, flight.valid_rounds), *saved.lines]
+        return report(settings, counts | {"cause": cause}, lines, *saved.failures, cause)
+    notes = []
+    if settings.feedback == "oac":
+        facts, notes = facts | resources_of(uplink.scheme), [resources_line(uplink.scheme)]
+    return _flight_report.report_flight(settings, flight, facts, saved, notes)

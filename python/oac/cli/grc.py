@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Open GNU Radio Companion with these blocks loaded, on a flowgraph or on an example."""
 
-import argparse
 import os
 import shutil
 import sys
@@ -11,49 +10,50 @@ from gnuradio import gr
 
 from ..diagnosis import share_dir
 from ..files.output import writing
+from ..flags import Flag, Group
 from ._output import warn
+from ._settings import Settings
 
 _WORKING_FOLDER = Path("oac-examples")
 
+FLAGS = [
+    Group(
+        "options",
+        Flag("[FILE]", "a .grc file or an example", "2_flight"),
+        Flag("--list", "list the examples", False),
+        Flag("--compile", "only turn it into Python here, with grcc", False),
+    )
+]
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="a .grc file or an example (default: 2_flight)")
-    add("--list", action="store_true", help="list the examples")
-    add("--compile", action="store_true", help="only turn it into Python here, with grcc")
 
-
-def run(flags: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     share = share_dir()
     if not share:
         raise RuntimeError("this install has no block definitions. Run: gr_oac doctor")
     examples = sorted((share / "examples" / "oac").glob("*.grc"), key=_by_number)
-    if flags.list:
+    if settings.list:
         print(*examples, sep="\n")
         return 0
-    if not flags.compile and sys.platform == "linux" and not _has_display():
+    display = os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")
+    if not settings.compile and sys.platform == "linux" and not display:
         raise ValueError("Companion needs a display, and DISPLAY is not set")
-    name = "grcc" if flags.compile else "gnuradio-companion"
+    name = "grcc" if settings.compile else "gnuradio-companion"
     program = shutil.which(name, path=Path(gr.prefix(), "bin")) or shutil.which(name)
     if not program:
         raise ValueError(
             f"{name} is not installed. It is in gnuradio (apt) or gnuradio-grc (conda)."
         )
-    flowgraph = _flowgraph(flags.file or "2_flight", examples, editable=not flags.compile)
+    flowgraph = _flowgraph(settings.file, examples, editable=not settings.compile)
     searched = [str(share / "grc" / "blocks"), os.getenv("GRC_BLOCKS_PATH")]
     os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, searched))
     # Companion runs flowgraphs with the Python that started it, so that must be this one.
-    options = ["-o", "."] if flags.compile else []
+    options = ["-o", "."] if settings.compile else []
     return os.execv(sys.executable, [sys.executable, program, *options, str(flowgraph.absolute())])
 
 
 def _by_number(example: Path) -> str:
     number, _, name = example.name.partition("_")
     return f"{number:>3} {name}"
-
-
-def _has_display() -> bool:
-    return bool(os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
 
 
 def _flowgraph(name: str, examples: list[Path], *, editable: bool) -> Path:

@@ -1,28 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Show the waypoints of a mission file, in metres east, north and up from home."""
 
-import argparse
 from dataclasses import fields
 
+from ..flags import Flag, Group
 from ..flight.missions.mission import Mission
+from ..flight.missions.reading import read_mission
 from ..limits import MAX_DISTANCE_M
-from ._output import add_json_flag, print_json, warn
-from ._position_flags import add_position_flags, mission_in
+from ._flight import POSITIONS
+from ._output import JSON, print_json, warn
+from ._settings import Settings
+
+_FILE = Flag("FILE", "a table, a position log, a .plan, QGC WPL 110, KML or GPX")
+FLAGS = [Group("options", _FILE, JSON), POSITIONS]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="a table, a position log, a .plan, QGC WPL 110, KML or GPX"
-    )
-    add_position_flags(parser, mission=True)
-    add_json_flag(parser)
-
-
-def run(flags: argparse.Namespace) -> int:
-    mission = mission_in(flags.file, flags)
+def run(settings: Settings) -> int:
+    mission = settings.make(read_mission, settings.file)
     for warning in mission.warnings:
-        warn(f"{flags.file}: {warning}")
-    if flags.json:
+        warn(f"{settings.file}: {warning}")
+    if settings.json:
         print_json({field.name: getattr(mission, field.name) for field in fields(mission)})
         return 0
     _print_route(mission)

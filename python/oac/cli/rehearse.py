@@ -1,56 +1,72 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fly over the radio link with no radio: a UAV and its sensors, as processes in a virtual air."""
 
-import argparse
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
 
 from ..files.iq.recording import check_recordable
+from ..flags import Flag, Group
+from ..flight.missions.mission import Mission
 from ..sim.air import Air
-from . import _air_flags, _flight_flags, _link_flags, air, sensor, uav
-from ._children import Children, Process, flags_for, how_it_ended
-from ._output import progress_bar
+from . import _flight, _link, air, sensor, uav
+from ._children import Children, Process, how_it_ended
+from ._output import progress_bar, warn
+from ._settings import Settings
 from ._values import absence
 
+_KILL = Flag(
+    "--kill ID:START[:END]",
+    "kill a sensor's process at START seconds, and start it again at END. By default never.",
+    (),
+    repeated=True,
+    parse=absence,
+)
+FLAGS = [
+    Group("options", uav.RECORD, _KILL, uav.QUORUM),
+    _flight.MISSION,
+    _flight.POSITIONS,
+    _flight.CONTROLLER,
+    sensor.LOOPS,
+    _link.LINK.without("votes"),
+    _link.SCHEME,
+    *air.AIR,
+]
+COMMON = ["to", "hover", "control", "sensors", "link", "key", "room", "kill", "seed"]
+COMMON += ["record", "track", "plot", "json"]
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _link_flags.note_given_flags(parser)
-    _flight_flags.add_mission_flags(parser)
-    add = parser.add_argument
-    add("--record", metavar="FILE", help="save what the UAV hears, as SigMF (default: not saved)")
-    add(
-        "--kill",
-        type=absence,
-        action="append",
-        metavar="ID:START[:END]",
-        help="kill a sensor's process at START seconds, and start it again at END (default: never)",
-    )
-    uav.add_quorum_flag(parser)
-    sensor.add_loop_flags(parser)
-    _flight_flags.add_guidance_flags(parser)
-    _link_flags.add_link_flags(parser, with_votes=False)
-    air.add_air_flags(parser)
 
-
-def run(flags: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     # Bad input is refused here, once, before any process starts.
-    link = _link_flags.link_from(flags)
+    link = _link.link_from(settings)
+    guidance = _flight.guidance_from(settings, link.scheme, link.period_s)
     # The UAV's process is not told of the autopilot, on which the default law depends.
-    flags.control = _flight_flags.guidance_from(flags, link.scheme, link.period_s).control
-    if any(not 1 <= node <= flags.sensors - flags.dead for node, _, _ in flags.kill or ()):
-        raise ValueError(f"--kill needs the id of a sensor from 1 to {flags.sensors - flags.dead}")
-    uav.check_quorum(flags)
-    if flags.record is not None:
-        check_recordable(flags.record)
-    mission = _flight_flags.mission_from(flags, warnings=False)
+    settings = settings.changed(control=guidance.control)
+    if any(not 1 <= node <= settings.sensors - settings.dead for node, _, _ in settings.kill):
+        raise ValueError(
+            f"--kill needs the id of a sensor from 1 to {settings.sensors - settings.dead}"
+        )
+    uav.check_quorum(settings)
+    if settings.record is not None:
+        check_recordable(settings.record)
+    mission = _flight.mission_from(settings, guidance, warnings=False)
 
     @contextmanager
     def nodes(address: str) -> Iterator[_Crew]:
-        _air_flags.warn_if_outside(flags, mission)
+        _warn_if_outside(settings, mission)
         with Children() as children, progress_bar(len(mission.waypoints)) as show:
-            yield _Crew(flags, children, address, show)
+            yield _Crew(settings, children, address, show)
 
-    return air.serve(flags, "0", nodes)
+    return air.serve(settings, "0", nodes)
+
+
+def _warn_if_outside(settings: Settings, mission: Mission) -> None:
+    route = np.array([mission.start, *mission.waypoints])
+    if settings.room is not None and ((route < 0) | (route > settings.room)).any():
+        corner = ",".join(f"{side:g}" for side in settings.room)
+        warn(f"the route leaves the room, which spans 0,0,0 to {corner}. Its walls stop nothing.")
 
 
 class _Crew:
@@ -58,21 +74,21 @@ class _Crew:
 
     def __init__(
         self,
-        flags: argparse.Namespace,
+        settings: Settings,
         children: Children,
         address: str,
         show: Callable[[float, str], None],
     ) -> None:
-        radio = ["--radio=virtual", f"--device={address}", "--quiet", "--quiet"]
-        self._children, self._show = children, show
-        self._sensor_words = [*flags_for(sensor, flags), *radio]
-        # The air keeps the time, and flies the vehicle.
-        own = argparse.Namespace(**vars(flags) | {"mavlink": None, "max_time": None})
-        self._uav = children.start("uav", [*radio, *flags_for(uav, own)])
-        self._sensors = {n: self._start_sensor(n) for n in range(1, flags.sensors - flags.dead + 1)}
+        self._start = partial(children.start, settings=settings, radio="virtual", device=address)
+        self._show = show
+        # The air keeps the time, flies the vehicle, and saves the flight.
+        self._uav = self._start("uav", mavlink=None, max_time=None)
+        self._sensors = {
+            n: self._start_sensor(n) for n in range(1, settings.sensors - settings.dead + 1)
+        }
         self._changes = sorted(
             (time_s, restart, node)
-            for node, *times_s in flags.kill or ()
+            for node, *times_s in settings.kill
             for restart, time_s in enumerate(times_s)
         )
 
@@ -93,4 +109,5 @@ class _Crew:
         return None
 
     def _start_sensor(self, node: int) -> Process:
-        return self._children.start("sensor", [*self._sensor_words, f"--id={node}"])
+        # --units is the mission file's here. The air gives positions in metres.
+        return self._start("sensor", id=node, units=None)

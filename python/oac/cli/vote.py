@@ -1,28 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Send a table of votes through the simulated air: a row for each sensor, a column a question."""
 
-import argparse
-
 import numpy as np
 
 from ..files.tables.sensor_table import read_votes
-from . import _uplink_flags
-from ._output import add_json_flag, print_json, printable, resources_line, resources_of
+from ..flags import Flag, Group
+from . import _uplink
+from ._output import JSON, print_json, printable, resources_line, resources_of
+from ._settings import Settings
+
+_FILE = Flag("FILE", "a table whose cells are -1, 0, +1, yes, no or empty")
+FLAGS = [Group("options", _FILE, JSON), *_uplink.UPLINK]
+COMMON = ["scheme", "m", "repeats", "snr", "channel", "antennas", "seed", "json"]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="a table whose cells are -1, 0, +1, yes, no or empty"
-    )
-    _uplink_flags.add_scheme_flags(parser)
-    _uplink_flags.add_channel_flags(parser)
-    add_json_flag(parser)
-
-
-def run(flags: argparse.Namespace) -> int:
-    questions, votes = read_votes(flags.file)
-    uplink = _uplink_flags.uplink_for_table(flags, len(questions), len(votes))
-    decision = uplink.vote(votes, rng=flags.seed)
+def run(settings: Settings) -> int:
+    questions, votes = read_votes(settings.file)
+    uplink = _uplink.uplink_from(settings, len(questions), len(votes))
+    decision = uplink.vote(votes, rng=settings.seed)
     tally = votes.sum(axis=0)
     columns = {
         "questions": questions,
@@ -31,7 +26,7 @@ def run(flags: argparse.Namespace) -> int:
         "margin": decision.margin.astype(float).round(4).tolist(),
         "tally": tally.tolist(),
     }
-    if flags.json:
+    if settings.json:
         print_json({**columns, "sensors": len(votes), **resources_of(uplink.scheme)})
         return 0
     width = min(max(map(len, ["question", *questions])), 40)

@@ -4,8 +4,10 @@
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from ..limits import MAX_FILE_BYTES
 
@@ -53,6 +55,21 @@ def read_bytes(path: FilePath) -> bytes:
 def read_text(path: FilePath) -> str:
     """The file's text, with every kind of line end as a newline."""
     return text_of(read_bytes(path), path)
+
+
+def read_json(path: FilePath) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for name, count in Counter(name for name, _ in pairs).items():
+            if count > 1:
+                raise ValueError(f"{path}: {name!r} is set twice")
+        return dict(pairs)
+
+    try:
+        return json.loads(read_text(path), object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path}, line {error.lineno}: is no JSON: {error.msg}") from None
+    except RecursionError:
+        raise ValueError(f"{path}: is nested too deeply") from None
 
 
 def text_of(data: bytes, path: FilePath) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 
 from .. import checks
 from ..files.output import replacing
-from ..files.text import FilePath, read_text
+from ..files.text import FilePath, read_json
+from ..flags import flags_of
 from ..waveform.catalogue import comparable_scheme
 from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme
@@ -15,23 +16,10 @@ from .mac.keys import Key
 from .settings import DC_GAP, Link
 
 _FORMAT = 1
-# A file that lacks a setting means this value, in every release. None follows from the others.
-SHARED: dict[str, Any] = {
-    "network": 0,
-    "timing": "timed",
-    "rate": 1e6,
-    "period": None,
-    "turnaround": None,
-    "snr": 20.0,
-    "scheme": "complementary",
-    "m": 6,
-    "votes": None,
-    "votes_per_symbol": None,
-    "repeats": 8,
-    "detector": None,
-    "fft_len": None,
-    "cp_len": None,
-}
+# A file that lacks a setting means its default, which no release may change.
+SHARED: dict[str, Any] = {flag.key: flag.default for flag in flags_of(Link) if flag.key != "key"}
+SHARED |= {"scheme": "complementary", "m": 6, "repeats": 8}
+SHARED |= dict.fromkeys(("votes", "votes_per_symbol", "detector", "fft_len", "cp_len"))
 # No part of a `Link`, but as well kept in one place.
 OPTIONAL = ("frequency", "sensors")
 
@@ -49,28 +37,15 @@ def link_of(
         detector="energy" if settings["detector"] is None else settings["detector"],
     )
     sizes = {name: settings[name] for name in ("fft_len", "cp_len")}
-    return Link(
-        scheme,
-        ofdm=Ofdm.for_scheme(scheme, dc_gap=DC_GAP, **sizes),
-        timing=settings["timing"],
-        sample_rate=settings["rate"],
-        period_s=settings["period"],
-        turnaround_s=settings["turnaround"],
-        snr_db=settings["snr"],
-        network=settings["network"],
-        key=key,
-    )
+    own = {flag.name: settings[flag.key] for flag in flags_of(Link) if flag.key in SHARED}
+    return Link(scheme, ofdm=Ofdm.for_scheme(scheme, dc_gap=DC_GAP, **sizes), key=key, **own)
 
 
 def read_link_file(path: FilePath) -> dict[str, Any]:
     """Checked settings, with all the keys of `SHARED` and those of `OPTIONAL` that are set."""
-    text = read_text(path)
+    stored = read_json(path)
     try:
-        return _checked(json.loads(text, object_pairs_hook=_without_repeats))
-    except json.JSONDecodeError as error:
-        raise ValueError(f"{path}, line {error.lineno}: is no JSON: {error.msg}") from None
-    except RecursionError:
-        raise ValueError(f"{path}: is no link file") from None
+        return _checked(stored)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -80,15 +55,6 @@ def write_link_file(path: FilePath, settings: Mapping[str, Any]) -> None:
     _checked(dict(stored))
     with replacing(path) as draft:
         draft.write_text(json.dumps(stored, indent=2) + "\n")
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in found:
-            raise ValueError(f"{name!r} is set twice")
-        found[name] = value
-    return found
 
 
 def _checked(stored: Any) -> dict[str, Any]:

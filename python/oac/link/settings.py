@@ -41,6 +41,7 @@ class Link:
         ofdm: by default `Ofdm.for_scheme(scheme, dc_gap=2)`.
         timing: "timed" sensors answer at a timestamp, as a USRP can. "held" ones need none, and
             repeat their symbol until all overlap: a built-in scheme's votes must fit in that one.
+        sample_rate: the radios' samples a second.
         period_s: the time from one round to the next. By default 0.01 s, or what the frame needs.
         turnaround_s: how long a host may take from hearing the beacon to being on the air. By
             default 3 ms when timed, and 10 ms when held.
@@ -67,10 +68,10 @@ class Link:
         *,
         ofdm: Ofdm | None = None,
         timing: Annotated[str, Flag(choices=TIMINGS)] = "timed",
-        sample_rate: float = 1e6,
+        sample_rate: Annotated[float, Flag("--rate RATE")] = 1e6,
         period_s: float | None = None,
         turnaround_s: float | None = None,
-        snr_db: float = 20,
+        snr_db: float = 20.0,
         network: int = 0,
         key: Annotated[Key | FilePath | None, Flag("--key FILE")] = None,
     ) -> None:

@@ -5,7 +5,7 @@ import inspect
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ import numpy as np
 from ... import _native, checks
 from ...channels.channel import FADINGS, as_channel
 from ...channels.uplink import Uplink
+from ...flags import flags_of
+from ...limits import MAX_POINTS
 from ...waveform.scheme import Scheme
 from ..experiment import Experiment
 from ..monte_carlo import Stop
@@ -21,17 +23,16 @@ from ..named import Named, digest_of
 from ..settings import UplinkSettings
 from ..sum_error import SumExperiment
 
-MAX_POINTS = 100_000
 # For each measure: the settings that only it has, with their defaults, and its results.
 OWN_SETTINGS: dict[str, dict[str, Any]] = {
     "cer": {"plus": None, "zero": 0.0, "shortcut": True},
-    "mse": {"values": "uniform", "centre": 0.0, "spread": 1.0},
+    "mse": {flag.name: flag.default for flag in flags_of(SumExperiment)},
 }
 RESULTS = {
     "cer": ("errors", "decisions", "ties", "cer", "low", "high", "theory"),
     "mse": ("sums", "bias", "mse", "low", "high", "theory", "mse_of_mean"),
 }
-_RUN_SETTINGS = {"trials": None, "errors": 2000, "max_trials": 10**7, "seed": None}
+_RUN_SETTINGS = {**asdict(Stop()), "seed": None}
 _UPLINK_SETTINGS = tuple(field.name for field in fields(UplinkSettings))
 _SHARES_OF_PLUS = (0.5, 0.6, 0.7, 0.8, 0.9)
 

@@ -18,7 +18,8 @@ from ... import interrupts
 from ...files.output import check_writable, unused_name, write_csv
 from ...files.tables.table import parse_table
 from ...files.text import FilePath, read_text
-from .plan import MAX_POINTS, RESULTS, Plan
+from ...limits import MAX_POINTS
+from .plan import RESULTS, Plan
 
 Row = dict[str, Any]
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The flags of a node's radio, and running a node on it."""
+"""A node's radio, and running a node on it."""
 
-import argparse
 import gc
 import time
 from collections.abc import Callable
@@ -11,85 +10,57 @@ from typing import Any
 from ..devices.radios import opening as radios
 from ..devices.radios import wire
 from ..devices.radios.opening import RADIOS, Radio, Tuning
+from ..flags import Flag, Group, flags_of
 from ..flowgraphs.node_graph import NodeGraph
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.settings import Link
 from ..runtime.running import run
 from . import _console
 from ._output import warn
+from ._settings import Settings
 
 _STATUS_EVERY_S = 0.25
 _LOGGED_EVERY_S = 5
 
-
-def add_radio_flags(parser: argparse.ArgumentParser) -> None:
-    note = "Nothing here has run on a radio yet. You must be allowed to transmit on the frequency."
-    add = parser.add_argument_group("radio", note).add_argument
-    add(
-        "--radio",
+RADIO = Group(
+    "radio",
+    Flag(
+        "--radio NAME",
+        "usrp covers all that UHD can open, and virtual joins gr_oac air. Nothing here has run on "
+        "a radio yet. You must be allowed to transmit on the frequency.",
         choices=[*RADIOS, "virtual"],
         required=True,
-        help="usrp covers all that UHD can open; virtual joins gr_oac air",
-    )
-    add(
-        "--device",
-        default="",
-        metavar="ADDRESS",
-        help="a UHD address or an IIO URI (default: the only radio there), or the virtual air's "
-        f"HOST:PORT (default: {wire.DEFAULT_ADDRESS})",
-    )
-    add(
-        "--frequency",
-        "--freq",
-        type=float,
-        metavar="HZ",
-        help="the carrier frequency, which a real radio needs; it has no default",
-    )
-    add(
-        "--rx-gain",
-        type=float,
-        metavar="DB",
-        help="the receive gain (default: the middle of its range)",
-    )
-    add(
-        "--tx-gain",
-        type=float,
-        metavar="DB",
-        help="transmit gain; a Pluto's runs from -89.75 to 0 (default: 30 dB below full power)",
-    )
-    add("--rx-antenna", metavar="PORT", help="the port on which a USRP receives (default: RX2)")
-    add("--tx-antenna", metavar="PORT", help="the port on which a USRP transmits (default: TX/RX)")
-    add(
+    ),
+    *flags_of(Tuning),
+    Flag(
         "--quiet",
-        action="count",
-        default=0,
-        help="show no status line. Given twice, also no warning and no reason for an early end",
-    )
+        "show no status line. Given twice, also no warning and no reason for an early end",
+        0,
+        repeated=True,
+    ),
+).changing(
+    "device",
+    meaning="a UHD address, an IIO URI or the virtual air's HOST:PORT. By default the only radio "
+    f"that is there, or the air at {wire.DEFAULT_ADDRESS}.",
+)
 
 
-def open_radio(flags: argparse.Namespace, link: Link, hello: wire.Header) -> Radio:
+def open_radio(settings: Settings, link: Link, hello: wire.Header) -> Radio:
     """`hello` is what the virtual air needs to know of this node."""
-    if flags.radio == "virtual":
-        return VirtualRadio(flags.device or wire.DEFAULT_ADDRESS, link, hello)
-    if flags.frequency is None:
+    if settings.radio == "virtual":
+        return VirtualRadio(settings.device or wire.DEFAULT_ADDRESS, link, hello)
+    if settings.frequency is None:
         raise ValueError("transmitting needs an explicit --frequency that you are allowed to use")
-    tuning = Tuning(
-        device=flags.device,
-        frequency_hz=flags.frequency,
-        rx_gain_db=flags.rx_gain,
-        tx_gain_db=flags.tx_gain,
-        rx_antenna=flags.rx_antenna,
-        tx_antenna=flags.tx_antenna,
-    )
+    tuning = settings.make(Tuning)
     _console.divert_driver_text()
-    radio = radios.open_radio(flags.radio, link, tuning)
-    if not flags.quiet:
+    radio = radios.open_radio(settings.radio, link, tuning)
+    if not settings.quiet:
         warn(radio.summary)
     return radio
 
 
 def run_node(
-    flags: argparse.Namespace,
+    settings: Settings,
     radio: Radio,
     node: Any,
     status: Callable[[Any], str],
@@ -114,7 +85,7 @@ def run_node(
             now.late += radio.source.late_bursts if isinstance(radio, VirtualRadio) else 0
             first, *rest = status(now).split("\n")
             first += "".join(f", {name} {count}" for name, count in losses.items() if count)
-            if not flags.quiet:
+            if not settings.quiet:
                 display.show("\n".join([first, *rest]), last=last)
 
         def watch() -> bool:
