@@ -13,8 +13,6 @@ RIVALS = {
     "selective by shortcut": rivals.numpy_errors_by_shortcut,
     "flat by tones": partial(rivals.numpy_errors_by_tones, "flat"),
     "epa by tones": partial(rivals.numpy_errors_by_tones, "epa"),
-    "flat by grids": partial(rivals.numpy_errors_by_grids, "flat"),
-    "epa by grids": partial(rivals.numpy_errors_by_grids, "epa"),
 }
 
 

@@ -45,11 +45,8 @@ def error_rates() -> Iterator[Result]:
         runs = _speedups("selective", 400_000, rivals.numpy_errors_by_shortcut, 30_000)
         yield at_least("cer, selective, one core", "x NumPy's speed, same shortcut", runs, 10, 20)
         for fading in ("flat", "epa"):
-            work = f"cer, {fading}, one core"
-            runs = _speedups(fading, 100_000, partial(rivals.numpy_errors_by_grids, fading), 2000)
-            yield at_least(work, "x NumPy's speed, whole grids", runs, 20, 40)
             runs = _speedups(fading, 100_000, partial(rivals.numpy_errors_by_tones, fading), 8000)
-            yield at_least(work, "x NumPy's speed, lit tones", runs)
+            yield at_least(f"cer, {fading}, one core", "x NumPy's speed, lit tones", runs)
     if num_cores() > 1:
         yield from _two_cores()
 

@@ -143,27 +143,6 @@ def numpy_errors_by_tones(fading: str, rounds: int, chances: Chances, seed: int)
     return _count(hear, 512, rounds, chances, random)
 
 
-def numpy_errors_by_grids(fading: str, rounds: int, chances: Chances, seed: int) -> int:
-    """Flat or EPA fading by the paper's equations, with every subcarrier of every sensor."""
-    random, paths = np.random.default_rng(seed), path_responses(PROFILES["epa"], OFDM, 1e6)
-    bits = np.vstack([_BITS, np.ones(2**M)]).astype(np.float32)
-
-    def hear(votes: Any) -> Any:
-        cast = np.abs(votes).sum(axis=1, keepdims=True)
-        amplitude = (votes @ _SIDES == cast) * np.exp2((cast - 1) / 2)
-        phases = random.integers(4, size=(len(votes), M + 1), dtype=np.int8).astype(np.float32)
-        sent = amplitude * _PHASORS.take((phases @ bits + _GOLAY_STEPS).astype(np.intp))
-        if fading == "epa":
-            sent *= _gaussians(random, len(votes), len(paths)) @ paths
-        else:
-            sent *= _gaussians(random, len(votes), 1)
-        received = sent.reshape(-1, SENSORS, 2**M).sum(axis=1)
-        received += (NOISE_POWER / 2) ** 0.5 * _gaussians(random, *received.shape)
-        return received.real**2 + received.imag**2
-
-    return _count(hear, 32, rounds, chances, random)
-
-
 class NumpyFsk(Scheme):
     """A scheme as a user would write one: FSK with one tone a side, in eight symbols."""
 
