@@ -11,7 +11,7 @@ from ..devices.radios import opening as radios
 from ..devices.radios import wire
 from ..devices.radios.opening import RADIOS, Radio, Tuning
 from ..flags import Flag, Group, flags_of
-from ..flowgraphs.node_graph import NodeGraph
+from ..flowgraphs.station import NodeGraph
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.settings import Link
 from ..runtime.running import run

@@ -1,20 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A node on a radio, which runs in the background of a user's program."""
+"""A node on its radio, as a flowgraph and in the background of a user's program."""
 
+import atexit
+import os
+import sys
 import threading
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
+
+from gnuradio import gr
 
 from .. import checks
 from ..devices.radios import wire
 from ..devices.radios.opening import RADIOS, Radio, Tuning, open_radio
 from ..link.settings import Link
 from ..runtime.running import run
-from .node_graph import NodeGraph
 from .virtual_radio import VirtualRadio
 
-_POLL_S = 0.05
+_POLL_S, _DRIVER_PATIENCE_S = 0.05, 1.0
 
 
 def radio_for(name: str, link: Link, hello: wire.Header, tuning: dict[str, Any]) -> Radio:
@@ -24,6 +28,34 @@ def radio_for(name: str, link: Link, hello: wire.Header, tuning: dict[str, Any])
     # The air has its own carrier and gains, but a misspelt argument must not pass.
     address = Tuning(**{**tuning, "frequency_hz": 1}).device
     return VirtualRadio(address or wire.DEFAULT_ADDRESS, link, hello)
+
+
+class NodeGraph(gr.top_block):
+    """A node on a radio. Once the radio has failed, nothing waits long for its driver.
+
+    The program then exits with status 1, whatever it does meanwhile.
+    """
+
+    def __init__(self, radio: Radio, node: Any) -> None:
+        super().__init__(node.name())
+        self._radio = radio
+        radio.connect(self, node)
+
+    def wait(self) -> None:
+        waiter = threading.Thread(target=super().wait, daemon=True)
+        waiter.start()
+        while waiter.is_alive() and not self._radio.has_failed():
+            waiter.join(_POLL_S)
+        waiter.join(_DRIVER_PATIENCE_S)
+        if self._radio.has_failed():
+            atexit.register(_exit_without_destructors, self)
+
+
+def _exit_without_destructors(graph: NodeGraph) -> None:
+    """`graph` is only held: the destructor of a driver whose radio has gone may hang or throw."""
+    with suppress(OSError):
+        sys.stderr.flush()
+    os._exit(1)
 
 
 class Station:
