@@ -3,7 +3,8 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 _CONNECT_S = 3
@@ -14,10 +15,8 @@ class Workers(NamedTuple):
     in_flight: int  # enough batches that no worker waits
 
 
-@contextmanager
-def open_workers(threads: int | None, scheduler: str | None) -> Iterator[Workers]:
-    with _threads(threads) if scheduler is None else _cluster(scheduler) as workers:
-        yield workers
+def open_workers(threads: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    return _threads(threads) if scheduler is None else _cluster(scheduler)
 
 
 def num_cores() -> int:
@@ -52,8 +51,4 @@ def _cluster(address: str) -> Iterator[Workers]:
             client.wait_for_workers(1, timeout=_CONNECT_S)
         except TimeoutError:
             raise ValueError(f"the Dask scheduler at {address!r} has no workers") from None
-
-        def submit(*call: Any) -> Any:
-            return client.submit(*call, pure=False)
-
-        yield Workers(submit, 4 * sum(client.nthreads().values()))
+        yield Workers(partial(client.submit, pure=False), 4 * sum(client.nthreads().values()))
