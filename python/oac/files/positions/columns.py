@@ -5,6 +5,7 @@ Missions and a sensor's input both come through here.
 """
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Annotated, NamedTuple
@@ -25,13 +26,15 @@ from ..tables.table import (
 )
 from . import logs as position_logs
 from .logs import Heading
-from .titles import DEGREES, LETTERS, Title, parse_title
+from .titles import BODY_TITLES, DEGREES, LETTERS, NAME_TITLES, Title, parse_title
 
 UNITS = ("m", "cm", "mm", "km", "ft", "in", "deg")
 HEADERS = "Title the columns x, y, z or lat, lon, alt."
 # The axis of ours that each direction lies on, and its sign.
 _DIRECTIONS = {"e": (0, 1), "w": (0, -1), "n": (1, 1), "s": (1, -1), "u": (2, 1), "d": (2, -1)}
 _GEOGRAPHIC = ("longitude", "latitude")
+# Columns of a satellite receiver's or an autopilot's log, whose plain altitude is above sea level.
+_GNSS_TITLE = re.compile(r"%time|ep[hv]|[hvp]dop|fix.?type|n?sats|satellites|alt.ellipsoid", re.I)
 _STATED_UNIT = re.compile(r"\b(?:units?|x y z|(?:position|coordinate|waypoint)s?)(?: in)? (\w+)$")
 
 
@@ -74,6 +77,8 @@ class Layout(NamedTuple):
             are longitude and latitude in degrees. Only then may the third be None.
         titles: of all columns. A row has no more cells than this.
         kind: the name of the log's format, or None for a plain table.
+        above_sea: for heights on the map, None if the titles do not say above what.
+        body_at, name_at: the columns that tell bodies apart, and that may do so.
         unit_known: whether anything but the default says that x and y are lengths.
     """
 
@@ -81,8 +86,10 @@ class Layout(NamedTuple):
     titles: Cells
     kind: str | None = None
     geographic: bool = False
-    above_sea: bool = False
+    above_sea: bool | None = False
     unit_known: bool = False
+    body_at: int | None = None
+    name_at: int | None = None
 
     def is_lost(self, row: Cells) -> bool:
         """Whether a tracker wrote this row while it could not see the body."""
@@ -154,7 +161,9 @@ class _Candidate(NamedTuple):
 
 
 def _layout(heading: Heading, hints: Hints) -> Layout:
-    if "xy_valid" in heading.titles:  # Nothing else says that PX4's position is north, east, down.
+    labels = [" ".join(cells.title_words(title)) for title in heading.titles]
+    # Nothing else says that PX4's position is north, east and down.
+    if any(label.startswith("xy valid") for label in labels):
         heading = heading._replace(axes="ned")
     of = f" of {heading.kind}" if heading.kind else ""
     bodies: dict[str, list[_Candidate]] = {}
@@ -173,12 +182,19 @@ def _layout(heading: Heading, hints: Hints) -> Layout:
         advice = "Export it with its column titles." if heading.kind else HEADERS
         raise ValueError(f"the header{of} does not name a position. {advice}")
 
-    triple = _chosen(triples, hints.body, of)
+    body_at, name_at = (
+        next((at for at, label in enumerate(labels) if label in titles), None)
+        for titles in (BODY_TITLES, NAME_TITLES)
+    )
+    # Bodies stand side by side in the columns, or take turns in the rows.
+    in_rows = len(triples) == 1 and (body_at, name_at) != (None, None)
+    triple = _chosen(triples, None if in_rows else hints.body, of)
     for options in triple:
         if len(options) > 1:
             first, second = (cells.shown(heading.titles[c.position]) for c in options[:2])
             raise ValueError(f"two columns{of} could be one axis: {first}, {second}. Rename one.")
-    return _scaled([options[0] for options in triple if options], heading, hints)
+    layout = _scaled([options[0] for options in triple if options], heading, hints)
+    return layout._replace(body_at=body_at, name_at=name_at) if in_rows else layout
 
 
 def _direction(title: Title, axes: str) -> str:
@@ -196,7 +212,12 @@ def _triple(
         def fit(candidate: _Candidate, geographic: bool = geographic) -> tuple[int, ...]:
             title = candidate.title
             known = title.unit in cells.METRES_IN or title.unit in DEGREES
-            return not known, (title.axis == "height") != geographic, title.above_sea, title.extras
+            return (
+                not known,
+                (title.axis == "height") != geographic,
+                _datum_rank(title),
+                title.extras,
+            )
 
         triple: list[list[_Candidate]] = [[], [], []]
         for candidate in candidates:
@@ -210,24 +231,35 @@ def _triple(
     return None
 
 
+def _datum_rank(title: Title) -> int:
+    """A height above home is best, and one that is known to be above the sea is worst."""
+    return {False: 0, None: 1, True: 2}[title.above_sea] if title.axis == "height" else 0
+
+
+def chosen_body(names: Collection[str], wanted: str) -> list[str]:
+    """The names that equal what the user gave, or else those that hold it."""
+    words = " ".join(cells.title_words(wanted))
+    plain = {name: " ".join(cells.title_words(name)) for name in names}
+    return [n for n in names if plain[n] == words] or [n for n in names if words in plain[n]]
+
+
+def listed(names: Collection[str]) -> str:
+    return ", ".join(map(cells.shown, list(names)[:6])) + ", ..." * (len(names) > 6)
+
+
 def _chosen(
     triples: dict[str, list[list[_Candidate]]], wanted: str | None, of: str
 ) -> list[list[_Candidate]]:
     """The body that the user names, or else the one whose titles are plainest."""
-    listed = ", ".join(map(cells.shown, list(triples)[:6])) + ", ..." * (len(triples) > 6)
     if wanted is not None:
-        words = " ".join(cells.title_words(wanted))
-        names = {name: " ".join(cells.title_words(name)) for name in triples}
-        best = [n for n in triples if names[n] == words] or [
-            n for n in triples if words in names[n]
-        ]
-        if not best:
-            raise ValueError(f"no body is called {cells.shown(wanted)}. The header has {listed}.")
+        if not (best := chosen_body(triples, wanted)):
+            raise ValueError(f"no body is called {cells.shown(wanted)}, only {listed(triples)}")
     else:
         ranks = {n: (bool(n), not t[0][0].title.says_position) for n, t in triples.items()}
         best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) > 1:
-        raise ValueError(f"the header{of} has several positions: {listed}. Choose one with --body.")
+        several = f"several positions: {listed(triples)}"
+        raise ValueError(f"the header{of} has {several}. Choose one with --body.")
     return triples[best[0]]
 
 
@@ -249,12 +281,14 @@ def _scaled(triple: list[_Candidate], heading: Heading, hints: Hints) -> Layout:
             units = "deg" if geographic and ours < 2 else ", ".join(UNITS[:-1])
             raise ValueError(f"{cells.shown(heading.titles[position])} needs a unit out of {units}")
     up = columns[2] if len(columns) == 3 else None
-    from_ros = geographic and heading.titles[0] == "%time"
+    above_sea = triple[2].title.above_sea if up else False
+    if above_sea is None and (not geographic or any(map(_GNSS_TITLE.match, heading.titles))):
+        above_sea = geographic
     return Layout(
         (columns[0], columns[1], up),
         heading.titles,
         heading.kind,
         geographic,
-        above_sea=up is not None and (triple[2].title.above_sea or from_ros),
+        above_sea=above_sea,
         unit_known=bool(default) or any(t.unit or t.extras or t.body for t in ground),
     )

@@ -2,25 +2,25 @@
 """A sensor's input as lines of text: positions, or votes."""
 
 import csv
-import json
+import math
 import re
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from ..tables import cells, table
 from ..tables.header import holds_numbers
-from ..tables.table import PREAMBLE_ROWS, Cells, Row, filled_width
+from ..tables.table import PREAMBLE_ROWS, Cells, Column, Row, filled_width
 from ..text import without_controls
-from .columns import Hints, Layout, find_heading, layout_of, names_position
+from .columns import Hints, Layout, chosen_body, find_heading, layout_of, listed, names_position
 from .logs import Heading, export_opened_by, is_frame, untitled_heading
+from .messages import Message, RosEcho, message_in
+from .titles import parse_title
 
 LONGEST_LINE = 2**18
-_LABELLED = re.compile(r"(?<![\w.])([A-Za-z][\w.]{0,60})[\"']? ?[=:] ?([^\s,;=:{}()]+)")
-# A line of what `rostopic echo` and `ros2 topic echo` print by default.
-_ROS_FIELD = re.compile(r"( *)([a-z]\w*):(?: ([^:]*))?")
 _UNITS_LINE = re.compile(r'"?(units?|(position|coordinate)s in)\W+[a-z]+\W*$', re.I)
-_ROS_PARENTS = ("", "position", "translation", "point")
+# No body crosses this distance between two frames and ends exactly at the origin.
+_JUMP_M = 0.2
+# A label with so many values is a count, which may wrap around.
+_MAX_NAMES = 16
 
 
 class LineReader:
@@ -72,18 +72,20 @@ class _Positions:
         self._layout: Layout | None = None
         self._separator: str | None = None
         self._width = 3
-        self._ros = _RosMessage()
+        self._ros = RosEcho()
+        self._bodies = _Bodies(hints.body)
+        self._marks: set[str] = set()  # the decimal marks of the latest line that showed any
+        self._last = [0.0, 0.0, 0.0]
 
     def read(self, text: str) -> list[float] | None:
         if text.lstrip(' "').startswith("#") or _UNITS_LINE.match(text):
             remark = Row(0, _split(text.replace("#", "", 1)))
             self._new = replace(self._new, remarks=[*self._new.remarks[-PREAMBLE_ROWS:], remark])
             return None
-        if re.fullmatch(r"---| *- \S+", text) or _ROS_FIELD.fullmatch(text):
-            fields = self._ros.add(text)
-            return self._labelled(fields) if fields else None
-        if len(fields := _labelled_values(text)) >= 3 and names_position(list(fields)):
-            return self._labelled(fields)
+        if RosEcho.takes(text):
+            return self._messages(self._ros.add(text))
+        if message := message_in(text):
+            return self._messages([message])
         # Text in a cell may hold another separator than the header's.
         row = _split(text, self._separator)
         if len(row) != self._width:
@@ -114,7 +116,7 @@ class _Positions:
         if heading.kind or fits or names_position(heading.titles, True) or not self._heading.titles:
             self._kept, self._heading, self._layout = lines, heading, None
 
-    def _row(self, row: list[str]) -> list[float]:
+    def _row(self, row: list[str]) -> list[float] | None:
         if not holds_numbers(row[:64]):
             raise ValueError(f"{cells.shown(' '.join(row[:20]))} is no position x y z")
         if self._new.rows or self._new.remarks:
@@ -122,36 +124,102 @@ class _Positions:
         bare = filled_width(row) == 3 and all(row[:3])
         if self._heading.titles or self._heading.kind or bare:
             self._layout = self._layout or layout_of(self._heading, row, self._hints)
-            return _position(row, self._layout)
+            return self._frame(row, self._layout)
         if untitled_heading(row[: filled_width(row)]):
-            return _position(row, layout_of(self._heading, row, self._hints))
+            return self._frame(row, layout_of(self._heading, row, self._hints))
         raise ValueError(
             f"{len(row)} values on a line, not x y z. To pick three of more, send a header line "
             "first, such as: time x y z"
         )
 
-    def _labelled(self, fields: dict[str, str]) -> list[float]:
-        row = list(fields.values())
-        return _position(row, layout_of(Heading(list(fields)), row, self._hints))
+    def _frame(self, row: Cells, layout: Layout) -> list[float] | None:
+        body, name = (
+            "" if at is None else "".join(row[at : at + 1])
+            for at in (layout.body_at, layout.name_at)
+        )
+        self._bodies.note(body, name)
+        if not self._bodies.follows(body, name):
+            return None
+        return self._seen(self._position(row, layout), tracked=layout.kind is not None)
 
-
-class _RosMessage:
-    """Gathers x, y and z from a message that ROS prints as YAML, a field to a line."""
-
-    def __init__(self) -> None:
-        self._parent = ""
-        self._found: dict[str, str] = {}
-
-    def add(self, line: str) -> dict[str, str] | None:
-        field = _ROS_FIELD.fullmatch(line)
-        if field is None or field[3] is None:
-            self._parent, self._found = field[2] if field else "", {}
-        elif field[2] in ("x", "y", "z") and (self._parent if field[1] else "") in _ROS_PARENTS:
-            self._found[field[2]] = field[3]
-            if field[2] == "z":
-                fields, self._found = self._found, {}
-                return fields if len(fields) == 3 else None
+    def _messages(self, messages: list[Message]) -> list[float] | None:
+        for message in messages:
+            self._bodies.note(message.body, message.name)
+        for heading, values, body, name, lost in messages:
+            if not self._bodies.follows(body, name):
+                continue
+            if lost:
+                raise ValueError("the sender reports that the body is not seen")
+            hints = replace(self._hints, body=None) if body or name else self._hints
+            layout = layout_of(heading, values, hints)
+            # One line of many says too little for 'uav_x' to be told from 'target_x'.
+            title = parse_title(heading.titles[layout.columns[0].position])
+            if title and title.body and not title.says_position and hints.body is None:
+                whose = cells.shown(" ".join(title.body))
+                raise ValueError(f"{whose} may be no position. If it is, name it with --body.")
+            return self._seen(self._position(values, layout), tracked=True)
         return None
+
+    def _position(self, row: Cells, layout: Layout) -> list[float]:
+        if layout.geographic:
+            raise ValueError("latitude and longitude must first be converted to metres from home")
+        if layout.is_lost(row):
+            raise ValueError(f"a frame of {layout.kind} in which the body is not seen")
+        columns = [column for column in layout.columns if column]
+        # An export leaves out the last cells of markers that it does not see.
+        last = max(column.position for column in columns)
+        needed = last + 1 if layout.kind else filled_width(layout.titles)
+        if len(row) < needed or any(row[len(layout.titles) :]):
+            raise ValueError(f"{len(row)} values on a line under {len(layout.titles)} titles")
+        given = [row[column.position] for column in columns]
+        self._marks = cells.decimal_marks(given) or self._marks
+        return [column.value(row, self._mark(row, column)) for column in columns]
+
+    def _mark(self, row: Cells, column: Column) -> str | None:
+        """With nothing else to go by, 1,200 is 1.2 in metres, and in millimetres it is in doubt."""
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        own = "," if "," in row[column.position] else "."
+        plain_point = own == "." and self._separator != ";"
+        return own if abs(column.scale) >= 1 or plain_point else None
+
+    def _seen(self, position: list[float], *, tracked: bool) -> list[float]:
+        """Many trackers report the origin for a body that they have lost."""
+        if tracked and not any(position) and math.hypot(*self._last) > _JUMP_M:
+            raise ValueError("a jump to exactly 0, 0, 0, which means that the body is not seen")
+        self._last = position
+        return position
+
+
+class _Bodies:
+    """Keeps a stream to one body, and asks which if several take turns."""
+
+    def __init__(self, wanted: str | None) -> None:
+        self._wanted = wanted
+        self._names: dict[str, None] = {}
+        self._latest = ""
+        self._several = False
+
+    def note(self, body: str, name: str) -> None:
+        """A `name` may only count the rows, and so shows a second body only by coming back."""
+        if body or name:
+            known, changed = (body or name) in self._names, self._latest not in ("", body or name)
+            self._several |= changed and (bool(body) or (known and len(self._names) < _MAX_NAMES))
+            self._latest = body or name
+            if len(self._names) < _MAX_NAMES:
+                self._names[self._latest] = None
+
+    def follows(self, body: str, name: str) -> bool:
+        if not body and not name:
+            return True
+        if self._wanted is None and not self._several:
+            return True
+        best = chosen_body({**self._names, body or name: None}, self._wanted or "")
+        if not best:
+            raise ValueError(f"no body is called {self._wanted!r}, only {listed(self._names)}")
+        if len(best) > 1:
+            raise ValueError(f"several bodies take turns: {listed(best)}. Choose one with --body.")
+        return best == [body or name]
 
 
 def _may_be_units(row: Cells) -> bool:
@@ -159,44 +227,6 @@ def _may_be_units(row: Cells) -> bool:
     units = [" ".join(cells.title_words(cell)) for cell in row if cell]
     repeated = len(units) - len(set(units)) >= 2
     return repeated or table.is_units_row(row) or any(unit in ("mm", "cm", "ft") for unit in units)
-
-
-def _position(row: Cells, layout: Layout) -> list[float]:
-    if layout.geographic:
-        raise ValueError("latitude and longitude must first be converted to metres from home")
-    if layout.is_lost(row):
-        raise ValueError(f"a frame of {layout.kind} in which the body is not seen")
-    columns = [column for column in layout.columns if column]
-    # An export leaves out the last cells of markers that it does not see.
-    needed = max(c.position for c in columns) + 1 if layout.kind else filled_width(layout.titles)
-    if len(row) < needed or any(row[len(layout.titles) :]):
-        raise ValueError(f"{len(row)} values on a line under {len(layout.titles)} titles")
-    return [column.value(row, "," if "," in row[column.position] else ".") for column in columns]
-
-
-def _labelled_values(text: str) -> dict[str, str]:
-    """The values in a JSON object, or in a line such as 'x=1 y=2 z=3'."""
-
-    def flattened(value: Any, name: str) -> Iterator[tuple[str, str]]:
-        if isinstance(value, dict):
-            for key, inner in value.items():
-                yield from flattened(inner, f"{name} {key}")
-        elif isinstance(value, list) and len(value) == 3:
-            yield from flattened(dict(zip("xyz", value, strict=True)), name)
-        else:
-            yield name, str(value)
-
-    if "=" not in text and ":" not in text:
-        return {}
-    try:
-        return dict(flattened(json.loads(text), ""))
-    except (ValueError, RecursionError):
-        pass
-    if re.search(r"\d,\d+(\s|$)", text):
-        text = re.sub(r"(?<=\d),(?=\d)", ".", text)
-    pairs = _LABELLED.findall(text)
-    # A label that comes twice belongs to two things, and which is the position cannot be told.
-    return dict(pairs) if len(dict(pairs)) == len(pairs) else {}
 
 
 def _split(text: str, separator: str | None = None) -> list[str]:

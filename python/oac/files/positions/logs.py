@@ -141,4 +141,5 @@ def untitled_heading(row: Cells) -> Heading | None:
     if rest > 3 and (len(turn) < 4 or not abs(math.hypot(*turn) - 1) < 0.01):
         return None
     kind = "a ROS log" if stamped or not start else "a TUM or EuRoC log"
-    return Heading([*[""] * start, *_XYZ, *[""] * (rest - 3)], kind, unit="m")
+    lead = ["", "", "", "child_frame_id"] if texts == [2, 3] else [""] * start
+    return Heading([*lead, *_XYZ, *[""] * (rest - 3)], kind, unit="m")

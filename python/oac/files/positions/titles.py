@@ -9,6 +9,13 @@ from ..tables import cells
 
 DEGREES = ("deg", "degree", "degrees")
 LETTERS = ("x", "y", "z")
+# Labels of the tracked body's name, and those that may be such or may only count the rows.
+BODY_TITLES = (
+    *("body", "body id", "body name", "rigid body", "rigid body id", "rigid body name"),
+    *("object", "subject", "subject name", "tag", "tag id", "marker", "marker id"),
+    *("child frame id", "field child frame id"),
+)
+NAME_TITLES = ("name", "id")
 _AXES = {
     **{letter: letter for letter in LETTERS},
     **dict.fromkeys(("east", "easting"), "east"),
@@ -21,11 +28,12 @@ _AXES = {
 _INITIALS = {"e": "east", "n": "north", "u": "up", "d": "down"}
 _POSITION = {"p", "t", "pos", "position", "translation", "point", "coord", "coordinate", "location"}
 _ABOVE_SEA = {"msl", "amsl", "asl", "sea", "abs", "absolute", "ellipsoid", "hae", "wgs84"}
+_ABOVE_HOME = {"rel", "relative", "agl", "ground", "home", "takeoff"}
 _FRAMES = {"ned": "ned", "enu": "enu"}
 # Words that may follow an axis and do not change what it is.
 _NEUTRAL = {
-    *("in", "rel", "relative", "agl", "above", "ground", "home", "level", "mean", "axis"),
-    *("local", "world", "global", "est", "true", "takeoff"),
+    *("in", "above", "level", "mean", "axis", "local", "world", "global", "est", "true"),
+    *_ABOVE_HOME,
     *_POSITION,
     *_ABOVE_SEA,
     *_FRAMES,
@@ -33,6 +41,7 @@ _NEUTRAL = {
 _OTHER_QUANTITY = re.compile(
     r"vel\w*|speed|acc|accel\w*|gyro?\w*|mag|magnetic|force|torque|twist|linear|angular|angle"
     r"|quat\w*|ori|orientation|rot|rotation|euler|std\w*|sigma|var|cov\w*|err|error|bias|delta"
+    r"|vib|vibration|imu|gravity|wind|flow|thrust|rate|rates"
 )
 _JOINED = re.compile(r"(pos|[pt])([xyz])|(pos|p)([nedu])|([xyz])(pos|\d+)")
 
@@ -45,6 +54,7 @@ class Title(NamedTuple):
         axis: x, y, z, east, north, up, down, height, latitude or longitude.
         unit: as written. It is empty if the title has none, and may be no unit that we know.
         frame: "ned" or "enu", if the title says where x, y and z point.
+        above_sea: for a height. None if the title does not say above what.
         extras: how many words it has besides the axis and the unit. A mere initial counts as one.
     """
 
@@ -52,7 +62,7 @@ class Title(NamedTuple):
     axis: str
     unit: str
     frame: str | None
-    above_sea: bool
+    above_sea: bool | None
     says_position: bool
     extras: int
 
@@ -74,23 +84,29 @@ def parse_title(text: str) -> Title | None:
     before = words[: at - 1 if at - 1 in named else at]
     axis = next((w for w in words[len(before) : at] if w not in LETTERS), words[at])
     after = words[at + 1 :]
-    quantity = any(map(_OTHER_QUANTITY.fullmatch, before + after))
-    if quantity or (before and before[0] in ("a", "b", "q", "r", "v", "w")):
+    if names_other_quantity(before + after) or (
+        before and before[0] in ("a", "b", "q", "r", "v", "w")
+    ):
         return None
     unit = " ".join(word for word in after if word not in _NEUTRAL and not word.isdigit())
     # Inches, unless the word leads to a unit, as in 'x in mm'.
     unit = unit or ("in" if after[-1:] == ["in"] else "")
     if not unit and before and before[-1] in cells.METRES_IN:
         unit = before.pop()
+    above_sea = not _ABOVE_SEA.isdisjoint(words) or axis.startswith("ele")
     return Title(
         tuple(w for w in before + after if w not in _NEUTRAL and (w in before or w.isdigit())),
         _AXES[axis],
         unit,
         next((_FRAMES[word] for word in words if word in _FRAMES), None),
-        not _ABOVE_SEA.isdisjoint(words) or axis.startswith("ele"),
+        above_sea or (None if _ABOVE_HOME.isdisjoint(words) and axis != "height" else False),
         not _POSITION.isdisjoint(words),
         len(before) + len(after) - len(unit.split()) + by_initial,
     )
+
+
+def names_other_quantity(words: list[str]) -> bool:
+    return any(map(_OTHER_QUANTITY.fullmatch, words))
 
 
 def _parts(word: str) -> list[str]:

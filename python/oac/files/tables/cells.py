@@ -3,6 +3,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 METRES_IN = {
     "": 1.0,
@@ -52,6 +53,15 @@ def number_with(cell: str, decimal_mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return any(number_with(cell, mark) is not None for mark in ".,")
+
+
+def decimal_marks(row: Iterable[str]) -> set[str]:
+    """Those of the numbers that can be read in only one way."""
+    marks = set()
+    for number, _ in map(split_unit, row):
+        readable = [mark for mark in ".," if number_with(number, mark) is not None]
+        marks.update(readable if len(readable) == 1 else [])
+    return marks
 
 
 def split_unit(cell: str) -> tuple[str, str]:

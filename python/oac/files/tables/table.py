@@ -24,7 +24,11 @@ _UNITS = {*cells.METRES_IN, "deg", "degrees", "ns", "us", "ms", "s", "db", "rad"
 _SPACED_CELL = re.compile(
     r'"[^"]*"|[^\W\d]\S*(?: +[\[(][^\d\[\]()][^\[\]()]{0,15}[\])])?|\S+|(?<= )(?=\n)'
 )
-_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|median|majority):?", re.I)
+_TOTAL = re.compile(
+    r"((grand )?(totals?|sum|mean|average|avg|median|majority)|count|variance|(25|50|75)%"
+    r"|std|sd|st(d|andard)?\.? ?dev(iation)?)[.:]?",
+    re.I,
+)
 
 Cells = Sequence[str]
 
@@ -72,11 +76,7 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        marks = set()
-        for row in self.rows[:1000]:
-            for cell, _ in map(cells.split_unit, row.cells):
-                readable = [mark for mark in ".," if cells.number_with(cell, mark) is not None]
-                marks.update(readable if len(readable) == 1 else [])
+        marks = cells.decimal_marks(cell for row in self.rows[:1000] for cell in row.cells)
         if marks:
             return marks.pop() if len(marks) == 1 else None
         if self.separator != ";":
