@@ -4,6 +4,7 @@
 import copy
 import json
 import math
+import zipfile
 from dataclasses import replace
 from itertools import pairwise
 
@@ -120,7 +121,7 @@ def test_a_file_gives_the_route_that_its_maker_meant(name, route):
         ([(16, 0, 0, 90, 0, 5)], [(0, 0, 5), (90, 0, 5)]),
         ([(22, 0, 0, 0, 0, 5), (16, 0, 0, 9, 0, 0)], [(0, 0, 5), (9, 0, 5)]),
         (
-            [(22, 0, 0, 0, 0, 5), (21, 0, 0, 9, 0, 0), (20, 0, 0, 0, 0, 0)],
+            [(22, 0, 0, 0, 0, 5), (21, 0, 0, 9, 0, 0), (22, 0, 0, 0, 0, 5), (20, 0, 0, 0, 0, 0)],
             [(0, 0, 5), (9, 0, 5), (9, 0, 0), (9, 0, 5), (0, 0, 5), (0, 0, 0)],
         ),
     ],
@@ -275,3 +276,57 @@ def test_a_geofence_that_cannot_be_enforced_says_so(geofence):
     mission = fenced(**geofence)
     assert mission.fence is None
     assert "not enforced" in mission.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "route", "warning"),
+    [
+        ("skipped_place.waypoints", [(0, 0, 5), (20, 0, 5), (20, 20, 5), (0, 20, 5)], "an arc"),
+        ("jump_tag.waypoints", [(0, 0, 5), (0, 10, 5)], ""),
+        ("after_landing.waypoints", [(0, 0, 5), (10, 0, 5), (10, 0, 0)], "ends with this landing"),
+        ("dji.kmz", [(0, 0, 10), (0, 30, 25)], ""),
+    ],
+)
+def test_arcs_tags_landings_and_waylines_are_flown_as_meant(name, route, warning):
+    mission = oac.read_mission(CASES / name)
+    np.testing.assert_allclose(mission.waypoints, route, atol=0.01)
+    assert warning in mission.warnings[0] if warning else not mission.warnings
+
+
+def test_a_wayline_keeps_its_speeds_and_hovers_and_its_template_is_refused_by_name():
+    with zipfile.ZipFile(CASES / "dji.kmz") as archive:
+        template, waylines = (archive.read(name).decode() for name in archive.namelist())
+    hover = "<wpml:action><wpml:hoverTime>4</wpml:hoverTime></wpml:action></Placemark>"
+    mission = oac.read_mission(saved(waylines.replace("</Placemark>", hover, 1)))
+    assert (mission.speeds, mission.holds_s) == ((None, 3), (4, 0))
+    with pytest.raises(ValueError, match="DJI"):
+        oac.read_mission(saved(template))
+
+
+def test_a_place_that_is_not_flown_and_a_second_take_off_get_a_warning():
+    climb = (22, 0, 0, 0, 0, 5)
+    assert "command 34 is not flown" in wpl(climb, (34, 5, 0, 9, 9, 5)).warnings[0]
+    assert "takes off again" in wpl(climb, (21, 0, 0, 9, 0, 0), climb).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "home_m"),
+    [
+        ((CASES / "px4_global.csv").read_text(), 310),
+        ("lat,lon,alt\n50,8,312\n50.0001,8,317\n", 310),
+        ("lat,lon,alt,hdop\n50,8,12,1\n50.0001,8,17,1\n", 10),
+    ],
+    ids=range(3),
+)
+def test_a_receivers_altitude_and_one_that_no_drone_flies_at_are_above_the_sea(text, home_m):
+    with pytest.raises(ValueError, match="--home-altitude"):
+        oac.read_mission(saved(text))
+    assert [z for *_, z in oac.read_mission("file", home_altitude_m=home_m).waypoints] == [2, 7]
+
+
+def test_a_relative_altitude_wins_and_an_unused_home_altitude_is_reported():
+    assert oac.read_mission(saved("lat,lon,alt,relative_alt\n50,8,52,2\n")).waypoints[0][2] == 2
+    assert (
+        "not used"
+        in oac.read_mission(saved("lat,lon,alt\n50,8,9\n"), home_altitude_m=5).warnings[0]
+    )

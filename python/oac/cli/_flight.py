@@ -16,6 +16,8 @@ from ..waveform.scheme import Scheme, traits_of
 from ._output import warn
 from ._settings import Settings
 
+_MAX_SKIPPED_SHOWN = 5
+
 MISSION = Group(
     "mission",
     Flag(
@@ -66,9 +68,17 @@ def mission_from(settings: Settings, guidance: Guidance, *, warnings: bool = Tru
     else:
         mission = Mission(settings.to) if settings.to else PAPER_ROUTE
     fence_of(mission, guidance)
-    for warning in (*mission.warnings, *_unkept_speeds(mission, guidance)) if warnings else ():
+    changes = [*mission.warnings, *_skipped(mission), *_unkept_speeds(mission, guidance)]
+    for warning in changes if warnings else ():
         warn(f"{settings.mission}: {warning}")
     return mission if settings.start is None else replace(mission, start=settings.start)
+
+
+def _skipped(mission: Mission) -> list[str]:
+    more = len(mission.skipped) - _MAX_SKIPPED_SHOWN
+    rest = f", and {more:,} more that gr_oac mission lists" if more > 0 else ""
+    shown = "; ".join(mission.skipped[:_MAX_SKIPPED_SHOWN])
+    return [f"skipped {shown}{rest}"] if shown else []
 
 
 def _unkept_speeds(mission: Mission, guidance: Guidance) -> list[str]:

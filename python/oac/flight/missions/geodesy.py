@@ -11,6 +11,8 @@ from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M
 
 Coordinate = tuple[float, float]
+# Drones fly below this height in most countries, so a higher elevation is not meant above home.
+CEILING_M = 120
 
 
 def check_coordinate(place: Coordinate, where: str) -> None:

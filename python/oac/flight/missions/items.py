@@ -16,11 +16,24 @@ from .route import Route
 WAYPOINT = 16
 ABOVE_SEA = (0, 5)
 _RETURN, _DELAY, _JUMP, _CHANGE_SPEED = 20, 93, 177, 178
+_TAG, _JUMP_TO_TAG = 600, 601
+_JUMPS = (_JUMP, _JUMP_TO_TAG)
 _TAKE_OFFS, _LANDINGS = (22, 84), (21, 85)
 # A waypoint, a spline's waypoint and a timed loiter. The first parameter is the time to stay.
 _HOLDS = (WAYPOINT, 82, 19)
-_LOITERS = {17: "an endless loiter", 18: "a loiter in circles", 31: "a loiter to an altitude"}
-_MOVES = (*_HOLDS, *_LOITERS, *_TAKE_OFFS, *_LANDINGS)
+# These are flown straight to their place, and no more.
+_SIMPLIFIED = {
+    17: "an endless loiter",
+    18: "a loiter in circles",
+    30: "a change of altitude",
+    31: "a loiter to an altitude",
+    36: "an arc",
+    94: "the placing of a payload",
+    192: "a reposition",
+}
+# Other commands that steer the vehicle. 80 only points a camera.
+_STEERING = {*range(16, 80), *range(81, 92), *range(31000, 31005)}
+_MOVES = (*_HOLDS, *_SIMPLIFIED, *_TAKE_OFFS, *_LANDINGS)
 _HORIZONTAL_SPEEDS, _DEFAULT_SPEED = (0, 1), -2
 _NOT_HONOURED = {
     _DELAY: "a delay before the take-off, or until a time of day, is not kept",
@@ -70,9 +83,17 @@ def to_mission(
         home = Home(home.place, heights.home_altitude_m)
     origin, ground = _ground_positions(items, home, path, warnings)
     zs = [_height(item, home, path, warnings) if item.moves else None for item in items]
-    route, obeyed = Route(), set()
+    route, obeyed, landing = Route(), set(), None
     for index in _flown_order(items, path, warnings):
         item = items[index]
+        if item.moves or item.command == _RETURN:
+            # A vehicle disarms once it has landed. What follows is often another way to land.
+            if landing and item.command not in _TAKE_OFFS:
+                warnings.append(f"{landing.where}: the flight ends with this landing")
+                break
+            if landing:
+                warnings.append(f"{item.where}: the UAV takes off again after a landing")
+            landing = item if item.command in (*_LANDINGS, _RETURN) else None
         if item.moves:
             _move(route, item, ground.get(index), zs[index], warnings)
         if item.moves or _obey(route, item, warnings):
@@ -107,8 +128,8 @@ def _move(
         route.fly(place, height)
     if item.command in _HOLDS:
         route.hold(item.params[0] or 0)
-    elif item.command in _LOITERS:
-        warnings.append(f"{item.where}: {_LOITERS[item.command]} is flown as a plain waypoint")
+    elif item.command in _SIMPLIFIED:
+        warnings.append(f"{item.where}: {_SIMPLIFIED[item.command]} is flown as a plain waypoint")
 
 
 def _obey(route: Route, item: Item, warnings: list[str]) -> bool:
@@ -124,7 +145,9 @@ def _obey(route: Route, item: Item, warnings: list[str]) -> bool:
     else:
         if item.command in _NOT_HONOURED:
             warnings.append(f"{item.where}: {_NOT_HONOURED[item.command]}")
-        return item.command == _JUMP
+        elif item.command in _STEERING:
+            warnings.append(f"{item.where}: command {item.command} is not flown, nor is its place")
+        return item.command in (*_JUMPS, _TAG)
     return True
 
 
@@ -183,14 +206,16 @@ def _flown_order(items: list[Item], path: FilePath, warnings: list[str]) -> Iter
     # Item 0 is home, which is not flown to.
     by_label: dict[float | None, int] = {0: 0}
     by_label |= {item.label: i for i, item in enumerate(items) if item.label is not None}
-    jumps_left = [_repeats(item) if item.command == _JUMP else 0 for item in items]
+    jumps_left = [_repeats(item) if item.command in _JUMPS else 0 for item in items]
+    # Of several tags with one number, the first counts.
+    by_tag = {item.params[0]: i for i, item in [*enumerate(items)][::-1] if item.command == _TAG}
     index = steps = 0
     while index < len(items):
         item, following = items[index], index + 1
         steps += 1
         if steps > 4 * MAX_WAYPOINTS:
             raise too_many(path, 4 * MAX_WAYPOINTS, "items, counting the repeats of jumps")
-        target = by_label.get(item.params[0])
+        target = (by_tag if item.command == _JUMP_TO_TAG else by_label).get(item.params[0])
         if jumps_left[index] == math.inf and (target is None or target <= index):
             warnings.append(f"{item.where}: an endless jump is not taken")
         elif not jumps_left[index]:

@@ -27,7 +27,6 @@ class Route:
         self.speeds: list[float | None] = []
         self.speed: float | None = None
         self._here = _HOME
-        self._highest = 0.0
 
     def fly(self, place: Coordinate | None, height: float | None) -> None:
         """A straight leg, unless that would skim the ground that it starts from."""
@@ -45,8 +44,6 @@ class Route:
 
     def land(self, place: Coordinate | None) -> None:
         """Fly level, and then descend to the ground, which is taken to lie at home's height."""
-        if self._here[2] <= 0 and self._is_elsewhere(place):
-            self._vertically_to(self._highest)
         self._level_to(place)
         self._vertically_to(0.0)
 
@@ -84,4 +81,4 @@ class Route:
         self.waypoints.append(point)
         self.holds_s.append(0.0)
         self.speeds.append(speed)
-        self._here, self._highest = point, max(self._highest, point[2])
+        self._here = point

@@ -3,12 +3,20 @@
 
 from collections.abc import Sequence
 
-from ...files.positions.columns import HEADERS, Hints, find_heading, layout_of
+from ...files.positions.columns import (
+    HEADERS,
+    Hints,
+    Layout,
+    chosen_body,
+    find_heading,
+    layout_of,
+    listed,
+)
 from ...files.tables import cells
 from ...files.tables.table import Column, Quantity, Row, Table, parse_table, too_many
 from ...files.text import FilePath
 from ...limits import MAX_DISTANCE_M, MAX_WAYPOINTS
-from .geodesy import Heights, east_north
+from .geodesy import CEILING_M, Heights, east_north
 from .mission import Mission
 
 _SECONDS_IN = {**dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0), "ms": 1e-3, "min": 60.0}
@@ -44,6 +52,7 @@ def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heigh
     except ValueError as error:
         raise ValueError(f"{path}, row {heading.line or rows[0].line}: {error}") from None
     table.require_width(rows, len(layout.titles))
+    rows = _of_one_body(path, rows, layout, hints.body)
     rows = [row for row in rows if not layout.is_lost(row.cells)] or rows
     east, north, up = layout.columns
     ground = [(table.number(row, east), table.number(row, north)) for row in rows]
@@ -60,9 +69,27 @@ def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heigh
     elif not layout.unit_known:
         _check_metres(table, rows[0], ground, warnings, titled=bool(heading.titles))
     holds_s, speeds = _holds_and_speeds(table, layout.titles, rows, warnings)
-    zs = heights.above_home(given, path, above_sea=layout.above_sea)
+    above_sea = layout.above_sea
+    if above_sea is None:
+        above_sea = all(z is not None and z > CEILING_M for z in given)
+        if not above_sea and heights.home_altitude_m:
+            warnings.append("--home-altitude is not used. For that, title the heights alt_msl")
+    zs = heights.above_home(given, path, above_sea=above_sea)
     waypoints = [(*place, z) for place, z in zip(ground, zs, strict=True)]
     return Mission(waypoints, holds_s=holds_s, speeds=speeds, warnings=warnings)
+
+
+def _of_one_body(path: FilePath, rows: list[Row], layout: Layout, wanted: str | None) -> list[Row]:
+    """In a log, bodies may take turns. A column of names only counts if the user picks from it."""
+    at = layout.name_at if layout.body_at is None and wanted is not None else layout.body_at
+    if at is None:
+        return rows
+    names = dict.fromkeys("".join(row.cells[at : at + 1]) for row in rows)
+    if wanted is None and len(names) in (1, len(rows)):  # Each waypoint may have its own tag.
+        return rows
+    if len(best := chosen_body(names, wanted or "")) != 1:
+        raise ValueError(f"{path}: its bodies are {listed(names)}. Choose one with --body.")
+    return [row for row in rows if row.cells[at : at + 1] == best]
 
 
 def _check_metres(
