@@ -144,3 +144,15 @@ def test_normalised_delays_need_a_delay_spread():
 )
 def test_a_profile_may_give_its_units_anywhere(text):
     assert oac.DelayProfile.read(saved(text)) == oac.DelayProfile([0, 30], [0, -1])
+
+
+@pytest.mark.parametrize("filler", [0, 30, 0.7])
+@pytest.mark.parametrize("order", [np.fft.ifftshift, lambda whole, axes: whole])
+def test_guard_bands_and_the_carrier_are_no_part_of_the_channel(filler, order, caplog):
+    used = np.random.default_rng(1).normal(size=(40, 52, 2)).view(complex)[..., 0]
+    whole = np.full((40, 64), filler, complex)
+    whole[:, 6:32], whole[:, 33:59] = used[:, :26], used[:, 26:]
+    np.save("csi.npy", order(whole, axes=1))
+    expected = drawn(oac.MeasuredResponses(used))
+    np.testing.assert_array_equal(drawn(oac.MeasuredResponses.read("csi.npy")), expected)
+    assert "12 of 64 subcarriers" in caplog.text

@@ -209,3 +209,40 @@ def test_a_damaged_recording_gives_samples_or_one_line(name, data):
     except ValueError as error:
         assert "\n" not in str(error)
         assert str(error).startswith("iq") or "cannot be read" in str(error)
+
+
+def wav(samples, bits=16, size=None, trailer=b""):
+    parts = (samples.view(np.float32).astype(float) * 2**31).astype("<i4")
+    data = parts.view(np.uint8).reshape(-1, 4)[:, 4 - bits // 8 :].tobytes()
+    layout = struct.pack("<HHIIHH", 1, 2, 10**6, 10**6 * bits // 4, bits // 4, bits)
+    chunks = b"fmt \x10\0\0\0" + layout + b"data" + struct.pack("<I", size or len(data)) + data
+    Path("made.wav").write_bytes(b"RIFF\0\0\0\0WAVE" + chunks + trailer)
+    return "made.wav"
+
+
+@pytest.mark.parametrize(
+    "options", [{"bits": 24}, {"size": 4000}, {"trailer": b"LIST\x04\0\0\0INFO"}], ids=str
+)
+def test_a_wav_file_of_24_bits_or_with_a_short_size_gives_all_its_samples(options):
+    np.testing.assert_array_equal(samples_in(wav(SAMPLES, **options)), SAMPLES)
+
+
+def test_a_recording_with_q_before_i_decodes_with_a_warning(caplog):
+    assert_is_the_round(oac.decode(wav((1j * SAMPLES.conj()).astype(np.complex64))))
+    assert "I and Q are swapped" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "doubtful"),
+    [
+        ("rx-915MHz-2_4MSps.complex", 2.4e6, False),
+        ("RTL-SDR-20260102_101500-433_92MHz-250KSps-1MHz.complex16s", 250e3, False),
+        ("rx_2p4Msps.cu8", 2.4e6, False),
+        ("g001_433.92M_250k.cu8", 250e3, False),
+        ("ieee802154_10Msps.cf32", 10e6, False),
+        ("run_2_4Msps.cf32", 4e6, True),
+    ],
+)
+def test_a_name_states_the_rate_as_its_recorder_writes_it(name, rate, doubtful, caplog):
+    Path(name).touch()
+    assert (open_iq_file(name).sample_rate, bool(caplog.text)) == (rate, doubtful)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frequency responses that were measured, not modelled."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +17,12 @@ from ..waveform.ofdm import Ofdm
 
 AXES = ("snapshots", "antennas", "subcarriers")
 # A last axis this short is likelier to hold antennas, if another is longer.
-_MOST_ANTENNAS = 16
+_MAX_ANTENNAS = 16
+# No channel keeps a subcarrier this far from the median in its mean power over all responses.
+_USED_POWER_DB = (-40, 15)
+_MIN_FFT_LEN = 16
+
+_log = logging.getLogger(__name__)
 
 
 class MeasuredResponses:
@@ -62,12 +68,15 @@ class MeasuredResponses:
     ) -> "MeasuredResponses":
         """Read a .npy, .npz or MATLAB .mat file. Nothing in it is unpickled.
 
+        Subcarriers that hold no measurement, as guard bands do, are left out with a warning.
+
         Args:
             name: of the array to take, if the file holds several complex ones.
         """
         array = read_complex_array(path, name)
         try:
-            return cls(array, axes=axes, keep_gains=keep_gains)
+            measured = _used_band(_in_order(array, axes), path)
+            return cls(measured, axes=AXES, keep_gains=keep_gains)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
@@ -90,7 +99,7 @@ def _in_order(array: NDArray[Any], axes: str | Sequence[str] | None) -> NDArray[
     shape = array.shape
     if axes is None:
         names = ["snapshots", *["antennas"] * (array.ndim - 2), "subcarriers"]
-        if array.ndim < 2 or shape[-1] < max(2, min(max(shape[1:]), _MOST_ANTENNAS + 1)):
+        if array.ndim < 2 or shape[-1] < max(2, min(max(shape[1:]), _MAX_ANTENNAS + 1)):
             example = (
                 "snapshots,subcarriers,antennas" if array.ndim > 2 else "subcarriers,snapshots"
             )
@@ -112,6 +121,24 @@ def _in_order(array: NDArray[Any], axes: str | Sequence[str] | None) -> NDArray[
         raise ValueError(f"responses need a snapshot of two subcarriers, not the shape {shape}")
     order = sorted(range(array.ndim), key=lambda axis: AXES.index(names[axis]))
     return array.transpose(order).reshape(sizes)
+
+
+def _used_band(measured: NDArray[Any], path: FilePath) -> NDArray[Any]:
+    """Wi-Fi tools save the whole FFT, with zeros or the chip's junk where nothing was sent."""
+    rows, width = np.abs(measured.reshape(-1, measured.shape[-1])), measured.shape[-1]
+    if width < _MIN_FFT_LEN or not np.isfinite(rows).all() or not rows.any():
+        return measured
+    power = np.mean(np.square(rows / rows.max()), axis=0)
+    low, high = np.median(power[power > 0]) * 10 ** (np.array(_USED_POWER_DB) / 10)
+    constant = (measured == measured[:1]).all(axis=(0, 1))
+    unused = (power < low) | (power > high) | (constant & (constant.mean() < 0.5))
+    if not unused.any():
+        return measured
+    # With the guard bands in the middle, it is in the FFT's order, which starts at the carrier.
+    in_fft_order = unused[width // 2 - 1 : width // 2 + 2].all() and not unused[[1, -1]].all()
+    order = np.fft.fftshift(np.arange(width)) if in_fft_order else np.arange(width)
+    _log.warning(f"{path}: {unused.sum()} of {width} subcarriers are unused, and are left out")
+    return measured[..., order[~unused[order]]]
 
 
 def _stretched(rows: ComplexArray, num_subcarriers: int) -> list[NDArray[Any]]:

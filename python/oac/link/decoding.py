@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rounds in a recording of the link."""
 
+import logging
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,6 +36,8 @@ SCALAR_COLUMNS = (
     "power_error_db",
     "delay",
 )
+
+_log = logging.getLogger(__name__)
 
 
 def stored_link(recording: IqFile) -> Link | None:
@@ -73,7 +76,24 @@ def decode(
     recording = open_iq_file(path, sample_format)
     link = checked_link(link or stored_link(recording) or Link())
     link = link if key is None else replace(link, key=key)  # type: ignore[arg-type]
-    return _rounds(recording, link, _tuned(recording, link, file_rate, offset_hz))
+    pieces, swapped = (
+        _tuned(recording, link, file_rate, offset_hz, swap) for swap in (False, True)
+    )
+    return _either_way(recording, link, pieces, swapped)
+
+
+def _either_way(
+    recording: IqFile, link: Link, pieces: Iterator[ComplexArray], swapped: Iterator[ComplexArray]
+) -> Iterator[Round]:
+    """Some recorders save Q before I, and some mixers mirror the spectrum, which is the same."""
+    rounds = _rounds(recording, link, pieces)
+    first = next(rounds, None)
+    if first is None and not _is_own(recording) and recording.path.is_file():
+        rounds = _rounds(recording, link, swapped)
+        if first := next(rounds, None):
+            _log.warning("%s: I and Q are swapped, and are read that way", recording.path)
+    if first:
+        yield from chain([first], rounds)
 
 
 def _is_own(recording: IqFile) -> bool:
@@ -82,7 +102,7 @@ def _is_own(recording: IqFile) -> bool:
 
 
 def _tuned(
-    recording: IqFile, link: Link, file_rate: float | None, offset_hz: float
+    recording: IqFile, link: Link, file_rate: float | None, offset_hz: float, swap: bool
 ) -> Iterator[ComplexArray]:
     if file_rate is None:
         file_rate = (not _is_own(recording) and recording.sample_rate) or link.sample_rate
@@ -93,7 +113,7 @@ def _tuned(
             f"{link.sample_rate:,.0f}. Give the link's --rate, or the recording's --file-rate."
         )
     offset = checks.number("offset_hz", offset_hz, -file_rate / 2, file_rate / 2) / file_rate
-    pieces = recording.pieces()
+    pieces = (piece.conj() if swap else piece for piece in recording.pieces())
     return resampled(pieces if _is_own(recording) else centred(pieces, offset), ratio)
 
 

@@ -1,26 +1,45 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Opening a file of IQ samples, whichever kind it is."""
 
+import logging
+import os
 import re
 import struct
 from pathlib import Path
 from typing import BinaryIO
 
 from ..text import FilePath, reading
-from .samples import FORMATS, IqFile
+from .samples import FORMATS, PACKED_24, IqFile
 from .sigmf_files import ARCHIVES, CONVERTED, open_archive, open_converted, open_pair
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 _OTHER_NAMES = {
     **dict.fromkeys(("cfile", "fc32", "complex"), "cf32"),
-    **dict.fromkeys(("cs16", "sc16"), "ci16"),
-    **dict.fromkeys(("cs8", "sc8"), "ci8"),
+    **dict.fromkeys(("cs16", "sc16", "complex32s"), "ci16"),
+    **dict.fromkeys(("cs8", "sc8", "complex16s"), "ci8"),
+    "complex16u": "cu8",
+    "complex32u": "cu16",
     "fc64": "cf64",
 }
 # By WAV's code for integers (1) or floats (3), and the bits of I or Q.
-_WAV_FORMATS = {(1, 8): "cu8", (1, 16): "ci16", (1, 32): "ci32", (3, 32): "cf32", (3, 64): "cf64"}
+_WAV_FORMATS = {
+    (1, 8): "cu8",
+    (1, 16): "ci16",
+    (1, 24): PACKED_24,
+    (1, 32): "ci32",
+    (3, 32): "cf32",
+    (3, 64): "cf64",
+}
 _WAV_EXTENSIBLE = 0xFFFE
-_MOST_WAV_CHUNKS = 100
+_MAX_WAV_CHUNKS = 100
+# A rate in a name: 2.4Msps or 2p4Msps; Universal Radio Hacker's -2_4MSps; rtl_433's 433.92M_250k.
+_NAMED_RATES = (
+    re.compile(r"Hz-(\d+(?:_\d+)?)([KM])Sps"),
+    re.compile(r"(\d+(?:[.,p]\d+)?)([kM])(?:sps|S_?s(?![a-z]))", re.I),
+    re.compile(r"\dM_(\d+)(k)\.\w+$"),
+)
+
+_log = logging.getLogger(__name__)
 
 
 def sigmf_pair(path: FilePath) -> tuple[Path, Path]:
@@ -62,15 +81,23 @@ def _open_raw(path: Path, sample_format: str | None) -> IqFile:
             "End the name in .cf32 (GNU Radio's File Sink), .ci16 (USRP, Pluto), .cu8 (RTL-SDR) "
             "or .ci8 (HackRF), or give decode --format."
         )
-    if stated := re.search(r"(\d+(?:\.\d+)?)([kM])sps", path.name, re.I):
-        return IqFile(path, name, float(stated[1]) * (1e3 if stated[2] in "kK" else 1e6) or None)
-    return IqFile(path, name, float(gqrx[1]) if gqrx else None)
+    return IqFile(path, name, float(gqrx[1]) if gqrx else _named_rate(path))
+
+
+def _named_rate(path: Path) -> float | None:
+    stated = next(filter(None, (pattern.search(path.name) for pattern in _NAMED_RATES)), None)
+    if stated is None:
+        return None
+    rate = float(re.sub(r"\D", ".", stated[1])) * (1e3 if stated[2] in "kK" else 1e6)
+    if re.search(r"(?<![^\W_])\d{1,2}_$", path.name[: stated.start()]) and len(stated[1]) == 1:
+        _log.warning(f"{path}: its name is read as {rate:,.0f} samples a second, with no decimals")
+    return rate or None
 
 
 def _open_wav(path: Path, file: BinaryIO) -> IqFile:
     """I is the left channel and Q the right. Python's `wave` reads neither floats nor RF64."""
     layout = b""
-    for _ in range(_MOST_WAV_CHUNKS):
+    for _ in range(_MAX_WAV_CHUNKS):
         kind, size = struct.unpack("<4sI", file.read(8).ljust(8, b"\0"))
         start = file.tell()
         if kind == b"data":
@@ -84,8 +111,18 @@ def _open_wav(path: Path, file: BinaryIO) -> IqFile:
     if channels != 2 or (code, bits) not in _WAV_FORMATS or not rate:
         raise ValueError(
             f"{path}: a WAV file of {channels} x {bits} bits. I and Q need two uncompressed "
-            "channels of 8, 16, 32 or 64 bits. Record the baseband, not the audio."
+            "channels of 8, 16, 24, 32 or 64 bits. Record the baseband, not the audio."
         )
-    # A recorder that crashed never wrote the size, and RF64 keeps it elsewhere.
-    end = start + size if 0 < size < 2**32 - 1 else None
-    return IqFile(path, _WAV_FORMATS[code, bits], float(rate), spans=((start, end),))
+    spans = ((start, _end_of_data(file, start, size)),)
+    return IqFile(path, _WAV_FORMATS[code, bits], float(rate), spans=spans)
+
+
+def _end_of_data(file: BinaryIO, start: int, size: int) -> int | None:
+    """A size holds only if another chunk follows. It wraps at 4 GiB, or a crash cut it."""
+    length = file.seek(0, os.SEEK_END)
+    for end in range(start + size, length - 7, 2**32):
+        file.seek(end + size % 2)
+        kind, following = struct.unpack("<4sI", file.read(8).ljust(8, b"\0"))
+        if re.fullmatch(rb"[A-Za-z_][\w ]{3}", kind) and end + 8 + following <= length:
+            return end
+    return None

@@ -21,6 +21,7 @@ from ..text import reading
 _WIDE = ("cf32", "ci16", "cf64", "ci32", "cu16", "cu32")
 # SigMF's complex datatypes. A name without an ending is little-endian.
 FORMATS = (*_WIDE, "cu8", "ci8", *(f"{name}_be" for name in _WIDE))
+PACKED_24 = "ci24"  # Only WAV has it.
 ARCHIVE_ERRORS = (EOFError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
 _SAMPLES_A_PIECE = 2**16
 
@@ -48,13 +49,17 @@ class IqFile:
         """The samples at a full scale of 1. A last sample that is cut short is left out."""
         from sigmf.sigmffile import dtype_info
 
+        packed = self.sample_format == PACKED_24
         order = "" if self.sample_format.endswith("_be") else "_le"
-        part = dtype_info(self.sample_format + order)["component_dtype"]
-        size = 2 * part.itemsize
+        part = dtype_info(("ci32" if packed else self.sample_format) + order)["component_dtype"]
+        size = 6 if packed else 2 * part.itemsize
         with reading(self.path), self._opened() as file:
             for start, end in self.spans:
                 for data in _chunks(file, start, end, _SAMPLES_A_PIECE * size):
-                    yield _scaled(np.frombuffer(data, part, len(data) // size * 2))
+                    octets = np.frombuffer(data, np.uint8, len(data) // size * size)
+                    if packed:  # A low byte of 0 makes 32 bits of the same full scale.
+                        octets = np.pad(octets.reshape(-1, 3), ((0, 0), (1, 0))).ravel()
+                    yield _scaled(octets.view(part))
 
     @contextmanager
     def _opened(self) -> Iterator[IO[bytes]]:
