@@ -58,9 +58,9 @@ if _typing.TYPE_CHECKING:
     from .channels.room import Room as Room
     from .channels.uplink import Uplink as Uplink
     from .devices.mavlink.autopilot import Autopilot as Autopilot
-    from .files.tables.sensor_table import ReadingTable as ReadingTable
+    from .files.tables.readings import ReadingTable as ReadingTable
+    from .files.tables.readings import read_readings as read_readings
     from .files.tables.sensor_table import VoteTable as VoteTable
-    from .files.tables.sensor_table import read_readings as read_readings
     from .files.tables.sensor_table import read_votes as read_votes
     from .flight.guidance import Command as Command
     from .flight.guidance import Guidance as Guidance

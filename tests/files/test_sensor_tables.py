@@ -6,7 +6,7 @@ from math import nan
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.files.tables.sensor_table import read_readings
+from gnuradio.oac.files.tables.readings import read_readings
 
 from support.samples import CASES, SAVED_AS, saved
 
@@ -86,3 +86,62 @@ def test_readings_need_no_header_and_may_be_missing(text, values):
 def test_a_bad_reading_is_refused_with_its_row_and_cause(text, cause):
     with pytest.raises(ValueError, match=f"^file.*{cause}"):
         read_readings(saved(text))
+
+
+def table_in(source, **options):
+    path = CASES / source if "\n" not in source else saved(source)
+    columns, readings = read_readings(path, **options)
+    return dict(zip(columns, np.nanmean(readings, axis=0).tolist(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("source", "missing", "means"),
+    [
+        ("sentinel.csv", -9999, {"temperature": 21.5}),
+        ("long_format.csv", (), {"pm25": 10, "co": 400}),
+        ("numeric_titles.csv", (), {"2023": 2.5, "2024": 3.5}),
+        ("summary_rows.csv", (), {"t": 22}),
+        ("error_cell.csv", "err", {"temp": 21.5}),
+        ("time_column.csv", (), {"pm10": 25}),
+        ("buoys.txt", (), {"WSPD": 5, "ATMP": 11}),
+        ("a;b\n-999,9;2\n1,5;-\n", ["-999.9", "-"], {"a": 1.5, "b": 2}),
+        ("lux\n1\n2\n999\n", "none", {"lux": 334}),
+        ("hPa,dBm\n999,-99\n1003,-61\n", (), {"hPa": 1001, "dBm": -80}),
+        ("name,t\nAda,20\nBo,24\nMax,19\n", (), {"t": 21}),
+        ("name,t\nAda,20\nBo,24\nMean,22\nMax,24\n", (), {"t": 22}),
+        ("site,when,state,t\n7,01.03.2025 10:00,ok,1\n8,01.03.2025 10:05,error,3\n", (), {"t": 2}),
+        ("rain\nmm\n1\n3\n", (), {"rain": 2}),
+        ("lat,metric,value\n5,a,1\n5,b,2\n6,a,3\n", (), {"a": 2, "b": 2}),
+    ],
+    ids=range(15),
+)
+def test_only_the_sensors_readings_count(source, missing, means):
+    assert table_in(source, missing=missing) == pytest.approx(means)
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("sentinel.csv", "-9999 in 'temperature'.*--missing"),
+        ("t\n21\n-127\n22\n", "-127.*--missing"),
+        ("error_cell.csv", "row 2: 'ERR'.*--missing"),
+        ("temp\nbroken\n21\n", "row 2: 'broken'"),
+        ("450,550\n0.1,0.3\n0.2,0.4\n", "row 1: could be titles or readings"),
+        ("0,1,2\n0.5,1.5,2.5\n1.5,0.5,1.5\n", "row 1: could be titles or readings"),
+        ("id,parameter,value\na,t,1\na,h,2\na,t,3\n", "row 4.*second 't'"),
+        ("id,parameter,value,unit\na,t,1,C\na,h,2,%\nb,t,3,F\n", "two units"),
+    ],
+    ids=range(8),
+)
+def test_a_table_that_could_be_misread_is_refused(source, cause):
+    with pytest.raises(ValueError, match=cause):
+        table_in(source)
+
+
+def test_angles_that_wrap_and_sensors_with_several_rows_get_a_warning(caplog):
+    table_in("sensor,wind direction [deg]\na,100\nb,120\n")
+    assert not caplog.text
+    table_in("wind_direction.csv")
+    assert "angles" in caplog.text
+    table_in("sensor,t\na,1\nb,2\na,3\n")
+    assert "several rows" in caplog.text

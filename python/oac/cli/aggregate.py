@@ -9,7 +9,7 @@ import numpy as np
 from ..aggregation.functions import FUNCTIONS, aggregate
 from ..aggregation.result import Aggregate
 from ..checks import FloatArray
-from ..files.tables.sensor_table import read_readings
+from ..files.tables.readings import read_readings
 from ..flags import Flag, Group, flags_of
 from . import _uplink
 from ._output import JSON, print_json, printable, warn
@@ -25,6 +25,13 @@ FLAGS = [
             "clip readings to this range, in the readings' unit. Give it once, or once for each "
             "column. By default each column's own range, which a real coordinator would not know.",
             repeated=True,
+        ),
+        Flag(
+            "--missing VALUE",
+            "a number or word that stands for no reading, such as -9999",
+            (),
+            repeated=True,
+            parse=str,
         ),
         Flag("--quantile Q", "the quantile that --function quantile finds, from 0 to 1"),
         Flag("--bins N", "a histogram's number of bins between the bounds. By default 10."),
@@ -47,7 +54,7 @@ COMMON = ["function", "bounds", "quantile", "bins", "precision", "snr", "channel
 def run(settings: Settings) -> int:
     if (settings.function == "quantile") != (settings.quantile is not None):
         raise ValueError("--function quantile and --quantile Q need each other")
-    columns, readings = read_readings(settings.file)
+    columns, readings = read_readings(settings.file, missing=settings.missing)
     uplink = _uplink.uplink_from(settings, None, len(readings))
     low, high = _bounds_from(settings, readings)
     result = settings.make(

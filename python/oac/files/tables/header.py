@@ -6,9 +6,21 @@ from itertools import dropwhile, pairwise, zip_longest
 from typing import NamedTuple
 
 from . import cells
-from .table import PREAMBLE_ROWS, Cells, Row, Table, filled_width, is_measure, is_total
+from .table import (
+    PREAMBLE_ROWS,
+    Cells,
+    Row,
+    Table,
+    filled_width,
+    is_measure,
+    is_total,
+    is_units_row,
+)
 
-_NAME_TITLES = {"sensor", "sensors", "name", "id", "node", "voter", "device", "index", "number"}
+_NAME_TITLES = {
+    *("sensor", "sensors", "node", "voter", "device", "station", "stn", "site"),
+    *("name", "id", "index", "number"),
+}
 
 
 def holds_numbers(row: Cells) -> bool:
@@ -47,10 +59,14 @@ def find_header(table: Table, kind: Kind) -> tuple[Row | None, list[Row]]:
         pairs = pairwise([*remarks, table.rows[0]])
         header, below = [(header, below), *(p for p in pairs if kind.knows(p[0].cells, True))][-1]
     elif not header and remarks and remarks[-1] is table.remarks[-1] and len(below.cells) > 1:
-        header = None if kind.is_data(remarks[-1].cells) else remarks[-1]
+        # A comment of units may follow that of the titles.
+        has_units = len(remarks) > 1 and kind.is_units(remarks[-1].cells, remarks[-2].cells)
+        header = None if kind.is_data(remarks[-1 - has_units].cells) else remarks[-1 - has_units]
     if header and not kind.is_data(below.cells) and kind.is_units(below.cells, header.cells):
         header = _with_units(header, below.cells) if kind.knows else header
         rows = [row for row in rows if row is not below]
+        if kind.knows and rows and is_units_row(rows[0].cells):  # The first may have been dashes.
+            header = _with_units(header, rows[0].cells)
     if kind.knows:  # Such as "Leg one". Among votes or readings it would be a sensor's row.
         rows = list(dropwhile(lambda row: not kind.is_data(row.cells), rows))
     while len(rows) > 1 and is_total(rows[-1].cells):
@@ -86,7 +102,9 @@ def _split(rows: list[Row], kind: Kind) -> tuple[Row | None, list[Row]]:
             attached = names or not _is_set_apart(rows[index : index + 3])
             wide = count >= width or (count > 1 and attached and (names or len(row.cells) >= width))
             widest = start > index or count > max(map(_filled, rows[:index]))
-            if wide and widest and ((False, count, attached) > best or width == 1):
+            # Above a single column, several words are a title, and one word is the header.
+            below_title = width == 1 and header is not None and " " in rows[header].cells[0]
+            if wide and widest and ((False, count, attached) > best or below_title):
                 header, best = index, (False, count, attached)
     return (None, rows[start:]) if header is None else (rows[header], rows[header + 1 :])
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tables with a row for each sensor, and a column for each question or quantity."""
+"""Tables with a row for each sensor: where their values are, and those that hold votes."""
 
 import re
 from collections.abc import Callable
@@ -8,25 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import FloatArray, VoteArray
+from ...checks import VoteArray
 from ...limits import MAX_SENSORS, MAX_VOTES
 from ..text import FilePath, read_text
 from . import cells
 from .header import Kind, find_header, titles_names
-from .table import Cells, Column, Row, Table, parse_table, too_many
+from .table import Cells, Row, Table, parse_table, too_many
 
 _NOTE_TITLES = {"note", "notes", "comment", "comments", "remark", "remarks"}
-_TIME_TITLE = re.compile(r"((unix|utc|local) )?(time ?stamp|date ?time|date|time)( (utc|[mun]?s))?")
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing"}
+_TIME_TITLE = re.compile(
+    r"((unix|utc|local|last|start|end|sample) )?"
+    r"(time ?stamp|date ?time|date|time|epoch|updated?|created|seen)( (at|on|utc|[mun]?s))?"
+)
+_TIME = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{2,4}|\d\d?:\d\d)(?![\d,]).{0,30}")
 _UNIT = re.compile(
-    r"\[.*\]|\(.*\)|-|.*[%/\u00b0\u2103].*|deg\w*|dB\w*|pp[mb]|lu?x|rpm|rad|psi|[CFK]"
+    r"\[.*\]|\(.*\)|-|(?![-+\d.]).*[%/\u00b0\u2103].*|1/.*|deg\w*|dB\w*|pp[mb]|lu?x|rpm|rad|psi|[CFK]"
     r"|[numchkMG\u00b5\u03bc]?([mgslVAWJNT]|Pa|Hz|bar|Wh)"
 )
 
 
-class ReadingTable(NamedTuple):
-    columns: list[str]
-    readings: FloatArray  # (sensors, columns), with NaN where a reading is missing
+class SensorTable(NamedTuple):
+    table: Table
+    header: Row | None
+    rows: list[Row]
+    columns: list[int]  # those of the values
+    titles: list[str]  # of those columns
 
 
 class VoteTable(NamedTuple):
@@ -42,7 +48,7 @@ def read_votes(path: FilePath) -> VoteTable:
     Returns:
         `questions`, and `votes` of shape (sensors, questions).
     """
-    table, rows, columns, questions = _read(path, "votes", _is_vote)
+    table, _, rows, columns, questions = read_sensor_table(path, "votes", _is_vote)
     read = cache(cells.vote)
     votes = np.empty((len(rows), len(columns)), np.int8)
     for ballot, row in zip(votes, rows, strict=True):
@@ -58,36 +64,12 @@ def read_votes(path: FilePath) -> VoteTable:
     return VoteTable(questions, votes)
 
 
-def read_readings(path: FilePath) -> ReadingTable:
-    """Read a table that may have titles, a header, and columns of names, times and notes.
-
-    A cell that is empty or says NA, N/A, NaN or null is a missing reading, and becomes NaN.
-
-    Raises:
-        ValueError: with the file, the row and the cause.
-    """
-    table, rows, columns, titles = _read(path, "readings", _is_reading)
-    readings = np.empty((len(rows), len(columns)))
-    for values, row in zip(readings, rows, strict=True):
-        values[:] = [
-            np.nan if row.cells[at].lower() in _MISSING else table.number(row, Column(at, 1))
-            for at in columns
-        ]
-    return ReadingTable(titles, readings)
-
-
 def _is_vote(cell: str) -> bool:
     return cells.vote(cell) is not None or cells.is_number(cell)
 
 
-def _is_reading(cell: str) -> bool:
-    return cell.lower() in _MISSING or cells.is_number(cell)
-
-
-def _read(
-    path: FilePath, what: str, is_value: Callable[[str], bool]
-) -> tuple[Table, list[Row], list[int], list[str]]:
-    """The table, its rows of values, and the positions and titles of their columns.
+def read_sensor_table(path: FilePath, what: str, is_value: Callable[[str], bool]) -> SensorTable:
+    """Find the rows and columns that hold `what`, which is "votes" or "readings".
 
     Args:
         is_value: whether a filled cell is meant as a value, even a wrong or a missing one.
@@ -112,26 +94,17 @@ def _read(
     for row in rows:
         if len(row.cells) <= columns[-1]:
             raise table.error(row, f"has {len(row.cells)} cells, not {columns[-1] + 1}")
-    if what == "readings" and not header:
-        _refuse_split_decimals(table, rows, columns)
     untitled = "q" if what == "votes" else "column "
-    return table, rows, columns, [titles[at] or f"{untitled}{n}" for n, at in enumerate(columns, 1)]
-
-
-def _refuse_split_decimals(table: Table, rows: list[Row], columns: list[int]) -> None:
-    """Under the one title "temperature", 21,5 is not two readings."""
-    width = next((len(row.cells) for row in table.rows if row.line == rows[0].line - 1), 0)
-    whole = all(re.fullmatch(r"[+-]?\d*", row.cells[at]) for row in rows for at in columns)
-    if table.separator == "," and whole and len(rows[0].cells) <= 2 * width:
-        table.require_width(rows, width)
+    names = [titles[at] or f"{untitled}{n}" for n, at in enumerate(columns, 1)]
+    return SensorTable(table, header, rows, columns, names)
 
 
 def _is_data(is_value: Callable[[str], bool], row: Cells) -> bool:
     # 'y' and 'n' are votes, yet x, y, z are the likeliest titles of all.
-    filled = [cell.lower() for cell in row if cell]
+    filled = list(filter(None, row))
     values = list(filter(is_value, filled))
     letters = all(len(cell) == 1 and cell.isalpha() for cell in values)
-    titles = (letters and len(filled) - len(values) >= 2) or filled == ["x", "y"]
+    titles = (letters and len(filled) - len(values) >= 2) or " ".join(filled).lower() == "x y"
     return bool(values) and not titles and not any(map(titles_names, row))
 
 
@@ -141,7 +114,10 @@ def _is_units(is_value: Callable[[str], bool], row: Cells, header: Cells) -> boo
     others = [cell for title, cell in pairs if cell and not titles_names(title)]
     if not others or any(map(is_value, others)):
         return False
-    return names[0] in ("", "-", "unit", "units") if names else all(map(_UNIT.fullmatch, others))
+    known = sum(bool(_UNIT.fullmatch(cell)) for cell in others)
+    if names and names[0] in ("", "-", "unit", "units"):
+        return True
+    return known == len(others) if not names else 2 * known > len(others)
 
 
 def _value_columns(
@@ -156,11 +132,14 @@ def _value_columns(
     def is_aside(at: int) -> bool:
         """Notes, times, or labels such as a room. '21 C' is a reading, and must be reported."""
         times = _TIME_TITLE.fullmatch(" ".join(cells.title_words(titles[at])))
-        if titles[at].lower() in _NOTE_TITLES:
+        filled = list(filter(None, column(at)))
+        if titles[at].lower() in _NOTE_TITLES or (filled and all(map(_TIME.fullmatch, filled))):
             return True
         if is_value is _is_vote:
             return bool(times) and None in map(cells.vote, column(at))
-        return bool(times) or (holds_names(at) and all(cell[0].isalpha() for cell in column(at)))
+        words = [cell for cell in filled if not is_value(cell)]
+        labels = words and all(cell[0].isalpha() or _UNIT.fullmatch(cell) for cell in words)
+        return bool(times or (labels and not any(map(cells.is_number, filled))))
 
     # Spreadsheets pad a table with empty columns on either side.
     start, end = 0, len(titles)
