@@ -118,7 +118,7 @@ void transceiver::pad(std::vector<gr_complex>& samples) const
         return;
     if (d_usrp)
         samples.insert(samples.begin(), lead_len, 0);
-    // An IIO sink sends only whole buffers, and a converter may hold the last sample that it got.
+    // An IIO sink sends only whole buffers, and its filters need zeros to empty.
     const std::size_t multiple = d_iio ? d_iio->output_multiple() : 1;
     samples.resize((samples.size() + tail_len + multiple - 1) / multiple * multiple);
 }
@@ -138,7 +138,8 @@ bool transceiver::start()
         d_usrp->message_port_sub(async_port(), pmt::cons(alias_pmt(), async_port()));
     // UHD gives the first packet the flags of gr-uhd's empty start of burst, which has no end. So
     // the first of these never ends, and the second ends it.
-    if (d_usrp && !d_continuous)
+    // A radio that takes only timed bursts is behind UHD's bridge, which has no such fault.
+    if (d_usrp && !d_continuous && d_usrp->alias().rfind("timed_only", 0) != 0)
         d_bursts.assign(2, {std::vector<gr_complex>(tail_len), 0, pmt::PMT_NIL});
     call(d_logic.start);
     return true;

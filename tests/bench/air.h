@@ -29,10 +29,13 @@ struct panel {
     word fault;        //!< see `faults`
     word ignores_spp;  //!< packets keep their default length
     word refuses_late; //!< a late burst fails the write, as on a bladeRF
+    word needs_time;   //!< an untimed write fails, as on a Pluto with timestamps
+    word ill_left;     //!< as other programs leave a radio: oscillators off, or automatic gain on
     // Set by the radio.
     word rx_hz, tx_hz, rate_hz, rx_gain_mdb, tx_gain_mdb, rx_port, tx_port;
-    word packet_len; //!< of the receiver
-    word received;   //!< samples given to the host
+    word bandwidth_hz, low_latency; //!< of a USRP's receiver
+    word packet_len;                //!< of the receiver
+    word received;                  //!< samples given to the host
     word overflows;
     word late_bursts;    //!< dropped
     word unended_bursts; //!< that carried a signal and had no end flag

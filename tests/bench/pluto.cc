@@ -17,6 +17,8 @@ constexpr double middle_rx_gain_db = 35;
 const std::string phy = "ad9361-phy", adc = "cf-ad9361-lpc", dac = "cf-ad9361-dds-core-lpc";
 const std::string rx_lo = phy + " OUTPUT altvoltage0 frequency";
 const std::string tx_lo = phy + " OUTPUT altvoltage1 frequency";
+const std::string rx_off = phy + " OUTPUT altvoltage0 powerdown";
+const std::string tx_off = phy + " OUTPUT altvoltage1 powerdown";
 const std::string rx = phy + " INPUT voltage0 ", tx = phy + " OUTPUT voltage0 ";
 const std::string fir = phy + " INPUT out voltage_filter_fir_en";
 
@@ -55,12 +57,14 @@ const std::vector<channel> channels = {
      true,
      "altvoltage0",
      "",
-     {{"frequency", "out_altvoltage0_RX_LO_frequency", "2400000000"}}},
+     {{"frequency", "out_altvoltage0_RX_LO_frequency", "2400000000"},
+      {"powerdown", "out_altvoltage0_RX_LO_powerdown", "0"}}},
     {phy,
      true,
      "altvoltage1",
      "",
-     {{"frequency", "out_altvoltage1_TX_LO_frequency", "2450000000"}}},
+     {{"frequency", "out_altvoltage1_TX_LO_frequency", "2450000000"},
+      {"powerdown", "out_altvoltage1_TX_LO_powerdown", "0"}}},
     {phy,
      false,
      "voltage0",
@@ -173,6 +177,8 @@ bool pluto::write(const std::string& key, const std::string& value)
     const std::lock_guard lock(d_mutex);
     if (contains(key, "direct_reg_access"))
         return true;
+    if (state().ill_left.exchange(0))
+        d_values[rx_off] = d_values[tx_off] = "1";
     if (!d_values.count(key))
         return false;
     const double asked = std::atof(value.c_str());
@@ -198,8 +204,8 @@ bool pluto::write(const std::string& key, const std::string& value)
 
 void pluto::show_settings()
 {
-    state().rx_hz = number(rx_lo);
-    state().tx_hz = number(tx_lo);
+    state().rx_hz = number(rx_off) ? 0 : number(rx_lo);
+    state().tx_hz = number(tx_off) ? 0 : number(tx_lo);
     state().rate_hz = number(adc + " INPUT voltage0 sampling_frequency");
     state().rx_gain_mdb = 1e3 * number(rx + "hardwaregain");
     state().tx_gain_mdb = 1e3 * number(tx + "hardwaregain");

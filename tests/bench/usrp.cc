@@ -45,6 +45,7 @@ public:
         d_state.rx_hz = d_state.tx_hz = 100e6;
         d_state.rx_port = d_state.tx_port = 0;
         d_state.rate_hz = 2e6;
+        d_state.bandwidth_hz = master_clock_hz;
     }
 
     std::string getDriverKey() const override { return "bench"; }
@@ -81,8 +82,25 @@ public:
     }
     void setGain(int way, std::size_t, const std::string& name, double db) override
     {
+        if (getGainMode(way, 0))
+            return;
         pick(way, d_state.rx_gain_mdb, d_state.tx_gain_mdb) =
             1e3 * std::clamp(db, 0.0, getGainRange(way, 0, name).maximum());
+    }
+
+    bool hasGainMode(int way, std::size_t) const override { return way == SOAPY_SDR_RX; }
+    bool getGainMode(int way, std::size_t) const override
+    {
+        return way == SOAPY_SDR_RX && d_state.ill_left;
+    }
+    void setGainMode(int, std::size_t, bool automatic) override { d_state.ill_left = automatic; }
+
+    RangeList getBandwidthRange(int, std::size_t) const override { return {Range(200e3, 56e6)}; }
+    double getBandwidth(int, std::size_t) const override { return d_state.bandwidth_hz; }
+    void setBandwidth(int way, std::size_t, double hz) override
+    {
+        if (way == SOAPY_SDR_RX)
+            d_state.bandwidth_hz = hz;
     }
 
     names listFrequencies(int, std::size_t) const override { return {"RF"}; }
@@ -118,6 +136,7 @@ public:
     {
         if (way == SOAPY_SDR_TX)
             return transmitter();
+        d_state.low_latency = args.count("latency") && args.at("latency") == "0";
         const bool asked = args.count("spp") && !d_state.ignores_spp;
         d_state.packet_len =
             std::min(asked ? std::stoul(args.at("spp")) : default_packet_len, default_packet_len);
@@ -178,6 +197,8 @@ public:
                     long long time_ns, long) override
     {
         if (d_state.fault == send_fails || d_state.fault == unplugged)
+            return SOAPY_SDR_STREAM_ERROR;
+        if (d_state.needs_time && !(flags & SOAPY_SDR_HAS_TIME))
             return SOAPY_SDR_STREAM_ERROR;
         const bool begins = !d_burst.open;
         if (begins && !begin_burst(flags & SOAPY_SDR_HAS_TIME, time_ns) && d_state.refuses_late)

@@ -58,7 +58,9 @@ def late_count(node):
 @pytest.mark.slow
 def test_a_usrp_gets_short_packets_useful_gains_whole_bursts_and_its_late_ones_are_counted():
     with bench_for("usrp") as bench:
-        device, uav = bench.radios[0], bench.node(0, UAV)
+        device = bench.radios[0]
+        device.ill_left = True
+        uav = bench.node(0, UAV)
         uav.wait_for(lambda: device.bursts > 3)
         device.tx_stall = 15_000
         uav.wait_for(lambda: device.late_bursts)
@@ -69,7 +71,9 @@ def test_a_usrp_gets_short_packets_useful_gains_whole_bursts_and_its_late_ones_a
     assert device.packet_len <= 500
     assert (device.rx_hz, device.tx_hz, device.rate_hz) == (FREQUENCY_HZ, FREQUENCY_HZ, 1e6)
     assert (device.rx_gain_mdb, device.tx_gain_mdb) == (38_000, 59_750)
+    assert device.bandwidth_hz == 2e6
     assert "receives on RX2" in uav.errors
+    assert "damages" not in uav.errors
     assert (device.rx_port, device.cut_bursts, device.unended_bursts) == (1, 0, 0)
     assert late_count(uav) >= dropped > 0
     assert uav.rounds, "every line is JSON"
@@ -78,13 +82,16 @@ def test_a_usrp_gets_short_packets_useful_gains_whole_bursts_and_its_late_ones_a
 @pytest.mark.slow
 def test_a_pluto_gets_small_buffers_and_manual_gain_and_its_latency_recovers_after_a_stall():
     with bench_for("pluto") as bench:
-        device, uav = bench.radios[0], bench.node(0, UAV)
+        device = bench.radios[0]
+        device.ill_left = True
+        uav = bench.node(0, UAV)
         uav.wait_for(lambda: device.bursts > 6)
+        assert device.tx_gain_mdb == -30_000
         before, device.tx_stall = device.bursts, 15_000
         uav.wait_for(lambda: device.bursts > before + 10)
         overflows = device.overflows
         assert uav.interrupt() == 0
-    assert (device.packet_len, device.rx_gain_mdb, device.tx_gain_mdb) == (2048, 35_000, -30_000)
+    assert (device.packet_len, device.rx_gain_mdb, device.tx_gain_mdb) == (2048, 35_000, -89_750)
     assert (device.rx_hz, device.sent_hz, device.rate_hz) == (FREQUENCY_HZ, FREQUENCY_HZ, 1e6)
     assert uav.rounds, "every line is JSON"
     # Beacons are due a whole number of periods apart, unless the receiver has lost samples.
@@ -93,6 +100,35 @@ def test_a_pluto_gets_small_buffers_and_manual_gain_and_its_latency_recovers_aft
     usual = starts[before - 1]
     delays = [(start - usual + 10_000) % period - 10_000 for start in starts[before + 2 :]]
     assert min(delays) < 5000 or overflows
+
+
+@pytest.mark.slow
+def test_a_program_that_never_closes_its_pluto_leaves_the_transmitter_down():
+    program = """
+        import sys
+        from gnuradio import oac
+        radio = oac.radio(oac.Link(timing="held"), "pluto", frequency_hz=915e6, device=sys.argv[1])
+        sys.stdin.readline()
+    """
+    with bench_for("pluto") as bench:
+        opener = bench.python("-c", textwrap.dedent(program), bench.device(0))
+        opener.wait_for(lambda: bench.radios[0].tx_gain_mdb == -30_000)
+        opener.feed("end")
+        assert opener.wait() == 0, opener.errors
+    assert bench.radios[0].tx_gain_mdb == -89_750
+
+
+@pytest.mark.slow
+def test_radios_behind_the_bridge_get_what_each_needs_and_a_harmful_gain_is_named():
+    with bench_for("usrp") as bench:
+        device = bench.radios[0]
+        device.needs_time = True
+        address = f"{bench.device(0)},as=lime_and_plutosdr"
+        uav = bench.node(0, f"{UAV} --device {address} --tx-gain 80 --rounds 5")
+        assert uav.wait() == 0, uav.errors
+    assert device.low_latency
+    assert device.bursts > 3
+    assert "above 74.75 dB" in uav.errors
 
 
 REFUSALS = {

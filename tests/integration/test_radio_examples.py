@@ -85,7 +85,7 @@ def test_the_released_node_examples_make_a_link_that_outlives_a_stall(driver):
 def test_the_first_look_transmits_on_its_frequency_and_ends_if_the_radio_fails(driver):
     with bench_for(driver) as bench:
         example = start(bench, TODAY, "transmit", 0)
-        example.wait_for(lambda: bench.radios[0].sent_hz == 2.45e9)
+        example.wait_for(lambda: bench.radios[0].sent_hz == 915e6)
         bench.radios[0].fault = SEND_FAILS
         assert example.wait() == 1
     assert "samples to transmit" in example.errors

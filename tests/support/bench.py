@@ -59,9 +59,10 @@ class Panel(Structure):
         *[
             (name, c_int64)
             for name in (  # noqa: SIM905
-                "delay offset_hz tx_stall rx_stall fault ignores_spp refuses_late "
-                "rx_hz tx_hz rate_hz rx_gain_mdb tx_gain_mdb rx_port tx_port packet_len received "
-                "overflows late_bursts unended_bursts cut_bursts sent_hz bursts"
+                "delay offset_hz tx_stall rx_stall fault ignores_spp refuses_late needs_time "
+                "ill_left rx_hz tx_hz rate_hz rx_gain_mdb tx_gain_mdb rx_port tx_port "
+                "bandwidth_hz low_latency packet_len received overflows late_bursts "
+                "unended_bursts cut_bursts sent_hz bursts"
             ).split()
         ],
         ("starts", c_int64 * _LOG_LEN),

@@ -2,14 +2,14 @@
 """What all radios share."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from ... import checks
 from ...flags import Flag
 
-# By default a transmitter is this far below its full power: enough for a room, and safe on a cable.
+# By default a transmitter is this far below its full power: safe on a cable with 30 dB.
 TX_BACKOFF_DB = 30
 
 
@@ -51,12 +51,14 @@ class Radio:
             a `RadioWatch`.
         edges: the connections to the driver's own blocks.
         summary: the settings as the radio reports them, in a line.
+        on_close: leaves the radio quiet, unless it has failed.
     """
 
     source: Any
     sink: Any
     edges: Sequence[tuple[Any, Any]] = ()
     summary: str = ""
+    on_close: Callable[[], None] | None = None
 
     def connect(self, graph: Any, node: Any) -> None:
         """Put a node between this radio's receiver and its transmitter, in a flowgraph."""
@@ -68,7 +70,8 @@ class Radio:
         return bool(self.source.has_failed())
 
     def close(self) -> None:
-        pass
+        if self.on_close and not self.has_failed():
+            self.on_close()
 
 
 def checked_tuning(radio: str, wanted: tuple[float, float], actual: tuple[float, float]) -> str:

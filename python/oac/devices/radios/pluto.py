@@ -5,7 +5,9 @@ gr-iio's own Pluto blocks only warn of a refused setting, and then transmit on t
 frequency. They also poll a register in a bare thread, which aborts the program if the radio goes.
 """
 
-from contextlib import closing
+import atexit
+from contextlib import closing, suppress
+from functools import partial
 from typing import Any
 
 from ... import _native, checks
@@ -23,6 +25,8 @@ _MIDDLE_RX_GAIN_DB, _LOWEST_TX_GAIN_DB = 35, -89.75
 _LOWEST_CHIP_RATE, _FPGA_FACTOR = 520_834, 8
 _NARROWEST_HZ, _WIDEST_HZ = 200_000, 20_000_000
 
+_transmitting: dict[str, str] = {}  # each one's URI, by the device that the user named
+
 
 def open_pluto(link: Link, tuning: Tuning) -> Radio:
     if link.timing != "held":
@@ -32,7 +36,7 @@ def open_pluto(link: Link, tuning: Tuning) -> Radio:
     converter = _native.ComplexToIio()
     pairs = ((source, watch), (converter, sink))
     edges = [((start, part), (end, part)) for start, end in pairs for part in (0, 1)]
-    return Radio(watch, converter, edges, summary)
+    return Radio(watch, converter, edges, summary, partial(turn_down, tuning.device))
 
 
 def open_blocks(
@@ -52,12 +56,25 @@ def open_blocks(
         uri = tuning.device or iio.get_pluto_uri()
         # Over USB only one context can be open, so this one is closed before gr-iio opens its own.
         with closing(Context(iio.iio_python.__file__, uri)) as context:
+            tx_gain = tx_gain if sends else _LOWEST_TX_GAIN_DB
             summary = _set_up(context, rate, round(frequency_hz), rx_gain, tx_gain)
         source = receives and iio.device_source(uri, _ADC, _PARTS, _PHY, [], length, 0)
         sink = sends and iio.device_sink(uri, _DAC, _PARTS, _PHY, [], length, 0, False)
+        if sends:
+            _transmitting[tuning.device] = uri
+            atexit.register(turn_down, tuning.device)
         return source, sink, summary
     except (RuntimeError, OSError) as error:
         raise ValueError(f"no Pluto answers to {tuning.device!r}: {one_line(error)}") from None
+
+
+def turn_down(device: str) -> None:
+    """Set the lowest transmit gain, since a Pluto's carrier leaks after its program has ended."""
+    if uri := _transmitting.pop(device, None):
+        # Making a block applies its settings, through the context that gr-iio already holds.
+        setting = f"out_voltage0_hardwaregain={_LOWEST_TX_GAIN_DB}"
+        with suppress(RuntimeError):
+            load_driver("iio").device_source(uri, _PHY, ["voltage0"], _PHY, [setting], 1, 0)
 
 
 def _set_up(context: Context, rate: int, frequency_hz: int, rx_gain: float, tx_gain: float) -> str:
@@ -65,6 +82,7 @@ def _set_up(context: Context, rate: int, frequency_hz: int, rx_gain: float, tx_g
     context.write(_TX, "hardwaregain", _LOWEST_TX_GAIN_DB)
     refusal = f"tune to {frequency_hz / 1e6:g} MHz. A stock one covers 325 to 3,800 MHz"
     for oscillator in (_RX_LO, _TX_LO):
+        context.write(oscillator, "powerdown", 0)  # SDR++ and SoapyPlutoSDR leave it set.
         _set(context, oscillator, "frequency", frequency_hz, rate / 100, refusal)
     _set_rate(context, rate)
     for channel in (_RX, _TX):
