@@ -132,7 +132,8 @@ def test_the_median_with_gaps_does_not_take_six_readings_for_seven():
 def test_the_median_of_very_few_and_of_very_many(sensors):
     readings = skewed(1, sensors)[:, 0]
     result = run(readings, "median")
-    assert abs(result.value - np.median(readings)) <= 3 * result.std_error < 3
+    assert abs(result.value - np.median(readings)) <= min(3 * result.std_error, 1.5)
+    assert result.std_error < 1.5
 
 
 def test_static_fading_stays_static_and_so_is_not_in_the_stated_error():

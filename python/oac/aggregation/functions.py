@@ -2,6 +2,7 @@
 """`oac.aggregate`: it checks the request, and hands it to the method for its function."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..waveform.catalogue import comparable_scheme
 from .quantiles import quantile_of
 from .result import Aggregate
 from .sums import histogram_of, mean_of, sum_of
-from .survey import Effort, Survey
+from .survey import Effort, SimulatedSurvey, Survey
 
 FUNCTIONS = ("sum", "mean", "median", "quantile", "min", "max", "histogram")
 _QUANTILES = {"min": 0.0, "median": 0.5, "max": 1.0}
@@ -27,7 +28,7 @@ _MAX_BOUND = 1e100
 
 
 def aggregate(
-    readings: ArrayLike,
+    readings: ArrayLike | Survey,
     function: str = "mean",
     *,
     bounds: tuple[ArrayLike, ArrayLike],
@@ -38,12 +39,14 @@ def aggregate(
     max_symbols: int = 100_000,
     uplink: Uplink | None = None,
     rng: Randomness = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Aggregate:
     """Compute a function of each column of the sensors' readings over the simulated air.
 
     Args:
         readings: (sensors, columns), or (sensors,) for a result without the axis of columns. A
-            NaN or a masked reading is missing, and its sensor abstains.
+            NaN or a masked reading is missing, and its sensor abstains. `gr_oac aggregate --radio`
+            passes a transport to real sensors instead.
         function: "sum", "mean", "median", "quantile", "min", "max" or "histogram".
         bounds: (low, high), each a number or one for each column. Readings are clipped to them.
         q: which "quantile", from 0 to 1. It is interpolated as `numpy.quantile` does.
@@ -54,46 +57,64 @@ def aggregate(
         max_symbols: give up on the precision after this many symbols.
         uplink: the scheme and the air. Its `num_sensors` is taken from the readings. By default
             FSK with six values in a symbol of 60 subcarriers, in selective fading at 10 dB.
+        progress: is called with the share of a quantile's columns that are done.
     """
     checks.choice("function", function, FUNCTIONS)
-    given = _checked_readings(readings)
-    table = given.reshape(len(given), -1)
-    low, high = _checked_bounds(bounds, table.shape[1])
-    share = _checked_quantile(function, q)
-    edges = _checked_edges(function, bins, low, high, len(table))
-    effort = _checked_effort(rounds, precision, max_symbols, table.shape[1])
-    survey = Survey(_uplink_for(uplink, len(table)), rng)
-    if share in (0, 1) and not survey.zero_is_silent:
+    share, table, flat = _checked_quantile(function, q), None, False
+    if isinstance(readings, Survey):
+        survey = readings
+    else:
+        given = _checked_readings(readings)
+        table, flat = given.reshape(len(given), -1), given.ndim == 1
+        survey = SimulatedSurvey(_uplink_for(uplink, len(table)), table, rng)
+    columns = survey.num_columns
+    low, high = _checked_bounds(bounds, columns)
+    edges = _checked_edges(function, bins, low, high, survey.model.num_sensors)
+    effort = _checked_effort(rounds, precision, max_symbols, columns)
+    if share in (0, 1) and table is not None and not survey.zero_is_silent:
         raise ValueError(
             "min and max need a scheme that is silent for 0, such as FSK: "
             "with this one, the other sensors' noise hides the outermost reading"
         )
-    spent = effort.rounds * survey.cost(table.shape[1] if edges is None else edges[:, 1:].size)
-    if spent > _MAX_SYMBOLS:
+    if effort.rounds * survey.cost(columns if edges is None else edges[:, 1:].size) > _MAX_SYMBOLS:
         raise ValueError(f"this would take more than the limit of {_MAX_SYMBOLS:,} symbols")
 
-    inside = table.clip(low, high)
     if edges is not None:
-        value, error = histogram_of(survey, inside, edges, effort)
+        value, error = histogram_of(survey, _as_clipped(edges, low, high), effort)
     elif share is not None:
-        value, error = quantile_of(survey, inside, low, high, effort, share)
+        value, error = quantile_of(survey, low, high, effort, share, progress)
     else:
-        value, error = (sum_of if function == "sum" else mean_of)(survey, inside, low, high, effort)
+        value, error = (sum_of if function == "sum" else mean_of)(survey, low, high, effort)
+    if not survey.doubts and (effort.precision < error.T).any():
+        survey.doubts.append("the sensors' powers are not equal enough for this precision")
+    clipped = survey.clipped(low, high)
+    exact, missing = np.full_like(value, np.nan), np.zeros(columns, int)
+    if table is not None:
+        exact = _exact(function, table.clip(low, high), share, edges)
+        missing = np.isnan(table).sum(axis=0)
 
     def shaped(by_column: Any) -> Any:
-        return by_column[0] if given.ndim == 1 and by_column is not None else by_column
+        return by_column[0] if flat and by_column is not None else by_column
 
     return Aggregate(
         function,
         shaped(value),
         shaped(error),
-        shaped(_exact(function, inside, share, edges)),
+        shaped(exact),
         survey.symbols,
-        shaped(((table < low) | (table > high)).sum(axis=0)),
-        shaped(np.isnan(table).sum(axis=0)),
-        not (effort.precision < error.T).any(),
+        shaped(clipped),
+        shaped(missing),
+        not survey.doubts,
         shaped(edges),
+        "; ".join(dict.fromkeys(survey.doubts)) or None,
     )
+
+
+def _as_clipped(edges: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+    """Edges that put a reading beyond the bounds into the bin of the nearer bound."""
+    opened = np.where(edges <= low[:, None], -np.inf, edges)
+    opened[:, -1] = np.inf
+    return np.where(edges > high[:, None], np.inf, opened)
 
 
 def _exact(

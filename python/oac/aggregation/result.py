@@ -20,8 +20,9 @@ class Aggregate:
         exact: what a perfect link would give for the clipped readings. Only a simulation knows it.
         symbols: the OFDM symbols that the sensors sent, all at once, for all columns together.
         clipped, missing: how many readings of each column were outside the bounds, and were NaN.
-        precise: False if the symbols ran out before the precision that was asked for.
+        precise: False if the precision was not reached, or `std_error` cannot be trusted.
         edges: a histogram's, (columns, bins + 1), and otherwise None.
+        doubt: why it is not `precise`, or None.
     """
 
     function: str
@@ -33,6 +34,7 @@ class Aggregate:
     missing: NDArray[np.int_]
     precise: bool
     edges: FloatArray | None
+    doubt: str | None = None
 
     def __repr__(self) -> str:
         with np.printoptions(precision=4, threshold=60, suppress=True):
@@ -41,5 +43,5 @@ class Aggregate:
             shown = f"{self.value:.6g} +- {self.std_error:.2g}"
         counts = {"clipped": self.clipped.sum(), "missing": self.missing.sum()}
         remarks = [f", {count:,} {name}" for name, count in counts.items() if count]
-        remarks += [", short of the precision"] * (not self.precise)
+        remarks += [f", not precise: {self.doubt}"] * (not self.precise)
         return f"<{self.function} {shown} in {self.symbols:,} symbols{''.join(remarks)}>"

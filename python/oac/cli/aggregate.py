@@ -12,7 +12,7 @@ from ..checks import FloatArray
 from ..files.tables.readings import read_readings
 from ..flags import Flag, Group, flags_of
 from . import _uplink
-from ._output import JSON, print_json, printable, warn
+from ._output import JSON, print_json, printable, progress_bar, warn
 from ._settings import Settings
 
 FLAGS = [
@@ -57,16 +57,18 @@ def run(settings: Settings) -> int:
     columns, readings = read_readings(settings.file, missing=settings.missing)
     uplink = _uplink.uplink_from(settings, None, len(readings))
     low, high = _bounds_from(settings, readings)
-    result = settings.make(
-        aggregate,
-        readings,
-        bounds=(low, high),
-        q=settings.quantile,
-        bins=settings.bins,
-        precision=settings.precision,
-        uplink=uplink,
-        rng=settings.seed,
-    )
+    with progress_bar(1) as show:
+        result = settings.make(
+            aggregate,
+            readings,
+            bounds=(low, high),
+            q=settings.quantile,
+            bins=settings.bins,
+            precision=settings.precision,
+            uplink=uplink,
+            rng=settings.seed,
+            progress=lambda done: show(done, settings.function),
+        )
     if settings.json:
         arrays = ("value", "std_error", "exact", "clipped", "missing", "edges")
         print_json(
@@ -74,6 +76,7 @@ def run(settings: Settings) -> int:
             | {name: _nulled(getattr(result, name)) for name in arrays}
             | {"bounds": np.c_[low, high], "precise": result.precise, "sensors": len(readings)}
             | {"symbols": result.symbols, "subcarriers": uplink.scheme.num_subcarriers}
+            | {"doubt": result.doubt}
         )
     else:
         _print_table(columns, result)
@@ -84,8 +87,8 @@ def run(settings: Settings) -> int:
         warn("the bounds were taken from the readings. A real coordinator needs --bounds.")
     if result.clipped.any():
         warn(f"readings outside the bounds were clipped: {result.clipped.sum():,} in all")
-    if not result.precise:
-        warn(f"the precision was not reached in {result.symbols:,} symbols. Raise --max-symbols.")
+    if result.doubt:
+        warn(f"not precise: {result.doubt.replace('max_symbols', '--max-symbols')}.")
     return int(not result.precise)
 
 
