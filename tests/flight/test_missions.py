@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac import cli
+from gnuradio.oac.cli._flight import mission_from
 from matplotlib.path import Path as Outline
 
 from support.samples import CASES, PLAN, WPL, saved
@@ -219,6 +220,16 @@ def fenced(**geofence):
 
 
 YARD = polygon((-10, -20), (30, -20), (30, 15), (-10, 15))
+
+
+def test_a_plan_keeps_its_place_on_the_map_when_the_rooms_x_axis_points_north():
+    item = {"command": 16, "frame": 3, "params": [0, 0, 0, 0, *place(4, 3), 5]}
+    mission = {"plannedHomePosition": [50, 8, 200], "items": [item]}
+    path = saved(json.dumps({"mission": mission, "geoFence": {"polygons": [YARD]}}))
+    settings = cli.parse(["fly", str(path), "--yaw", "90"])
+    turned = mission_from(settings, oac.Guidance())
+    assert turned.waypoints[-1] == pytest.approx((3, -4, 5), abs=0.02)
+    assert np.array(turned.fence[:2]) == pytest.approx(np.array([(-20, 15), (-30, 10)]), abs=0.1)
 
 
 @pytest.mark.parametrize("geofence", [{"polygons": [YARD]}, {"polygon": YARD["polygon"]}])

@@ -32,7 +32,8 @@ MISSION = Group(
     Flag("--to X,Y,Z", "a waypoint in metres, in place of a file", (), repeated=True),
     flag_of(Guidance, "fence"),
 )
-POSITIONS = Group("positions that the file leaves open", *flags_of(Hints), *flags_of(Heights))
+_HEIGHTS = flags_of(Heights, "home_altitude_m", "height_m")
+POSITIONS = Group("positions that the file leaves open", *flags_of(Hints), *_HEIGHTS)
 _NO_FAILSAFE = Flag("--no-failsafe", "move even when nobody answers, as in the paper", False)
 CONTROLLER = (
     Group("controller", *flags_of(Guidance), _NO_FAILSAFE)

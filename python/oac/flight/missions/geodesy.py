@@ -21,8 +21,10 @@ def check_coordinate(place: Coordinate, where: str) -> None:
         raise ValueError(f"{where}: {latitude:g}, {longitude:g} is no latitude and longitude")
 
 
-def east_north(places: list[Coordinate], home: Coordinate, wheres: list[str]) -> list[Coordinate]:
-    """Project onto the plane that touches the WGS-84 ellipsoid at home."""
+def east_north(
+    places: list[Coordinate], home: Coordinate, wheres: list[str], yaw_deg: float
+) -> list[Coordinate]:
+    """Project onto the plane that touches the WGS-84 ellipsoid at home, with x at `yaw_deg`."""
     import pymap3d
 
     for place, where in zip(places, wheres, strict=True):
@@ -34,21 +36,24 @@ def east_north(places: list[Coordinate], home: Coordinate, wheres: list[str]) ->
         raise ValueError(
             f"{wheres[too_far[0]]}: more than {MAX_DISTANCE_M / 1e3:,.0f} km from home"
         )
-    return list(zip((east.round(6) + 0.0).tolist(), (north.round(6) + 0.0).tolist(), strict=True))
+    turned = ((east + 1j * north) * np.exp(-1j * np.radians(yaw_deg))).round(6)
+    return list(zip((turned.real + 0.0).tolist(), (turned.imag + 0.0).tolist(), strict=True))
 
 
 @dataclass(frozen=True)
 class Heights:
-    """What the user knows about a file's heights.
+    """What the user knows about a file's heights, and about the room's axes.
 
     Attributes:
         home_altitude_m: how far home lies above sea level. By default what the file says.
         height_m: the height above home of a KML or GPX point that has none. By default such a point
             is refused.
+        yaw_deg: the direction of the x axis, anticlockwise from east.
     """
 
     home_altitude_m: float | None = None
     height_m: float | None = None
+    yaw_deg: float = 0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -31,6 +31,7 @@ def fence_from(
     home: Coordinate | None,
     waypoints: Sequence[Point],
     warnings: list[str],
+    yaw_deg: float = 0,
 ) -> Box | None:
     """The largest box that holds home and the route, and keeps to every zone.
 
@@ -42,7 +43,7 @@ def fence_from(
     if zones is not None and not zones:
         return None
     try:
-        local = _in_metres(zones, home)
+        local = _in_metres(zones, home, yaw_deg)
     except ValueError as error:
         warnings.append(_NOT_ENFORCED.format(error))
         return None
@@ -51,15 +52,15 @@ def fence_from(
         if box := _largest_box(local, route.min(axis=0) - clearance, route.max(axis=0) + clearance):
             if not _fills(box, local):
                 warnings.append(
-                    "the geofence is no box along east and north, so the largest box inside it "
+                    "the geofence is no box along x and y, so the largest box inside it "
                     "that holds the route is enforced"
                 )
             return box
-    warnings.append(_NOT_ENFORCED.format("no box along east and north inside it holds the route"))
+    warnings.append(_NOT_ENFORCED.format("no box along x and y inside it holds the route"))
     return None
 
 
-def _in_metres(zones: Sequence[Zone] | None, home: Coordinate | None) -> list[Zone]:
+def _in_metres(zones: Sequence[Zone] | None, home: Coordinate | None, yaw_deg: float) -> list[Zone]:
     if zones is None or not all(
         len(zone.points) >= 3 if zone.radius_m is None else 0 < zone.radius_m < MAX_DISTANCE_M
         for zone in zones
@@ -70,7 +71,7 @@ def _in_metres(zones: Sequence[Zone] | None, home: Coordinate | None) -> list[Zo
     if sum(len(zone.points) for zone in zones) > _MOST_CORNERS:
         raise ValueError(f"it has more than {_MOST_CORNERS:,} corners")
     return [
-        Zone(inclusion, east_north(points, home, ["a corner"] * len(points)), radius_m)
+        Zone(inclusion, east_north(points, home, ["a corner"] * len(points), yaw_deg), radius_m)
         for inclusion, points, radius_m in zones
     ]
 

@@ -81,7 +81,7 @@ def to_mission(
     warnings: list[str] = []
     if heights.home_altitude_m is not None:
         home = Home(home.place, heights.home_altitude_m)
-    origin, ground = _ground_positions(items, home, path, warnings)
+    origin, ground = _ground_positions(items, home, heights.yaw_deg, path, warnings)
     zs = [_height(item, home, path, warnings) if item.moves else None for item in items]
     route, obeyed, landing = Route(), set(), None
     for index in _flown_order(items, path, warnings):
@@ -102,7 +102,7 @@ def to_mission(
             raise too_many(path, MAX_WAYPOINTS, "waypoints")
     if not route.waypoints:
         raise ValueError(f"{path}: holds no waypoints")
-    fence = fence_from(zones, origin, route.waypoints, warnings)
+    fence = fence_from(zones, origin, route.waypoints, warnings, heights.yaw_deg)
     return Mission(
         route.waypoints,
         holds_s=route.holds_s,
@@ -152,7 +152,7 @@ def _obey(route: Route, item: Item, warnings: list[str]) -> bool:
 
 
 def _ground_positions(
-    items: list[Item], home: Home, path: FilePath, warnings: list[str]
+    items: list[Item], home: Home, yaw_deg: float, path: FilePath, warnings: list[str]
 ) -> tuple[Coordinate | None, dict[int, Coordinate]]:
     """Home's latitude and longitude, and the metres east and north of the items with a place."""
     places = {i: item.place for i, item in enumerate(items) if item.moves and item.place}
@@ -167,7 +167,7 @@ def _ground_positions(
     else:
         warnings.append("no home is given, so it is taken to lie below the first waypoint")
     origin = home.place or next(iter(places.values()))
-    metres = east_north(list(places.values()), origin, wheres)
+    metres = east_north(list(places.values()), origin, wheres, yaw_deg)
     return origin, dict(zip(places, metres, strict=True))
 
 

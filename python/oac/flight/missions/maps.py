@@ -66,7 +66,7 @@ def parse_map(text: str, path: FilePath, heights: Heights) -> Mission:
         warnings.append("its elevations are read as above home, for want of --home-altitude")
     zs = heights.above_home(given, path, above_sea=reference == "sea")
     places = [(point[0], point[1]) for point in values]
-    ground = east_north(places, places[0], wheres)
+    ground = east_north(places, places[0], wheres, heights.yaw_deg)
     waypoints = [(*place, z) for place, z in zip(ground, zs, strict=True)]
     return Mission(waypoints, holds_s=holds_s, speeds=speeds, warnings=warnings)
 

@@ -20,6 +20,7 @@ def read_mission(
     body: str | None = None,
     home_altitude_m: float | None = None,
     height_m: float | None = None,
+    yaw_deg: float = 0,
 ) -> Mission:
     """Read a table, a position log, a ground station's plan or waypoint file, KML, KMZ or GPX.
 
@@ -32,11 +33,13 @@ def read_mission(
         body: part of the name of the body or marker to follow, in a log that has several.
         home_altitude_m: how far home lies above sea level.
         height_m: above home, of each point on a map that has none.
+        yaw_deg: the direction of the x axis, anticlockwise from east, as for `Autopilot`. Latitudes
+            and longitudes are turned into those axes, and so keep their place on the map.
 
     Raises:
         ValueError: with the file, the row or item, and the cause.
     """
-    hints, heights = Hints(units, axes, body), Heights(home_altitude_m, height_m)
+    hints, heights = Hints(units, axes, body), Heights(home_altitude_m, height_m, yaw_deg)
     data = read_bytes(path)
     text = text_of(kml_within(data) or data, path)
     # Text that is copied from a web page may come in its code fence, and JSON with comments.

@@ -65,7 +65,8 @@ def parse_waypoint_table(text: str, path: FilePath, hints: Hints, heights: Heigh
     warnings: list[str] = []
     if layout.geographic:
         places = [(y, x) for x, y in ground]
-        ground = east_north(places, places[0], [f"{path}, row {r.line}" for r in rows])
+        wheres = [f"{path}, row {r.line}" for r in rows]
+        ground = east_north(places, places[0], wheres, heights.yaw_deg)
     elif not layout.unit_known:
         _check_metres(table, rows[0], ground, warnings, titled=bool(heading.titles))
     holds_s, speeds = _holds_and_speeds(table, layout.titles, rows, warnings)
