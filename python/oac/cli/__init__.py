@@ -2,6 +2,7 @@
 """The `gr_oac` command. Each subcommand is a module with `FLAGS` and `run`."""
 
 import errno
+import io
 import logging
 import os
 import sys
@@ -53,6 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("gnuradio.oac.runtime.watchdog").setLevel(logging.ERROR)
     words = sys.argv[1:] if argv is None else argv
     _open_closed_streams()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A title or a file's name may hold characters that the locale lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     signals = Signals()
     try:
         with signals:

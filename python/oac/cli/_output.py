@@ -3,8 +3,10 @@
 
 import json
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from ..files.output import check_writable
@@ -14,6 +16,8 @@ from ._settings import Settings
 
 if TYPE_CHECKING:
     from ..waveform.scheme import Scheme
+
+_REDRAW_S, _LOG_EVERY_S, _PATIENCE_S = 0.2, 10.0, 1.0
 
 JSON = Flag("--json", "print the result as one JSON object", False)
 
@@ -62,17 +66,40 @@ def resources_line(scheme: "Scheme") -> str:
 
 @contextmanager
 def progress_bar(total: float) -> Iterator[Callable[[float, str], None]]:
-    """Yield show(done, label). It shows nothing unless standard error is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda done, label: None
-        return
-    from tqdm import tqdm
+    """Yield show(done, label). A terminal gets a bar, and anything else a line now and then.
 
-    layout = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
-    with tqdm(total=total, bar_format=layout, leave=False, miniters=0) as bar:
+    Both go on while one step takes long.
+    """
+    latest, ended = (0.0, ""), threading.Event()
 
-        def show(done: float, label: str) -> None:
-            bar.set_description_str(label, refresh=False)
-            bar.update(min(done, total) - bar.n)
+    def show(done: float, label: str) -> None:
+        nonlocal latest
+        latest = min(done / total, 1), label
 
+    def draw_bar() -> None:
+        from tqdm import tqdm
+
+        layout = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
+        with suppress(OSError), tqdm(total=1, bar_format=layout, leave=False) as bar:
+            while not ended.wait(_REDRAW_S):
+                bar.n, bar.desc = latest
+                bar.refresh()
+
+    def log_lines() -> None:
+        # By the processor's time, so that only heavy work speaks, and not a wait or a busy host.
+        start, spoken = time.monotonic(), time.process_time()
+        while not ended.wait(_REDRAW_S):
+            if time.process_time() - spoken >= _LOG_EVERY_S:
+                (share, label), spoken = latest, time.process_time()
+                with suppress(OSError):
+                    warn(
+                        f"{share:.0%} after {time.monotonic() - start:.0f} s, {label or 'working'}"
+                    )
+
+    thread = threading.Thread(target=draw_bar if sys.stderr.isatty() else log_lines, daemon=True)
+    thread.start()
+    try:
         yield show
+    finally:
+        ended.set()
+        thread.join(_PATIENCE_S)

@@ -6,7 +6,7 @@ import numpy as np
 from ..files.tables.sensor_table import read_votes
 from ..flags import Flag, Group
 from . import _uplink
-from ._output import JSON, print_json, printable, resources_line, resources_of
+from ._output import JSON, print_json, printable, progress_bar, resources_line, resources_of
 from ._settings import Settings
 
 _FILE = Flag("FILE", "a table whose cells are -1, 0, +1, yes, no or empty")
@@ -17,7 +17,8 @@ COMMON = ["scheme", "m", "repeats", "snr", "channel", "antennas", "seed", "json"
 def run(settings: Settings) -> int:
     questions, votes = read_votes(settings.file)
     uplink = _uplink.uplink_from(settings, len(questions), len(votes))
-    decision = uplink.vote(votes, rng=settings.seed)
+    with progress_bar(1):
+        decision = uplink.vote(votes, rng=settings.seed)
     tally = votes.sum(axis=0)
     columns = {
         "questions": questions,
