@@ -55,7 +55,7 @@ def test_a_point_is_the_same_alone_among_others_and_as_an_experiment():
 def test_a_point_records_the_settings_that_repeat_it():
     (point,) = oac.sweep(scheme="fsk", antennas=2, power_error_db=3, repeats=2, **QUICK)
     derived = {"errors", "decisions", "ties", "cer", "low", "high", "theory", "error_goal"}
-    derived |= {"subcarriers", "symbols", "digest", "version"}
+    derived |= {"subcarriers", "symbols", "digest", "version", "ayes", "noes", "polled"}
     assert oac.sweep(**{k: v for k, v in point.items() if k not in derived}).points == [point]
 
 
@@ -98,9 +98,9 @@ def test_an_interrupted_sweep_never_replaces_more_with_less():
 
 def test_a_sweep_resumes_from_what_a_spreadsheet_saved_and_may_grow():
     first = oac.sweep(snr_db=[0, 0.5], csv="a.csv", **QUICK)
-    text = Path("a.csv").read_text().replace(".0,", ",").replace("True", "TRUE")
     version = first.points[0]["version"]
-    text = text.replace(",", ";").replace(".", ",").replace(version.replace(".", ","), version)
+    text = Path("a.csv").read_text().replace(version, "@").replace("True", "TRUE")
+    text = text.replace(".0,", ",").replace(",", ";").replace(".", ",").replace("@", version)
     Path("a.csv").write_text(text, encoding="utf-8-sig", newline="\r\n")
     grown = oac.sweep(snr_db=[0, 0.5, 1], csv="a.csv", resume=True, progress=stop_at(0), **QUICK)
     assert grown.points[:2] == first.points
@@ -300,3 +300,49 @@ def test_files_are_saved_although_the_report_cannot_be_printed():
     assert len(rows("a.csv")) == 5
     assert Path("a.svg").read_text().rstrip().endswith("</svg>")
     assert sorted(os.listdir("figures")) == ["pmepr.csv", "pmepr.png"]
+
+
+def test_an_interrupted_sweep_keeps_off_a_new_file_that_another_has_finished():
+    def other_finishes_meanwhile(index, share):
+        if index == 1:
+            oac.sweep(snr_db=[1, 2, 3], csv="new.csv", **QUICK)
+        stop_at(2)(index, share)
+
+    options = {"snr_db": [7, 8, 9], "csv": "new.csv", **QUICK}
+    with pytest.raises(KeyboardInterrupt):
+        oac.sweep(progress=other_finishes_meanwhile, **options)
+    assert [float(row["snr_db"]) for row in rows("new.csv")] == [1, 2, 3]
+    assert [float(row["snr_db"]) for row in rows("new.partial.csv")] == [7, 8]
+    assert len(oac.sweep(resume=True, **options)) == 3
+
+
+def test_two_interrupted_sweeps_on_one_name_both_keep_their_points():
+    def both_stop(index, share):
+        if index == 0:
+            with pytest.raises(KeyboardInterrupt):
+                oac.sweep(snr_db=[1, 2], csv="old.csv", progress=stop_at(1), **QUICK)
+        stop_at(1)(index, share)
+
+    Path("old.csv").write_text("kept")
+    with pytest.raises(KeyboardInterrupt):
+        oac.sweep(snr_db=[7, 8], csv="old.csv", progress=both_stop, **QUICK)
+    assert Path("old.csv").read_text() == "kept"
+    assert [rows(f"old.partial{n}.csv")[0]["snr_db"] for n in ("", "-2")] == ["1.0", "7.0"]
+
+
+def test_a_channel_whose_name_is_no_utf8_is_saved_drawn_and_resumed():
+    name = os.fsdecode(b"b\xfcro.csv")
+    Path(name).write_text("0,0\n100,-3\n")
+    line = f"cer --plus 0.7 --trials 50 --channel {name},flat --csv out.csv"
+    assert run(f"{line} --plot out.svg") == 0
+    saved = rows("out.csv")
+    assert [row["channel"] for row in saved] == [r"b\udcfcro.csv", "flat"]
+    assert run(f"{line} --resume") == 0
+    assert rows("out.csv") == saved
+
+
+def test_a_point_of_an_earlier_release_is_kept_with_its_version():
+    (point,) = oac.sweep(csv="a.csv", **QUICK)
+    Path("a.csv").write_text(Path("a.csv").read_text().replace(point["version"], "0.9.9"))
+    resumed = oac.sweep(csv="a.csv", resume=True, snr_db=[10, 0], **QUICK)
+    assert resumed["version"].tolist() == ["0.9.9", point["version"]]

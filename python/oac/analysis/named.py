@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
+
 _DEPTH = 8
 
 
@@ -19,6 +21,10 @@ class Named:
     label: str
     thing: Any
     digest: str = ""
+
+    def __post_init__(self) -> None:
+        # A file's name may hold bytes that are no UTF-8, which no table or plot could store.
+        checks.settle(self, label=self.label.encode(errors="backslashreplace").decode())
 
 
 def digest_of(thing: Any) -> str:

@@ -32,6 +32,8 @@ RESULTS = {
     "cer": ("errors", "decisions", "ties", "cer", "low", "high", "theory"),
     "mse": ("sums", "bias", "mse", "low", "high", "theory", "mse_of_mean"),
 }
+# The columns that release 1.0.0 lacked. They come last, and a file without them is resumed.
+LATER_COLUMNS = ("groups", "tones", "ayes", "noes", "polled")
 _RUN_SETTINGS = {**asdict(Stop()), "seed": None}
 _UPLINK_SETTINGS = tuple(field.name for field in fields(UplinkSettings))
 _SHARES_OF_PLUS = (0.5, 0.6, 0.7, 0.8, 0.9)
@@ -59,7 +61,8 @@ class Plan:
     def columns(self) -> list[str]:
         """Release 0.1.0 had plus, zero and the results, in this order."""
         leading = list(OWN_SETTINGS[self.measure])[: 2 if self.measure == "cer" else 3]
-        return list(dict.fromkeys([*leading, *RESULTS[self.measure], *self.settings]))
+        columns = dict.fromkeys([*leading, *RESULTS[self.measure], *self.settings])
+        return sorted(columns, key=lambda name: name in LATER_COLUMNS)
 
     def with_seed(self, seed: int) -> "Plan":
         points = [point._replace(record=point.record | {"seed": seed}) for point in self.points]
