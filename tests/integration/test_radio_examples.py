@@ -19,6 +19,11 @@ while not threading.Event().wait(0.2):
 """
 
 
+@pytest.fixture(autouse=True)
+def no_screen(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+
+
 def start(bench, folder, role, radio, frequency_hz=None):
     """Compile an example with a stand-in's address in place of the empty one, and run it."""
     (path,) = folder.glob(f"?_{bench.driver}_{role}.grc")

@@ -73,5 +73,7 @@ class radio(gr.hier_block2):
             if graph and hasattr(graph, "stop"):
                 halt_outlets(graph)
                 graph.stop()
+            if graph and hasattr(graph, "metaObject"):  # A window must close in its own thread.
+                graph.metaObject().invokeMethod(graph, "close")
 
         self._radio.source.on_failure(stop)
