@@ -30,6 +30,9 @@ _LIBRARIES = (
     ("sigmf", "recordings", "sigmf"),
     ("pymavlink", "--mavlink", "pymavlink"),
     ("serial", "--mavlink on a serial port", "pyserial"),
+    # Later versions bring NumPy 2, with which Debian 12's GNU Radio does not load.
+    ("cv2", "--camera and gr_oac place", "'opencv-python-headless>=4.7,<4.12'"),
+    ("yaml", "camera calibrations", "pyyaml"),
     ("rotorpy", "--vehicle rotorpy", "rotorpy"),
     ("pyqtgraph", "the live view", "pyqtgraph"),
     ("distributed", "--scheduler", "distributed"),

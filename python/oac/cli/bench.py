@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Run the benchmarks, on an otherwise idle machine. The status is 1 if a limit does not hold."""
 
-from ..benchmarks import engine, footprint, growth, nodes, speed
+from ..benchmarks import camera, engine, footprint, growth, nodes, speed
 from ..benchmarks.results import Result
 from ..flags import Flag, Group
 from ._output import JSON, print_json, warn
@@ -17,6 +17,7 @@ _GROUPS = {
         speed.flight,
         nodes.nodes,
         nodes.delay,
+        camera.camera,
         growth.growth,
         footprint.memory,
         footprint.startup,

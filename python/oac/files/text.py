@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from xml.etree import ElementTree
 
 from ..limits import MAX_FILE_BYTES
 
@@ -83,6 +84,19 @@ def text_of(data: bytes, path: FilePath) -> str:
     if "\0" in text:
         raise ValueError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def parse_xml(text: str, path: FilePath) -> ElementTree.Element:
+    """The document without its namespaces."""
+    if "<!ENTITY" in text:  # They can swell without bound, and no file of ours needs them.
+        raise ValueError(f"{path}: XML that defines entities is not read")
+    try:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    except ElementTree.ParseError as error:
+        raise ValueError(f"{path}: not valid XML: {error}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
 
 
 def without_controls(text: str) -> str:

@@ -49,7 +49,7 @@ class LineReader:
             return None
         if self._positions:
             return self._positions.read(text)
-        return None if text.lstrip().startswith("#") else self._votes(_split(text))
+        return None if text.lstrip().startswith("#") else self._votes(split_line(text))
 
     def _votes(self, row: Cells) -> list[int]:
         if len(row) < self._count or any(row[self._count :]):
@@ -79,7 +79,7 @@ class _Positions:
 
     def read(self, text: str) -> list[float] | None:
         if text.lstrip(' "').startswith("#") or _UNITS_LINE.match(text):
-            remark = Row(0, _split(text.replace("#", "", 1)))
+            remark = Row(0, split_line(text.replace("#", "", 1)))
             self._new = replace(self._new, remarks=[*self._new.remarks[-PREAMBLE_ROWS:], remark])
             return None
         if RosEcho.takes(text):
@@ -87,9 +87,9 @@ class _Positions:
         if message := message_in(text):
             return self._messages([message])
         # Text in a cell may hold another separator than the header's.
-        row = _split(text, self._separator)
+        row = split_line(text, self._separator)
         if len(row) != self._width:
-            row = _split(text)
+            row = split_line(text)
         if self._is_above_data(row):
             if names_position(row):
                 self._separator, self._width = table.separator_in([text]), len(row)
@@ -229,7 +229,8 @@ def _may_be_units(row: Cells) -> bool:
     return repeated or table.is_units_row(row) or any(unit in ("mm", "cm", "ft") for unit in units)
 
 
-def _split(text: str, separator: str | None = None) -> list[str]:
+def split_line(text: str, separator: str | None = None) -> list[str]:
+    """The cells of one line of a stream, which may stand in brackets."""
     text = text.strip(" ")
     if text[:1] + text[-1:] in ("[]", "()") and not re.search(r"[\[(]", text[1:]):
         text = text[1:-1]

@@ -91,25 +91,10 @@ class Table:
             raise self.error(row, str(error)) from None
 
     def column(self, header: Row, name: str, quantity: Quantity) -> Column | None:
-        """The column that the header gives for a quantity. The plainest title wins."""
-        found = []
-        for position, title in enumerate(header.cells):
-            words = cells.title_words(title)
-            rest = [word for word in words if word not in quantity.names]
-            if len(rest) < len(words):
-                unit = " ".join(word for word in rest if word not in quantity.fillers)
-                unit = unit if unit in quantity.units else unit.replace(" ", "")
-                found.append((unit not in quantity.units, position, unit))
-        if not found:
-            return None
-        (unknown, position, unit), *others = sorted(found)
-        if others and others[0][0] == unknown:
-            raise self.error(header, f"two columns could be the {name}. Rename one.")
-        if unknown:
-            title = header.cells[position]
-            units = ", ".join(unit.replace(" ", "/") for unit in quantity.units if unit)
-            raise self.error(header, f"{cells.shown(title)} needs a unit out of {units}")
-        return Column(position, quantity.units[unit], quantity.units)
+        try:
+            return column_of(header.cells, name, quantity)
+        except ValueError as error:
+            raise self.error(header, str(error)) from None
 
     def require_width(self, rows: list[Row], width: int) -> None:
         for row in rows:
@@ -117,6 +102,28 @@ class Table:
                 raise self.error(
                     row, f"more than {width} cells. With decimal commas, separate by semicolons."
                 )
+
+
+def column_of(titles: Cells, name: str, quantity: Quantity) -> Column | None:
+    """The column that these titles give for a quantity. The plainest title wins."""
+    found = []
+    for position, title in enumerate(titles):
+        words = cells.title_words(title)
+        rest = [word for word in words if word not in quantity.names]
+        if len(rest) < len(words):
+            unit = " ".join(word for word in rest if word not in quantity.fillers)
+            unit = unit if unit in quantity.units else unit.replace(" ", "")
+            found.append((unit not in quantity.units, position, unit))
+    if not found:
+        return None
+    (unknown, position, unit), *others = sorted(found)
+    if others and others[0][0] == unknown:
+        raise ValueError(f"two columns could be the {name}. Rename one.")
+    if unknown:
+        title = titles[position]
+        units = ", ".join(unit.replace(" ", "/") for unit in quantity.units if unit)
+        raise ValueError(f"{cells.shown(title)} needs a unit out of {units}")
+    return Column(position, quantity.units[unit], quantity.units)
 
 
 def filled_width(row: Cells) -> int:

@@ -6,12 +6,11 @@ import re
 import zipfile
 from collections.abc import Sequence
 from typing import NamedTuple
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from ...files.tables import cells
 from ...files.tables.table import too_many
-from ...files.text import FilePath
+from ...files.text import FilePath, parse_xml
 from ...limits import MAX_FILE_BYTES, MAX_WAYPOINTS
 from .geodesy import CEILING_M, Heights, east_north
 from .mission import Mission
@@ -40,7 +39,9 @@ def kml_within(data: bytes) -> bytes | None:
 
 def parse_map(text: str, path: FilePath, heights: Heights) -> Mission:
     """Home lies below the first point."""
-    root, warnings = _parsed(text, path), list[str]()
+    if text.count("<") > 20 * MAX_WAYPOINTS:
+        raise too_many(path, MAX_WAYPOINTS, "waypoints")
+    root, warnings = parse_xml(text, path), list[str]()
     if root.tag not in ("kml", "gpx"):
         raise ValueError(f"{path}: XML of the kind {cells.shown(root.tag)}, not KML or GPX")
     if "www.dji.com/wpmz" in text[:4096] or "www.uav.com/wpmz" in text[:4096]:
@@ -69,21 +70,6 @@ def parse_map(text: str, path: FilePath, heights: Heights) -> Mission:
     ground = east_north(places, places[0], wheres, heights.yaw_deg)
     waypoints = [(*place, z) for place, z in zip(ground, zs, strict=True)]
     return Mission(waypoints, holds_s=holds_s, speeds=speeds, warnings=warnings)
-
-
-def _parsed(text: str, path: FilePath) -> Element:
-    """The document without its namespaces."""
-    if text.count("<") > 20 * MAX_WAYPOINTS:
-        raise too_many(path, MAX_WAYPOINTS, "waypoints")
-    if "<!ENTITY" in text:  # They can swell without bound, and no map needs them.
-        raise ValueError(f"{path}: XML that defines entities is not read")
-    try:
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    except ElementTree.ParseError as error:
-        raise ValueError(f"{path}: not valid XML: {error}") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
 
 
 def _kml_routes(root: Element) -> list[_Route]:
