@@ -18,6 +18,8 @@ constexpr int hops_a_block = beacon_modem::block_len / hop_len;
 constexpr int history_kept = 4096;
 constexpr int history_len = 8 * history_kept;
 constexpr int dc_hops = 128;
+// Of a hop's energy. Noise puts a thirtieth at DC, and a beacon a sixteenth.
+constexpr double mostly_dc = 2.0 / 3;
 // Of the correlation that a clean preamble has. One at 0 dB a subcarrier has a third, and noise
 // strays by 0.044. A false alarm costs only a try at the CRC.
 constexpr double threshold = 0.16;
@@ -94,7 +96,10 @@ void listener::finish_hop()
     gr_complex residue;
     latest.energy = remove_dc(hop, d_dc, residue);
     if (latest.energy < 1e30f) {
-        d_dc += residue / float(hop_len * std::min<std::uint64_t>(number, dc_hops));
+        // A node's own burst, 65 dB above the noise, leaves the running mean so far off that it
+        // would hide the next beacon. The first hop that is mostly DC then replaces it.
+        const bool is_off = power(residue) > mostly_dc * hop_len * latest.energy;
+        d_dc += residue / float(hop_len * (is_off ? 1 : std::min<std::uint64_t>(number, dc_hops)));
         // In a stream of exact zeros it would decay into denormals, which are slow.
         d_dc = power(d_dc) < 1e-24 ? 0 : d_dc;
     } else {
@@ -132,7 +137,9 @@ void listener::look_for_preamble()
     const double needed = threshold * energy * (signs.size() - 1) / signs.size();
     if (!(power(here.correlation) > needed * needed))
         return;
-    // A preamble also passes while it is only partly in view, so the strongest nearby is kept.
+    // A preamble also passes while it is only partly in view, so the best match nearby is kept.
+    // By strength alone, the end of a node's own burst would win.
+    here.correlation = gr_complex(std::complex<double>(here.correlation) / energy);
     if (d_candidates.empty() || here.start - d_candidates.back().start > beacon_modem::preamble_len)
         d_candidates.push_back(here);
     else if (power(here.correlation) > power(d_candidates.back().correlation))
@@ -141,7 +148,7 @@ void listener::look_for_preamble()
 
 bool listener::read_candidate()
 {
-    // No stronger one can replace a candidate that is two preambles old.
+    // No better one can replace a candidate that is two preambles old.
     if (d_candidates.empty() ||
         d_position <= d_candidates.front().start + 2 * beacon_modem::preamble_len)
         return false;
