@@ -56,16 +56,19 @@ def test_a_sensor_names_the_version_of_a_released_uav_and_of_a_later_one():
     samples = np.fromfile(ROOT / "tests/stored/format_1.sigmf-data", np.complex64)
     sensor = eager()
     assert not any(map(sensor.answer, _native.Listener(0, 0).feed(samples, False)))
-    assert sensor.status.mismatch == "the UAV speaks version 1 of the link, and this node 2"
-    assert hear(sensor, 1, version=3) is None
-    assert "version 3" in sensor.status.mismatch
+    assert sensor.status.mismatch == "the UAV speaks version 1 of the link, and this node 3"
+    samples = np.fromfile(ROOT / "tests/stored/format_2.sigmf-data", np.complex64)
+    assert not any(map(sensor.answer, _native.Listener(0, 0).feed(samples, False)))
+    assert sensor.status.mismatch == "the UAV speaks version 2 of the link, and this node 3"
+    assert hear(sensor, 1, version=4) is None
+    assert "version 4" in sensor.status.mismatch
 
 
 def test_a_uav_that_finds_nobody_tells_released_sensors_its_version():
     uav, listener = Leader(LINK, 5), _native.Listener(0, 0)
     bursts = (np.pad(uav.next_beacon(Query()), 200) for _ in range(100))
     short = [b for burst in bursts for b in listener.feed(burst, False) if len(b.payload) == 24]
-    assert [each.payload[0] for each in short] == [2]
+    assert [each.payload[0] for each in short] == [3]
     sensor = eager()
     assert (sensor.answer(heard(VERSION_NOTICE)), sensor.status.mismatched) == (None, 0)
 
@@ -104,6 +107,16 @@ def test_with_a_key_no_forged_replayed_or_old_beacon_is_answered():
     assert (sensor.status.rejected, sensor.status.mismatched) == (7, 0)
 
 
+@pytest.mark.parametrize("link", [LINK, KEYED])
+def test_the_link_goes_on_through_round_2_to_the_32(link):
+    network = Network(link, 2, lambda place, query: np.array([1.0, -1, 1]))
+    network.uav._sent = 2**32 - 20
+    rounds = network.run(30)[15:]
+    assert [r.round for r in rounds] == list(range(2**32 - 4, 2**32 + 11))
+    assert all(r.valid and r.votes == [1, -1, 1] for r in rounds)
+    assert [(s.status.dropped, s.status.rejected) for s in network.sensors] == [(0, 0)] * 2
+
+
 def test_the_tag_covers_every_bit():
     sensor, payload = eager(KEYED), beacon(1, clock_s=now()).pack(KEYED.key)
     for bit in range(8 * len(payload)):
@@ -123,7 +136,7 @@ def test_any_payload_is_answered_within_full_scale_or_not_at_all(changes, short)
     sensor, _ = sensor_voting([1, 1, 1])
     for number in (1, 2, 3):
         payload = bytearray(beacon(number, poll=1).pack())
-        payload[53:56] = 1, 0, 0x81
+        payload[63:66], payload[71] = (1, 0, 1), 0b100
         for place, value in changes:
             payload[place] = value
         payload = bytes(payload[:24] if short else payload)

@@ -6,7 +6,7 @@ from gnuradio.oac import _native
 from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.files.iq.opening import open_iq_file
 from gnuradio.oac.flight.question import Question
-from gnuradio.oac.link.legacy import version_1_beacon
+from gnuradio.oac.link.legacy import Version1Validator, Version2Validator
 from gnuradio.oac.link.phy.beacon import Beacon, Correction, Kind, Query
 from hypothesis import given
 from hypothesis import strategies as st
@@ -113,17 +113,43 @@ def test_the_levels_at_both_ends_show_a_fade():
 
 def test_the_payload_has_the_documented_layout():
     query = Query(Question((1.0, -0.001, 0.256)).pack()[:12], Kind.SUM, 0x0A, 0x0B)
-    correction = Correction(3, 2, True, -1.5, -50)
-    beacon = Beacon(0x0102, 0x0304, 5, query, 0x0607, 0x1234, (6, 8.0), 9, correction)
+    correction = Correction(3, 2, True, -1.5, -50, True)
+    beacon = Beacon(0x0102, 0x0304, 5, query, 0x0607, 0x1234, (6, 8.0), 9, correction, 2, 300, True)
     assert beacon.pack() == bytes.fromhex(
-        "02 02 0201 0403000000000000 07060000 05000000 0a000000 0b000000"
-        "e8030000 ffffffff 00010000 00000000 3412 06 00000041 0900 0300 82 fa ceff"
-    ) + bytes(13 + 8)
+        "03 02 0201 0403000000000000 07060000 05000000 0a000000 0b000000"
+        "e8030000 ffffffff 00010000 0000000000000000000000000000"
+        "3412 06 00000041 0900 0300 02 fa ceff 2c01 1e"
+    ) + bytes(8)
     assert Beacon.unpack(beacon.pack())._replace(query=query) == beacon
 
 
 def test_a_payload_of_version_1_is_read():
     payload = bytes.fromhex("01 6a88 05000000 e8030000ffffffff00010000 0200 0300 fa")
-    old = version_1_beacon(oac.Link(), payload)
+    old = Version1Validator(oac.Link()).validate(payload)
     assert (old.version, old.round, old.poll) == (1, 5, 2)
-    assert "settings differ" in version_1_beacon(oac.Link(timing="held"), payload).cause
+    assert "settings differ" in Version1Validator(oac.Link(timing="held")).validate(payload).cause
+
+
+def test_a_payload_of_version_2_is_read():
+    payload = bytes.fromhex(
+        "02 00 0000 0403000000000000 00000000 05000000 0a000000 0b000000"
+        "e8030000 ffffffff 00010000 00000000 6a88 06 00000041 0900 0300 82 fa ceff"
+    ) + bytes(13 + 8)
+    old = Version2Validator(oac.Link()).validate(payload)
+    assert (old.version, old.run, old.round, old.poll, old.quorum) == (2, 0x0304, 5, 9, 0)
+
+
+@pytest.mark.parametrize(("burst_len", "gap_len"), [(1920, 160), (1280, 2800), (16_000, 2000)])
+def test_99_percent_of_beacons_at_10_db_are_heard_after_an_own_burst_at_65_db(burst_len, gap_len):
+    """The bursts are on the beacon's carrier, so some of their power lies at DC."""
+    random, modem, link, count = np.random.default_rng(0), _native.BeaconModem(), oac.Link(), 200
+    noise_power, rounds = SUBCARRIER_POWER / 10, []
+    for _ in range(count):
+        votes = link.ofdm.modulate(link.scheme.encode(random.choice([-1, 1], 3), rng=random))
+        burst = np.resize(votes, burst_len) * (2 * noise_power * 10**6.5) ** 0.5
+        both = np.concatenate([burst, np.zeros(gap_len), modem.modulate(bytes(80)), np.zeros(3000)])
+        rounds.append(
+            both * np.exp(2j * np.pi * random.uniform(-0.12, 0.12) * np.arange(len(both)))
+        )
+    samples = np.concatenate(rounds)
+    assert len(heard(samples + plain.noise(random, len(samples), noise_power) + 2)) >= 0.99 * count

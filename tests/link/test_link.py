@@ -12,7 +12,8 @@ from gnuradio.oac import _native
 from gnuradio.oac.channels import hardware
 from gnuradio.oac.channels.interference import read_interference
 from gnuradio.oac.link.follower import Follower
-from gnuradio.oac.link.phy.beacon import Correction
+from gnuradio.oac.link.leader import Leader
+from gnuradio.oac.link.phy.beacon import Correction, Query
 from gnuradio.oac.link.phy.rounds import RoundReader
 from gnuradio.oac.link.settings import frame_of, settings_hash, signs_of
 from gnuradio.oac.waveform.coherent import CoherentScheme
@@ -22,7 +23,7 @@ from support.network import LINK, beacon, hear, sensor_voting
 
 
 def radio():
-    return hardware.Radio(0, 1e6, np.random.default_rng(0))
+    return hardware.RadioModel(0, 1e6, np.random.default_rng(0))
 
 
 def read(link, rounds, signal=lambda count, number: 0):
@@ -199,6 +200,22 @@ def test_an_answer_that_was_prepared_is_sent_only_for_its_round_and_its_values()
         eager.prepare(values)
 
 
+@pytest.mark.parametrize("shared", [0, 0.5, 1])
+def test_a_sensor_follows_as_much_of_the_beacons_fade_as_its_answers_share(shared):
+    """In decibels the uplink has this share of the downlink's fade, and a fade of its own."""
+    sensor, random = sensor_voting([1, 1, 1])[0], np.random.default_rng(0)
+    correction, states, shares = Correction(), [], []
+    for number in range(1, 400):
+        down_db, own_db = random.normal(0, 3, 2)
+        up_db = shared * down_db + (1 - shared**2) ** 0.5 * own_db
+        hear(sensor, number, poll=1, correction=correction, level=10 ** (down_db / 10))
+        correction = Correction(1, 1, True, -20 - sensor.status.gain_db - up_db)
+        states.append(sensor.status.state)
+        shares.append(sensor.status.reciprocity)
+    assert np.mean(shares[100:]) == pytest.approx(shared, abs=0.1)
+    assert set(states[10:]) == {"voting"}
+
+
 def test_the_hash_of_the_default_settings_never_changes():
     """Nodes of different releases share the air, and recordings hold the beacons."""
     assert settings_hash(LINK) == settings_hash(oac.Link(period_s=0.02, snr_db=15)) == 0x886A
@@ -317,3 +334,13 @@ def test_a_uav_that_hears_nothing_holds_still_each_round(caplog):
     assert len(commands.messages) >= 58
     assert not np.any([command["velocity"] for command in commands.messages])
     assert "does not hear its own beacon" in caplog.text
+
+
+@pytest.mark.parametrize(("gain", "warnings"), [(1, 0), (4, 1)])
+def test_a_uav_warns_once_if_its_own_beacon_clips(gain, warnings, caplog):
+    uav, listener = Leader(LINK, 1), _native.Listener(*frame_of(LINK).listening(True))
+    for _ in range(3):
+        parts = np.pad(gain * uav.next_beacon(Query()), (200, 8000)).view(np.float32)
+        for heard, window in listener.feed(parts.clip(-1, 1).view(np.complex64), True):
+            uav.on_window(heard, window)
+    assert (uav.status.beacons, caplog.text.count("own beacon clips")) == (3, warnings)

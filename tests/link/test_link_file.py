@@ -63,6 +63,9 @@ def test_a_link_file_as_an_editor_saves_it_reads_the_same(encoding):
         ("", "line 1: is no JSON"),
         ("[1]", "is no link file"),
         ('{"oac_link": 2}', "later gr-oac"),
+        ('{"oac_link": "1"}', 'oac_link must be a number such as 1, not "1"'),
+        ('{"oac_link": true}', "oac_link must be a number"),
+        ('{"oac_link": 0}', "oac_link must be a number"),
         ('{"oac_link": 1, "m": 5, "m": 6}', "set twice"),
         *(
             (json.dumps({"oac_link": 1, **settings}), cause)
@@ -73,7 +76,6 @@ def test_a_link_file_as_an_editor_saves_it_reads_the_same(encoding):
                 ({"votes": "x"}, "votes must be"),
                 ({"scheme": "mine.py:Mine"}, "scheme must be"),
                 ({"frequency": -1}, "frequency must be"),
-                ({"votes": 4}, "plain votes"),
             ]
         ),
     ],

@@ -23,11 +23,11 @@ def uav_table(now: UavStatus, highest_id: int) -> str:
     present = {key: health for key, health in now.roster.items() if health.state != "missing"}
     shown = sorted(present, key=lambda key: (present[key].state == "voting", key))[:_MOST_ROWS]
     if shown:
-        lines.append(f"  {'id':>5}  {'state':<9}  level, dB  delay, samples")
+        lines.append(f"  {'id':>5}  {'state':<12}  level, dB  delay, samples")
     for key in sorted(shown):
         health = present[key]
         delay = "-" if health.delay is None else f"{health.delay:.1f}"
-        lines.append(f"  {key:5d}  {health.state:<9}  {health.power_error_db:+9.1f}  {delay:>14}")
+        lines.append(f"  {key:5d}  {health.state:<12}  {health.power_error_db:+9.1f}  {delay:>14}")
     if len(present) > len(shown):
         lines.append(f"  and {len(present) - len(shown)} more")
     if missing := sorted({*range(1, highest_id + 1), *now.roster} - present.keys()):

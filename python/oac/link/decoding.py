@@ -16,10 +16,10 @@ from ..files.iq.recording import FORMAT_VERSION
 from ..files.iq.samples import IqFile
 from ..files.iq.tuning import MOST_RATE_RATIO, centred, resampled, shifted
 from ..files.text import FilePath
-from .legacy import Version1Reader, version_1_beacon
-from .mac.admission import BeaconValidator, Refusal
-from .phy.beacon import Beacon, begins_a_round
-from .phy.rounds import Round, RoundReader
+from .legacy import readers_by_version
+from .mac.admission import Refusal
+from .phy.beacon import VERSION, Beacon, begins_a_round
+from .phy.rounds import Round
 from .settings import Link, checked_link, frame_of, link_from
 
 # A longer jump in the round number is a UAV that restarted, or another one.
@@ -134,23 +134,26 @@ def _windows(
 
 def _rounds(recording: IqFile, link: Link, pieces: Iterator[ComplexArray]) -> Iterator[Round]:
     failsafe = recording.description.get("oac:failsafe") is not False
-    readers = [kind(link, failsafe=failsafe) for kind in (RoundReader, Version1Reader)]
-    validator, mismatch = BeaconValidator(link), None
+    versions, mismatch = readers_by_version(link, failsafe), None
     previous: Beacon | None = None
     for heard, window in _windows(recording, link, pieces):
         if not begins_a_round(heard.payload):
             continue
-        old = None if link.key else version_1_beacon(link, heard.payload)
-        beacon, reader = old or validator.validate(heard.payload), readers[bool(old)]
+        validator, reader = versions.get(heard.payload[0], versions[VERSION])
+        beacon = validator.validate(heard.payload)
         if isinstance(beacon, Refusal):
             mismatch = beacon.cause
             continue
+        beacon = beacon.unwrapped(previous)
         if previous and link.key and _is_replay(beacon, previous):
             continue
         same_run = previous and previous.run == beacon.run
         if previous and same_run and beacon.round - previous.round <= _MAX_LOST_ROUNDS:
             yield from map(reader.lost, range(previous.round + 1, beacon.round))
         previous = beacon
+        if not _is_own(recording) and (beacon.had_quorum or reader.roster.voting >= beacon.quorum):
+            # A second receiver may have missed polls, and its energies have another scale.
+            beacon = beacon._replace(quorum=0)
         yield reader.read(beacon, window, heard.start)
     if mismatch and not previous:
         raise ValueError(f"{recording.path}: {mismatch}")

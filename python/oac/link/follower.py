@@ -38,13 +38,15 @@ class SensorStatus:
         garbage: input that was no reading, and `garbage_cause` says why the latest was not.
         gain_db: of the answers, below the largest that cannot clip.
         state: "searching" for a beacon, "waiting" to be polled, "aligning", "too faint",
-            "too loud", "late", "no reading" or "voting".
+            "too loud", "duplicate id", "late", "no reading" or "voting".
         foreign: beacons of another network, or of a second UAV.
         rejected: beacons that were forged, replayed or made with another key.
         advance: samples by which it sends early, to make up for its radio's delay.
         latency_s: on a held link, from the beacon to its own echo. None if it hears none.
         reading: the latest that it was given.
         answer: to the latest beacon, or None if it gave none.
+        reciprocity: how far its gain follows each beacon's fade. It is near 1 if the path fades
+            alike both ways, as with one antenna on each radio, and near 0 if not.
     """
 
     beacons: int = 0
@@ -66,6 +68,7 @@ class SensorStatus:
     reading: list[float] | None = None
     answer: list[float] | None = None
     garbage_cause: str | None = None
+    reciprocity: float = 1.0
 
 
 class Answer(NamedTuple):
@@ -110,6 +113,8 @@ class Follower:
         self._prepared: tuple[tuple[int, int], FloatArray, ComplexArray] | None = None
         self._known_signs: tuple[tuple[int, int], VoteArray] | None = None
         self._warned: set[str] = set()
+        self._is_duplicate = False
+        self._second_half = -1  # the round in which it owes the sounding of a split poll
 
     def on_beacon(self, port: Port, heard: _native.HeardBeacon) -> None:
         if not begins_a_round(heard.payload):
@@ -138,10 +143,12 @@ class Follower:
         alignment.hear(heard.level, heard.last_level, heard.snr)
         if beacon.correction.sensor == self._id:
             alignment.correct(beacon.round, beacon.correction)
+            self._note_duplicate(beacon.correction.duplicate)
         status.gain_db, status.advance = alignment.gain_db, alignment.advance
+        status.reciprocity = alignment.reciprocity.slope
         values = self._values(beacon.query)
         status.answer = None if values is None else values.tolist()
-        burst = self._burst(beacon, values)
+        burst = self._burst(beacon, values, self._sounds(beacon, heard.snr))
         if burst is None:
             return None
         samples = _native.shape_burst(
@@ -188,12 +195,27 @@ class Follower:
             known = self._known_signs = (when, signs_of(self._link, *when))
         return known[1]
 
-    def _burst(self, beacon: Beacon, values: FloatArray | None) -> ComplexArray | None:
+    def _sounds(self, beacon: Beacon, snr: float) -> bool:
+        """Whether it is polled. Of a split poll's two rounds it picks one at random."""
+        if beacon.poll != self._id:
+            return False
+        if beacon.half == 1:
+            # Two nodes with one id may have one seed too, but they do not hear the same noise.
+            waits = (self._random.integers(2) + round(4 * decibels(snr))) % 2
+            self._second_half = beacon.round + 1 if waits else -1
+            return not waits
+        return not beacon.half or beacon.round == self._second_half
+
+    def _note_duplicate(self, duplicate: bool) -> None:
+        if duplicate and not self._is_duplicate:
+            _log.warning("sensor %d stops voting: another node has the same id.", self._id)
+        self._is_duplicate = duplicate
+
+    def _burst(self, beacon: Beacon, values: FloatArray | None, sound: bool) -> ComplexArray | None:
         if self._echo.late:
             return self._echo.new_marker(self._random)
-        sound = beacon.poll == self._id
         if sound:
-            self._alignment.sound(beacon.round)
+            self._alignment.sound(beacon.round, bool(beacon.half))
         elif values is None:
             return None
         votes = None if values is None else self._encoded((beacon.run, beacon.round), values)
@@ -208,6 +230,7 @@ class Follower:
             return None
         beacon = self._validator.validate(payload)
         if isinstance(beacon, Beacon):
+            beacon = beacon.unwrapped(before)
             beacon = self._guard.refusal(beacon, heard.start) or beacon
         if isinstance(beacon, Refusal):
             self._refuse(beacon)
@@ -216,6 +239,7 @@ class Follower:
             status.dropped += max(beacon.round - before.round - 1, 0)
         elif before:
             self._alignment.restart()
+            self._is_duplicate = False
         status.beacons += 1
         status.carrier_offset_hz = heard.carrier_offset * self._link.sample_rate
         status.level_db, status.snr_db = map(decibels, (heard.level, heard.snr))
@@ -231,6 +255,8 @@ class Follower:
     def _values(self, query: Query) -> FloatArray | None:
         status = self.status
         status.state = "late" if self._echo.late else self._alignment.state
+        if self._is_duplicate:
+            status.state = "duplicate id"
         if status.state != "aligned":
             return None
         values = self._respond(query)

@@ -19,7 +19,16 @@ from .. import _native, checks
 from ..checks import ComplexArray, Randomness
 from .mac.alignment import decibels
 from .mac.roster import Polls, SensorHealth
-from .phy.beacon import PAYLOAD_LEN, VERSION_NOTICE, Beacon, Correction, Kind, Query, begins_a_round
+from .phy.beacon import (
+    PAYLOAD_LEN,
+    STILL_LOOKING,
+    VERSION_NOTICE,
+    Beacon,
+    Correction,
+    Kind,
+    Query,
+    begins_a_round,
+)
 from .phy.frames import BEACON_LEN
 from .phy.rounds import Round, RoundReader
 from .port import Port
@@ -32,6 +41,13 @@ _ROUNDS_BETWEEN_NOTICES = 100
 _MAX_CORRECTION_AGE = 7
 # Room for the zeros that a USRP needs around a burst.
 _PADDING_LEN = 256
+
+# The beacon's peaks are 12 dB above its level, so from here on the receiver clips many of them.
+CLIPPING_DB = -9
+_CLIPS = (
+    "the node's own beacon clips its receiver. The link bears that, but the receiver's input may "
+    "not: move the two antennas apart, or lower a gain."
+)
 
 _log = logging.getLogger(__name__)
 
@@ -96,16 +112,18 @@ class Leader:
             quorum = checks.integer("quorum", quorum, 0, self._highest_id + 1)
         self._quorum = 0 if quorum is None and not failsafe else quorum
         self._reader = RoundReader(link, failsafe=failsafe)
-        self._polls = Polls(self._highest_id, self._reader.roster)
-        self.status = UavStatus(roster=self._reader.roster.sensors)
+        frame, self._roster = frame_of(link), self._reader.roster
+        self._polls = Polls(self._highest_id, self._roster, splits=frame.chirp.shows_voting)
+        self.status = UavStatus(roster=self._roster.sensors)
         self.run = secrets.randbits(64) if link.key else checks.native_seed(seed)
         self._modem = _native.BeaconModem()
         self._ask, self._on_outcome = ask, on_outcome
-        frame = frame_of(link)
         self._lead = 0 if frame.marker_len else frame.turnaround
         host_len = frame.turnaround if frame.marker_len else _PADDING_LEN
         self.data_per_period = max((period_len(link) - host_len) // BEACON_LEN, 1)
         self._sent = self._clock_s = 0
+        self._had_quorum = False
+        self._warned: set[str] = set()
         self._in_flight: deque[tuple[Beacon, bytes]] = deque()
         self._corrections: deque[tuple[int, Correction]] = deque(maxlen=2)
 
@@ -131,12 +149,19 @@ class Leader:
 
     def next_beacon(self, query: Query) -> ComplexArray:
         self._sent += 1
-        beacon = self._beacon(query)
+        self.status.quorum = self._quorum_now()
+        is_looking = self._quorum is None and self._sent <= self._highest_id + 1
+        beacon = self._beacon(query)._replace(
+            quorum=STILL_LOOKING if is_looking else self.status.quorum,
+            had_quorum=self._had_quorum,
+        )
         if self._sent % _ROUNDS_BETWEEN_NOTICES or self.status.roster or self.status.valid:
+            poll, half = self._polls.next()
             beacon = beacon._replace(
                 settings_hash=settings_hash(self._link),
                 setting=announcement(self._link, self._sent),
-                poll=self._polls.next(),
+                poll=poll,
+                half=half,
                 correction=self._next_correction(),
             )
             payload = beacon.pack(self._link.key)
@@ -164,11 +189,25 @@ class Leader:
         else:
             result = self._reader.read(beacon, window, heard.start)
         if result.poll is not None:
-            self._corrections.append((result.round, self._correction(result.poll, result)))
+            duplicate = self._roster.is_duplicate(result.poll)
+            correction = self._correction(result.poll, result)._replace(duplicate=duplicate)
+            self._corrections.append((result.round, correction))
+            if duplicate:
+                self._warn_once(f"two nodes have the id {result.poll}, so neither votes.")
         self.status.beacons += 1
         self.status.level_db = decibels(heard.level)
+        if self.status.level_db > CLIPPING_DB:
+            self._warn_once(_CLIPS)
         self.status.carrier_offset_hz = heard.carrier_offset * self._link.sample_rate
         self._conclude(beacon, result, heard.start)
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            _log.warning("%s", message)
+
+    def _quorum_now(self) -> int:
+        return len(self._roster.sensors) // 2 + 1 if self._quorum is None else self._quorum
 
     def _beacon(self, query: Query) -> Beacon:
         if self._link.key:
@@ -207,15 +246,15 @@ class Leader:
         status.rounds += 1
         status.valid += result.valid
         status.sensors, status.sensors_voting = result.sensors, result.sensors_voting
-        status.quorum = found // 2 + 1 if self._quorum is None else self._quorum
         hold = None
-        if self._quorum is None and result.round <= self._highest_id:
+        if beacon.quorum == STILL_LOOKING:
             hold = "the UAV is still looking for its sensors"
-        elif status.quorum and not found:
+        elif beacon.quorum and not found:
             hold = "no sensor has answered its poll"
-        elif result.sensors_voting < status.quorum:
+        elif result.sensors_voting < beacon.quorum:
             hold = (
                 f"{result.sensors_voting} of the {found} sensors found are voting, and the quorum "
-                f"is {status.quorum}"
+                f"is {beacon.quorum}"
             )
+        self._had_quorum = not hold
         self._on_outcome(Outcome(result, beacon.query, hold, start))

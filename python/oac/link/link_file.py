@@ -60,7 +60,9 @@ def write_link_file(path: FilePath, settings: Mapping[str, Any]) -> None:
 def _checked(stored: Any) -> dict[str, Any]:
     if not isinstance(stored, dict) or "oac_link" not in stored:
         raise ValueError("is no link file. Write one with: gr_oac link FILE")
-    if stored.pop("oac_link") != _FORMAT:
+    if type(version := stored.pop("oac_link")) not in (int, float) or not version >= 1:
+        raise ValueError(f"oac_link must be a number such as 1, not {json.dumps(version)[:40]}")
+    if version != _FORMAT:
         raise ValueError("made by a later gr-oac. Upgrade to read it.")
     for name, value in stored.items():
         if name not in (*SHARED, *OPTIONAL):

@@ -16,7 +16,7 @@ from ..spool import Spool
 from ..text import FilePath
 from .opening import sigmf_pair
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SAMPLE_BYTES = 8
 _BACKLOG_BYTES = 2**26  # 8 s at 1 MS/s
 _NOTE_BYTES = 1024

@@ -32,6 +32,8 @@ class Refusal(NamedTuple):
 class BeaconValidator:
     """Checks a beacon's version, network, tag and settings."""
 
+    version = VERSION
+
     def __init__(self, link: Link) -> None:
         self._link = link
         self._differences: dict[int, str] = {}
@@ -39,11 +41,11 @@ class BeaconValidator:
 
     def validate(self, payload: bytes) -> Beacon | Refusal:
         link = self._link
-        if payload[0] != VERSION or len(payload) != PAYLOAD_LEN:
+        if payload[0] != self.version or len(payload) != PAYLOAD_LEN:
             speaks = f"the UAV speaks version {payload[0]} of the link, and this node {VERSION}"
             # Nothing in it is signed, and an outsider must not be able to end a node.
             return Refusal("rejected" if link.key else "mismatched", speaks)
-        beacon = Beacon.unpack(payload)
+        beacon = self._unpack(payload)
         if beacon.network != link.network:
             cause = f"the UAV is on network {beacon.network}, and this node on {link.network}"
             return Refusal("foreign", cause)
@@ -62,6 +64,9 @@ class BeaconValidator:
         # The settings are in an order in which each may follow from those before it.
         detail = self._differences[min(self._differences)] if self._differences else ADVICE
         return Refusal("mismatched", f"the UAV's settings differ from this node's: {detail}", final)
+
+    def _unpack(self, payload: bytes) -> Beacon:
+        return Beacon.unpack(payload)
 
 
 class ReplayGuard:

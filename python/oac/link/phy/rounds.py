@@ -30,6 +30,9 @@ _ROUNDS_OF_TURNOUT = 7
 # Energy scatters, so a smaller shortfall than this, in sensors and as a share, shows nothing.
 _MIN_MISSING, _MIN_MISSING_SHARE = 0.6, 0.25
 _MAX_ENERGY_PER_SENSOR = 2
+_DEVIATIONS_OF_FADING = 3
+# Sensors follow the reference by a mean of 16 polls. At this much a poll they lag it by 2 %.
+_MAX_DRIFT_DB = 0.006
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,8 @@ class Round:
         time_s: of its beacon, from the first sample received.
         sensors_voting: how many showed at their poll that they vote, unless the energy of the
             latest rounds shows fewer.
-        fault: why the round is invalid: "lost", "no answer", "answers missing" or "too loud".
+        fault: why the round is invalid: "lost", "no answer", "no quorum", "answers missing" or
+            "too loud".
     """
 
     round: int
@@ -78,6 +82,7 @@ class RoundReader:
         self._turnouts: deque[float] = deque(maxlen=_ROUNDS_OF_TURNOUT)
         self._peak_turnout = 0.0
         self._latest = (1, 0.0)
+        self._reference_noise, self._has_drifted = _MIN_NOISE, False
 
     def lost(self, number: int, fault: str = "lost") -> Round:
         count, (known, known_s) = self._link.scheme.num_votes, self._latest
@@ -105,9 +110,9 @@ class RoundReader:
         self._noise.append(self._noise_in(quiet))
         background = max(median(self._quiet), _MIN_NOISE)
         noise = max(median(self._noise), _MIN_NOISE)
-        unit, tones = noise * self._snr, self._steady_tones()
+        unit, tones = self._reference(noise) * self._snr, self._steady_tones()
         sounding = frame.find_sounding(window, slot, background)
-        error_db, delay = self._note_poll(beacon, sounding, unit)
+        error_db, delay = self._note_poll(beacon, sounding, unit, background)
         with np.errstate(over="ignore", invalid="ignore"):
             floor = noise_floor(beside, powers)
             # Steady tones are expected, so they do not raise the threshold.
@@ -121,7 +126,10 @@ class RoundReader:
                 floor if self._failsafe else None,
                 self._voters() or 1,
             )
-        if fault := self._fault(decision, background / unit):
+        fault = self._fault(decision, background / unit)
+        if not fault and self._sensors_voting() < beacon.quorum:
+            fault = "no quorum"
+        if fault:
             result = self.lost(beacon.round, fault)
             return replace(result, poll=beacon.poll, power_error_db=error_db, delay=delay)
         return Round(
@@ -138,6 +146,19 @@ class RoundReader:
             self._sensors_voting(),
         )
 
+    def _reference(self, noise: float) -> float:
+        """The noise above which the sensors are aligned, and so the scale of every sum.
+
+        It follows the true noise no faster than the sensors can follow it.
+        """
+        if not self.roster.aligned:
+            self._reference_noise = noise
+        elif not self._has_drifted:
+            step = 10 ** (_MAX_DRIFT_DB / self.roster.present / 10)
+            self._reference_noise *= min(max(noise / self._reference_noise, 1 / step), step)
+        self._has_drifted = True
+        return self._reference_noise
+
     def _steady_tones(self) -> float:
         """Their power on a subcarrier. Another system's bursts come and go, and so do not count."""
         count = _ROUNDS_OF_A_TONE
@@ -147,11 +168,18 @@ class RoundReader:
         return min(excesses) if 2 * min(excesses) > max(excesses) else 0
 
     def _note_poll(
-        self, beacon: Beacon, sounding: Sounding | None, unit: float
+        self, beacon: Beacon, sounding: Sounding | None, unit: float, noise: float
     ) -> tuple[float | None, float | None]:
+        # Noise may pass for a faint sounding, and so for a second node.
+        is_clear = sounding is not None and sounding.power > noise
+        excused = beacon.half and self.roster.note_half(
+            beacon.poll, beacon.round, beacon.half, is_clear
+        )
         if sounding is None:
-            self.roster.not_heard(beacon.poll)
+            if not excused:
+                self.roster.not_heard(beacon.poll)
             return None, None
+        self._has_drifted = False
         error_db = round(10 * math.log10(sounding.power / unit), 2)
         delay = None if sounding.delay is None else round(sounding.delay, 1)
         self.roster.heard(beacon.poll, beacon.round, sounding.voting, error_db, delay)
@@ -179,11 +207,15 @@ class RoundReader:
         usual = min(self._voters(), self._peak_turnout)
         self._peak_turnout = max(self._peak_turnout, turnout)
         self._turnouts.append(turnout)
-        missing = usual - turnout
+        missing, fading = usual - turnout, _DEVIATIONS_OF_FADING * self._fading_deviation()
         # Those that are missing could have turned a vote that is this close.
-        shortfall = missing > max(_MIN_MISSING, _MIN_MISSING_SHARE * usual)
+        shortfall = missing > max(_MIN_MISSING, _MIN_MISSING_SHARE * usual, fading)
         close = shortfall and np.abs(decision.margin).min() < missing + 0.5
         return "answers missing" if close else None
+
+    def _fading_deviation(self) -> float:
+        """Of a round's energy, in sensors, by what the soundings show."""
+        return math.sqrt(self.roster.scatter * self.roster.voting)
 
     def _sensors_voting(self) -> int:
         if not self._turnouts:

@@ -13,12 +13,14 @@ from ...checks import ComplexArray, FloatArray, VoteArray
 from ...waveform.scheme import Decision, Scheme, resized, traits_of
 from ...waveform.validity import decide
 from ..mac.keys import Key, keystream
+from .beacon import ROUND_MODULUS
 
 
 def round_signs(key: Key | None, run: int, number: int, repeats: int, num_votes: int) -> VoteArray:
     """-1 or +1, (repeats, num_votes)."""
     even = repeats + repeats % 2
-    stream = keystream(key, b"signs" + struct.pack("<QI", run, number), 4 * even * num_votes)
+    when = struct.pack("<QI", run, number % ROUND_MODULUS)
+    stream = keystream(key, b"signs" + when, 4 * even * num_votes)
     order = np.frombuffer(stream, "<u4").reshape(even, num_votes).argsort(axis=0, kind="stable")
     signs: VoteArray = (1 - 2 * (order[:repeats] & 1)).astype(np.int8)
     return signs

@@ -81,7 +81,7 @@ class Ask(NamedTuple):
     @classmethod
     def unpack(cls, query: Query) -> "Ask | None":
         """None if no coordinator of this release could have asked it."""
-        sizes, *rest = _BODY.unpack(query.body.ljust(_BODY.size, b"\0"))
+        sizes, *rest = _BODY.unpack_from(query.body.ljust(_BODY.size, b"\0"))
         num_seats, length = divmod(sizes, 1 << _LENGTH_BITS)
         ask = cls(query.kind, num_seats, query.id, query.fragment, length, *rest)
         if ask.kind in KINDS.values():
