@@ -48,6 +48,30 @@ parameters:
   dtype: int
   default: '50'
   hide: part
+- id: antenna_spacing_m
+  label: Antenna Spacing (m)
+  category: Radios
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: tx_power_dbm
+  label: Transmit Power (dBm)
+  category: Radios
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: coupling_db
+  label: Own Coupling (dB)
+  category: Radios
+  dtype: real
+  default: '-15'
+  hide: part
+- id: leakage_db
+  label: Idle Leakage (dB)
+  category: Radios
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: outages_s
   label: Outages (s)
   category: Advanced
@@ -105,7 +129,9 @@ templates:
   make: |-
     oac.virtual_air(${link}, ${num_sensors}, channel=${channel}, speed=${speed}, ppm=${ppm},
         frequency_hz=${frequency_hz}, gain_spread_db=${gain_spread_db},
-        radio_delay=${radio_delay}, outages_s=${outages_s}, outsider=${outsider}, seed=${seed})
+        radio_delay=${radio_delay}, antenna_spacing_m=${antenna_spacing_m},
+        tx_power_dbm=${tx_power_dbm}, coupling_db=${coupling_db}, leakage_db=${leakage_db},
+        outages_s=${outages_s}, outsider=${outsider}, seed=${seed})
   callbacks:
   - set_speed(${speed})
 
@@ -130,12 +156,20 @@ documentation: |-
     Frequency (Hz): of the carrier, which turns that error into a carrier offset.
     Gain Spread (dB): each sensor's gain is off by up to this much.
     Radio Delay: samples by which a timed burst is later than its timestamp.
+    Antenna Spacing (m): in a Room, between each radio's antennas for sending and receiving. 0
+      is one antenna. None is 0.025.
+    Transmit Power (dBm): in a Room, each radio's at full scale. With None the gains are set to
+      suit the paths.
+    Own Coupling (dB): from a radio's transmitter to its own receiver.
+    Idle Leakage (dB): an idle transmitter's carrier, against its full scale. None is none on a
+      timed link. On a held one it is -45, less any back-off that the scheme's peaks need.
     Outages (s): pairs of times between which no sensor is heard.
     Outsider: a transmitter without the key, at 10 times a sensor's power.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
 
   Can change while running: Speed.
   Fixed at the start: Link, Sensors, Channel, Oscillator Error (ppm), Frequency (Hz), Gain
-    Spread (dB), Radio Delay, Outages (s), Outsider, Seed.
+    Spread (dB), Radio Delay, Antenna Spacing (m), Transmit Power (dBm), Own Coupling (dB), Idle
+    Leakage (dB), Outages (s), Outsider, Seed.
 
 file_format: 1

@@ -44,13 +44,18 @@ def test_a_recording_validates_against_the_published_schema(recorded, outside):
     jsonschema.validate(recorded[1], json.loads((outside / "sigmf/sigmf-schema.json").read_text()))
 
 
+def centred(parts):
+    return (parts.view(np.complex64) - parts.view(np.complex64).mean()).view("<f4")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("extension", "convert"),
     [
         ("cf32", lambda parts: parts),
         ("ci16", lambda parts: (32767 * parts).round().astype("<i2")),
-        ("cu8", lambda parts: (127.5 + 127.5 * parts).round().astype("u1")),
+        # Eight bits need the gain that lifts the noise to their steps, and the own beacon clips.
+        ("cu8", lambda parts: (127.5 + 4000 * centred(parts)).clip(0, 255).round().astype("u1")),
     ],
 )
 def test_raw_samples_decode_with_the_links_flags(recorded, extension, convert):

@@ -2,8 +2,10 @@
 """Nodes as separate processes, which hear each other only through the virtual air."""
 
 import json
+import re
 import signal
 import socket
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -103,16 +105,40 @@ def test_a_virtual_sensor_on_udp_gets_nothing_from_the_air_and_the_uav_holds_sti
     lines = ("sensor", f"sensor --id 2 --udp {port}", "uav --sensors 2 --to 9,9,9 --rounds 30")
     with commands.nodes("--sensors 2", *lines) as (air, _, unfed, uav):
         rounds = [json.loads(line) for line in uav.stdout]
-        assert json.loads(air.stdout.read())["sensors_voting"] == 1
+        assert json.loads(air.stdout.read())["valid_rounds"] == 0
         assert "sensor 2 no reading" in unfed.stderr.read()
         assert "2  silent" in uav.stderr.read()
     assert not np.any([line["velocity"] for line in rounds])
-    assert (rounds[-1]["valid"], rounds[-1]["sensors"], rounds[-1]["sensors_voting"]) == (
-        True,
-        2,
-        1,
-    )
+    last = [rounds[-1][key] for key in ("valid", "fault", "sensors", "sensors_voting")]
+    assert last == [False, "no quorum", 2, 1]
     assert rounds[-1]["time_s"] - rounds[0]["time_s"] == pytest.approx(0.29, abs=1e-4)
+
+
+def test_two_sensors_with_one_id_both_stay_in_the_air_and_every_node_names_them():
+    lines = ("sensor", "sensor", "uav --sensors 2 --to 9,9,9 --rounds 2000")
+    with commands.nodes("--sensors 2", *lines) as (_, *sensors, uav):
+        rounds = map(json.loads, uav.stdout)
+        next(each for each in rounds if each["valid"])
+        next(each for each in rounds if each["fault"] == "no answer")
+        uav.send_signal(signal.SIGINT)
+        assert "two nodes have the id 1" in uav.stderr.read()
+        assert all("sensor 1 duplicate id" in sensor.stderr.read() for sensor in sensors)
+
+
+def test_the_air_waits_for_a_sensor_that_is_paused_and_names_one_that_has_gone():
+    lines = ("sensor", "sensor --id 2", "uav --sensors 2 --to 9,9,9")
+    with commands.nodes("--sensors 2", *lines) as (air, paused, killed, uav):
+        rounds = map(json.loads, uav.stdout)
+        next(each for each in rounds if each["sensors_voting"] == 2)
+        paused.send_signal(signal.SIGSTOP)
+        time.sleep(3)
+        paused.send_signal(signal.SIGCONT)
+        assert all(next(rounds)["valid"] for _ in range(60))
+        killed.kill()
+        next(each for each in rounds if each["sensors"] == 1)
+        uav.send_signal(signal.SIGINT)
+        assert re.findall(r"sensor \d has gone", air.stderr.read()) == ["sensor 2 has gone"]
+        assert "dropped 0" in paused.stderr.read().splitlines()[-1]
 
 
 def test_sensors_that_are_not_heard_count_against_the_majority():

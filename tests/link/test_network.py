@@ -1,19 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole networks in one process: timing, lateness, the quorum, data, and a UAV that moves."""
 
-import itertools
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac import _native
-from gnuradio.oac.channels.room import Room
 from gnuradio.oac.link.follower import Follower
 from gnuradio.oac.link.leader import Leader
 from gnuradio.oac.link.mac.roster import Polls, Roster
 from gnuradio.oac.link.phy.beacon import DATA_LEN, Kind, Query
+from gnuradio.oac.sim.medium import NOISE_POWER
 
+from support import plain
 from support.network import LINK, Network
 
 HELD = oac.Link(timing="held")
@@ -96,7 +96,8 @@ def test_the_uav_waits_for_most_of_its_sensors_and_names_those_that_do_not_vote(
     network = Network(LINK, 5, lambda place, query: np.ones(3) if place in fed else None)
     outcomes = list(network.rounds(40))
     assert all(outcome.hold for outcome in outcomes)
-    assert outcomes[-1].round.valid
+    assert not any(o.round.valid or any(o.round.votes) for o in outcomes)
+    assert outcomes[-1].round.fault == "no quorum"
     assert outcomes[-1].hold == "1 of the 5 sensors found are voting, and the quorum is 3"
     assert states(network) == ["voting"] + ["no reading"] * 4
 
@@ -128,7 +129,7 @@ def test_a_sensor_that_is_too_faint_is_named_at_both_ends():
 
 @pytest.mark.slow
 def test_a_tone_17_db_above_the_noise_neither_silences_the_sensors_nor_leans_on_a_vote():
-    tone = (1e-5 * 10**1.7) ** 0.5 * np.exp(2j * np.pi * 0.07 * np.arange(100))
+    tone = (NOISE_POWER * 10**1.7) ** 0.5 * np.exp(2j * np.pi * 0.07 * np.arange(100))
     network = Network(LINK, 5, lambda place, query: np.zeros(3), interference=np.complex64(tone))
     rounds = network.run(70)[40:]
     assert all(r.valid and r.sensors_voting >= 4 for r in rounds)
@@ -138,18 +139,18 @@ def test_a_tone_17_db_above_the_noise_neither_silences_the_sensors_nor_leans_on_
 
 def test_every_id_is_polled_and_the_sensors_that_are_there_get_half_of_the_polls():
     roster = Roster()
-    polls = Polls(50, roster)
-    assert [polls.next() for _ in range(51)] == [*range(1, 51), 0]
+    polls = Polls(50, roster, splits=False)
+    assert [polls.next()[0] for _ in range(51)] == [*range(1, 51), 0]
     for sensor in (4, 9):
         roster.heard(sensor, 1, True, 0, 8)
-    later = [polls.next() for _ in range(100)]
+    later = [polls.next()[0] for _ in range(100)]
     assert (set(later), later.count(4), later.count(9)) == (set(range(51)), 25, 25)
 
 
 def test_data_and_the_fields_of_a_query_reach_a_sensor():
     asked, data, bursts = [], [], []
     sensor = Follower(LINK, 1, asked.append, on_data=data.append, power_control=False)
-    query = Query(bytes(range(16)), Kind.SUM, 2**32 - 1, 333_333)
+    query = Query(bytes(range(26)), Kind.SUM, 2**32 - 1, 333_333)
     parts = [Query(bytes([n]) * DATA_LEN, Kind.DATA, 5, n) for n in range(3)]
     uav = Leader(LINK, 1, iter([query, parts]).__next__, seed=0)
     for position in (0, 10_000):
@@ -159,32 +160,42 @@ def test_data_and_the_fields_of_a_query_reach_a_sensor():
     assert (asked, data, uav.data_per_period) == ([query], parts, 3)
 
 
-def circling(link, num_rounds, *, fading="rician", seed=0):
-    """The shares of valid rounds and of wrong majorities: five sensors, random votes, 2 m/s."""
-    settling, numbers = 40, itertools.count()
-    ballots = np.random.default_rng(seed).choice([-1.0, 1.0], (settling + num_rounds + 9, 5, 3))
-    network = Network(
-        link,
-        5,
-        lambda place, query: ballots[query.id, place],
-        ask=lambda: Query(id=next(numbers)),
-        seed=seed,
-        channel=Room((12, 10, 7), fading=fading),
-    )
-    valid, wrong = [], []
-    for result, query, *_ in network.rounds(settling + num_rounds):
-        angle = 2 * result.round * link.period_s / 3.5
-        position = np.array([6 + 3.5 * np.cos(angle), 5 + 3.5 * np.sin(angle), 3])
-        duration = round(link.period_s * link.sample_rate) * (result.round > 1)
-        network.medium.fades.fly_to(position, duration)
-        if result.round > settling:
-            valid.append(result.valid)
-            wrong += [np.sign(ballots[query.id].sum(axis=0)) != result.votes] * result.valid
-    return np.mean(valid), np.mean(wrong)
+def test_no_round_of_plain_votes_is_valid_before_the_quorum_is_voting():
+    network = Network(LINK, 5, lambda place, query: np.ones(3), uav={"quorum": 5})
+    rounds = network.run(30)
+    assert {r.fault for r in rounds} == {"no answer", "no quorum", None}
+    assert all(r.sensors_voting == len(network.answers[r.round]) == 5 for r in rounds if r.valid)
 
 
 @pytest.mark.slow
-def test_in_a_room_at_2_m_s_99_percent_of_rounds_are_valid_and_at_most_5_percent_wrong():
-    valid, wrong = circling(LINK, 600)
-    assert valid >= 0.99
-    assert wrong <= 0.05
+def test_a_sum_keeps_its_scale_through_a_step_of_3_db_in_the_noise():
+    more = plain.noise(np.random.default_rng(0), 2_000_000, NOISE_POWER)
+    during = np.complex64(np.pad(more, 1_000_000))
+    network = Network(LINK, 3, lambda place, query: np.full(3, 0.5), interference=during)
+    sums = np.array([r.margin for r in network.run(400)[50:400]])
+    assert sums.reshape(7, -1).mean(axis=1) == pytest.approx([1.5] * 7, rel=0.05)
+
+
+def test_two_nodes_with_one_id_are_named_and_silent_until_one_leaves(caplog):
+    network = Network(LINK, 3, two_to_one, ids=(1, 2, 2), uav={"quorum": 1})
+    last = network.run(150)[-1]
+    assert states(network) == ["voting", "duplicate id", "duplicate id"]
+    assert (network.uav.status.roster[2].state, last.sensors_voting) == ("duplicate id", 1)
+    assert caplog.text.count("two nodes have the id 2") == 1
+    assert caplog.text.count("sensor 2 stops voting: another node has the same id") == 2
+    network.deaf.add(2)
+    network.run(90)
+    assert states(network)[:2] == ["voting"] * 2
+
+
+@pytest.mark.slow
+def test_two_nodes_with_one_id_are_named_on_a_held_link_too():
+    network = Network(HELD, 2, two_to_one, ids=(1, 1), uav={"num_sensors": 1}, gain_spread_db=3)
+    network.run(70)
+    assert states(network) == ["duplicate id"] * 2
+
+
+def test_a_node_is_found_behind_one_with_its_id_that_starts_20_db_louder():
+    network = Network(LINK, 2, two_to_one, ids=(1, 1), gain_spread_db=10)
+    network.run(120)
+    assert states(network) == ["duplicate id"] * 2

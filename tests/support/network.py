@@ -7,19 +7,16 @@ from types import SimpleNamespace
 
 import numpy as np
 from gnuradio import oac
-from gnuradio.oac import _native
 from gnuradio.oac.blocks._readings import Readings
 from gnuradio.oac.link.follower import Follower
 from gnuradio.oac.link.leader import Leader
 from gnuradio.oac.link.phy.beacon import Beacon, Query
 from gnuradio.oac.link.settings import (
     announcement,
-    buffer_len,
-    frame_of,
-    period_len,
     settings_hash,
 )
-from gnuradio.oac.sim.medium import UAV, Impairments, Medium
+from gnuradio.oac.sim import network
+from gnuradio.oac.sim.medium import Impairments, Medium
 
 LINK = oac.Link()
 
@@ -47,82 +44,32 @@ def sensor_voting(votes, link=LINK, **options):
     return Follower(link, 1, readings.respond, seed=0, **options), readings
 
 
-class Port:
-    """A node's place in the virtual air, in place of a transceiver.
-
-    Attributes:
-        latency: the samples that a held node's host takes beyond the usual.
-    """
-
-    def __init__(self, link, medium, key, random):
-        self.received = self.latency = self._next_tick = 0
-        self._link, self._medium, self._radio = link, medium, medium.radio_of(key)
-        self._random = random
-        self._beacons = _native.Listener(0, 0)
-        self._windows = _native.Listener(*frame_of(link).listening(key == UAV))
-
-    def feed(self, node, samples, deaf=False):
-        self.received += len(samples)
-        leads = isinstance(node, Leader)
-        if leads or frame_of(self._link).marker_len:
-            for heard, window in self._windows.feed(samples, True):
-                node.on_window(heard, window)
-        for heard in () if leads else self._beacons.feed(samples, False):
-            if not deaf:
-                node.on_beacon(self, heard)
-
-    def tick(self, node):
-        if self.received > self._next_tick:
-            node.on_tick(self, self._next_tick)
-            self._next_tick += period_len(self._link)
-
-    def send(self, samples, at):
-        radio = self._radio
-        if self._link.timing == "timed":
-            tags = [(0, "tx_sob", None), (0, "tx_time", radio.time_of(at))]
-            radio.send_timed(samples, [*tags, (len(samples) - 1, "tx_eob", None)], self._medium.now)
-        else:
-            jitter = self._random.integers(1, 3) * buffer_len(self._link) + self._random.integers(
-                99
-            )
-            start = self.received + int(jitter) + self.latency
-            radio.on_air.append((start, samples))
-            radio.starts.append(start)
-        return True
-
-    def expect_no_answers(self):
-        pass
-
-
-class Network:
+class Network(network.Network):
     """`respond(place, query)` is a sensor's answer, and `ask()` gives the UAV's next query.
 
     Attributes:
         answers: by round, by place, what the sensors sent.
-        ports: by place, and at `UAV`.
         deaf: the places of sensors that are switched off.
     """
 
-    def __init__(self, link, count, respond, *, ask=Query, seed=0, uav=None, **impairments):
-        self.link, self.medium = link, Medium(link, count, Impairments(**impairments), seed)
+    def __init__(self, link, count, respond, *, ask=Query, seed=0, uav=None, ids=None, **air):
         self.answers, self.deaf, self._outcomes = defaultdict(dict), set(), deque()
         options = {"num_sensors": count, "seed": seed, **(uav or {})}
         self.uav = Leader(link, ask=ask, on_outcome=self._outcomes.append, **options)
         self.sensors = [
-            Follower(link, n + 1, partial(respond, n), on_sent=partial(self._note, n), seed=seed)
-            for n in range(count)
+            Follower(link, own, partial(respond, n), on_sent=partial(self._note, n), seed=seed)
+            for n, own in enumerate(ids or range(1, count + 1))
         ]
-        random = np.random.default_rng(seed)
-        self.ports = {key: Port(link, self.medium, key, random) for key in range(UAV, count)}
+        medium = Medium(link, count, Impairments(**air), seed)
+        super().__init__(link, medium, self.uav, self.sensors, np.random.default_rng(seed))
 
     def step(self):
-        """Let a little time pass. Each outcome is yielded before the next beacon is made."""
-        for key, block in self.medium.step(list(self.ports)).items():
-            node = self.uav if key == UAV else self.sensors[key]
-            self.ports[key].feed(node, block.samples, key in self.deaf)
-            while self._outcomes:
-                yield self._outcomes.popleft()
-            self.ports[key].tick(node)
+        """Let a little time pass, and return the outcomes."""
+        self.leader, self.followers = self.uav, self.sensors
+        for key, port in self.ports.items():
+            port.is_deaf = key in self.deaf
+        super().step()
+        return [self._outcomes.popleft() for _ in range(len(self._outcomes))]
 
     def rounds(self, count):
         """Yield the outcomes of at least so many more."""

@@ -46,7 +46,7 @@ class VectorNetwork(Network):
 
     def until(self, condition):
         while not condition():
-            assert self.coordinating.air_time_s < 100
+            assert self.coordinating.air_time_s < 30
             list(self.step())
 
     def aligned(self):

@@ -42,6 +42,8 @@ class virtual_air(gr.hier_block2):
         frequency_hz: of the carrier, which turns `ppm` into a carrier offset.
         gain_spread_db: each sensor's gain is off by up to this much.
         radio_delay: samples by which a timed burst is later than its timestamp.
+        antenna_spacing_m, tx_power_dbm, coupling_db, leakage_db: as the flags of `gr_oac air`. In a
+            room, each radio has two antennas 0.025 m apart by default.
         outages_s: (start, end) times between which no sensor is heard.
         outsider: add a transmitter without the key, as `gr_oac air --outsider` does.
     """
@@ -57,6 +59,10 @@ class virtual_air(gr.hier_block2):
         frequency_hz: float = 2.4e9,
         gain_spread_db: float = 10,
         radio_delay: int = 50,
+        antenna_spacing_m: float | None = None,
+        tx_power_dbm: float | None = None,
+        coupling_db: float = Impairments.coupling_db,
+        leakage_db: float | None = None,
         outages_s: Sequence[tuple[float, float]] = (),
         outsider: str | None = None,
         seed: Randomness = None,
@@ -67,6 +73,10 @@ class virtual_air(gr.hier_block2):
             ppm=ppm,
             gain_spread_db=gain_spread_db,
             radio_delay=radio_delay,
+            antenna_spacing_m=antenna_spacing_m,
+            tx_power_dbm=tx_power_dbm,
+            coupling_db=coupling_db,
+            leakage_db=leakage_db,
             channel=_checked_channel(channel),
             outages=Outages(outages_s),
             outsider=outsider,
@@ -97,7 +107,7 @@ def _checked_channel(channel: Channel | Fading | None) -> Channel | Room:
     air = DEFAULT_CHANNEL if channel is None else as_channel(channel)
     if needs_samples(air) or air.power_error_db or air.num_antennas > 1:
         raise ValueError(
-            "the virtual air's radios have one antenna, and make their own faults from ppm, "
+            "the virtual air's radios receive on one antenna, and make their own faults from ppm, "
             "gain_spread_db and radio_delay. Give it a channel with fading alone."
         )
     return air.fading if isinstance(air.fading, Room) else air

@@ -25,23 +25,31 @@ _CARRIER_LEAKAGE = 1e-3
 _TX_LATENCY = 64
 _JITTER_BUFFERS = 3
 _SINC_REACH = 8
+_MAX_ECHO_LEN = 1024
 _FRACTIONS = 64
 _UNIT_GAIN = np.ones(1, np.complex64)
 
 
-class Radio:
+class RadioModel:
     """One node's oscillator, converters and host. `ppm` shifts its carrier and its clock alike.
 
     Args:
         delay: samples by which its filters make a timed burst later than its timestamp.
+        idle_leakage: the amplitude of its carrier while it sends nothing.
 
     Attributes:
         on_air: what it sends, as each piece's first index and its samples.
+        carrier: as `on_air`, what leaks during the latest step of time.
         starts: the first index of each of its latest bursts.
     """
 
     def __init__(
-        self, ppm: float, sample_rate: float, random: np.random.Generator, delay: int = 0
+        self,
+        ppm: float,
+        sample_rate: float,
+        random: np.random.Generator,
+        delay: int = 0,
+        idle_leakage: float = 0,
     ) -> None:
         self.ppm, self.pace = ppm, 1 + ppm * 1e-6
         self.late = 0
@@ -54,6 +62,8 @@ class Radio:
             _FILTER.tolist(), _DC_OFFSET * dc, checks.native_seed(random)
         )
         self._next_index: int | None = None
+        self.carrier: list[tuple[int, ComplexArray]] = []
+        self._idle_leakage = idle_leakage * self._leakage
 
     @property
     def is_sending(self) -> bool:
@@ -102,6 +112,12 @@ class Radio:
             self.on_air.append((self._next_index, leaky))
             self._next_index += len(samples)
 
+    def leak(self, start: int, end: int) -> None:
+        """Put the idle carrier on the air between these times, and for as long as an echo takes."""
+        if self._idle_leakage:
+            carrier = np.full(end - start + 2 * _MAX_ECHO_LEN, self._idle_leakage, np.complex64)
+            self.carrier = [(self.index_at(start) - _MAX_ECHO_LEN, carrier)]
+
     def forget_before(self, now: int) -> None:
         while self.on_air and self.on_air[0][0] + len(self.on_air[0][1]) < self.index_at(now):
             self.on_air.popleft()
@@ -136,7 +152,9 @@ class Path:
         carrier: the nominal frequency over the sample rate.
     """
 
-    def __init__(self, source: Radio, sink: Radio, filters: NDArray[Any], carrier: float) -> None:
+    def __init__(
+        self, source: RadioModel, sink: RadioModel, filters: NDArray[Any], carrier: float
+    ) -> None:
         self._source = source
         offset = (source.ppm - sink.ppm) * 1e-6 * carrier
         self._kernel = _native.Propagation(filters, _SINC_REACH, source.pace / sink.pace, offset)
@@ -158,7 +176,7 @@ class Path:
             gains: of each of the filters' paths. They go in a straight line to `last`, if given.
         """
         arrives, last = False, gains if last is None else last
-        for start, burst in self._source.on_air:
+        for start, burst in (*self._source.on_air, *self._source.carrier):
             arrives |= self._kernel.add(antenna, first + _FILTER_DELAY, burst, start, gains, last)
         return arrives
 

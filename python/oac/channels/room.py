@@ -79,24 +79,53 @@ def path_loss(room: Room, offsets: ArrayLike) -> FloatArray:
     return amplitudes
 
 
-class Field:
-    """The paths between each sensor and any point. They are the same in both directions."""
+def free_space_loss_db(room: Room) -> float:
+    """Across the whole room, between antennas of 0 dBi."""
+    return 20 * math.log10(4 * math.pi * math.hypot(*room.size) * room.frequency_hz / _LIGHT_M_S)
 
-    def __init__(self, room: Room, num_sensors: int, random: np.random.Generator) -> None:
+
+class Field:
+    """The paths between each sensor and any point.
+
+    Args:
+        spacing_m: between each radio's antennas for sending and receiving, which lie side by side.
+            At 0 the paths are the same in both directions.
+    """
+
+    def __init__(
+        self, room: Room, num_sensors: int, random: np.random.Generator, spacing_m: float = 0
+    ) -> None:
         self.sensors = room.sensor_positions(num_sensors)
         self._room, self._paths = room, paths_in(room)
         self._wavenumber = 2 * math.pi * room.frequency_hz / _LIGHT_M_S
         shape = (num_sensors, len(self._paths.profile.delays_ns), _WAVES)
-        directions = random.standard_normal((*shape, 3))
-        self._waves = self._wavenumber * directions / np.linalg.norm(directions, axis=-1)[..., None]
+        self._waves = self._wavenumber * _unit(random.standard_normal((*shape, 3)))
         self._phases = random.uniform(0, 2 * math.pi, shape)
+        # From each radio's middle to its antenna of the uplink. The other antenna lies opposite.
+        arms = spacing_m / 2 * _unit(random.standard_normal((num_sensors + 1, 3)) * (1, 1, 0))
+        departures = self._wavenumber * _unit(random.standard_normal((*shape, 3)))
+        self._arms = arms[1:] - arms[0]
+        self._turns = np.exp(
+            1j * (self._waves @ arms[0] + np.einsum("spwx,sx->spw", departures, arms[1:]))
+        )
 
     def gains(self, position: FloatArray) -> NDArray[Any]:
-        """(sensors, paths), with a mean power of 1 at the distance of the room's diagonal."""
-        offsets = self.sensors - position
-        scattered = np.exp(1j * (self._waves @ position + self._phases)).sum(axis=-1) / _WAVES**0.5
-        direct = np.exp(-1j * self._wavenumber * np.linalg.norm(offsets, axis=-1))
-        return self._paths.gains(scattered, direct) * path_loss(self._room, offsets)[:, None]
+        """The uplink's and the downlink's, (2, sensors, paths).
+
+        Their mean power is 1 at the distance of the room's diagonal.
+        """
+        waves, ways = np.exp(1j * (self._waves @ position + self._phases)), []
+        for turns, arms in ((self._turns, self._arms), (self._turns.conj(), -self._arms)):
+            offsets = self.sensors + arms - position
+            scattered = (waves * turns).sum(axis=-1) / _WAVES**0.5
+            direct = np.exp(-1j * self._wavenumber * np.linalg.norm(offsets, axis=-1))
+            ways.append(self._paths.gains(scattered, direct))
+        return np.stack(ways) * path_loss(self._room, self.sensors - position)[:, None]
+
+
+def _unit(vectors: FloatArray) -> FloatArray:
+    units: FloatArray = vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return units
 
 
 def _on_the_walls(room: Room, around: FloatArray, up: FloatArray) -> FloatArray:

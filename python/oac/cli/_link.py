@@ -13,8 +13,6 @@ from ._settings import Settings
 def _in_link_file(settings: Settings) -> dict[str, Any]:
     """A flag may replace the file's frequency or sensors, but nothing that the hosts share."""
     stored = read_link_file(settings.link)
-    if stored["votes"] is not None and "votes" not in settings.flags:
-        raise ValueError(f"{settings.link}: is a link for plain votes, and this command flies")
     for key, value in settings.given.items():
         if key in SHARED and value != stored[key]:
             raise ValueError(

@@ -102,19 +102,18 @@ COMMON = ["address", "sensors", "link", "key", "votes", "vectors", "room", "chan
 COMMON += ["track", "plot", "json"]
 
 
-def medium_from(settings: Settings, link: Link) -> Medium:
+def impairments_from(settings: Settings) -> Impairments:
     """Check all of the air's flags on the way."""
     count = checks.integer("--sensors", settings.sensors, 1, MAX_NODES)
     Sensors(count, settings.make(Conditions), None)
     if settings.max_time is not None:
         checks.positive("--max-time", settings.max_time, finite=False)
-    impairments = settings.make(
+    return settings.make(
         Impairments,
         channel=_channel_from(settings),
         outages=Outages(settings.outage),
         interference=_world.interference_from(settings, NOISE_POWER),
     )
-    return Medium(link, count, impairments, settings.seed)
 
 
 def _channel_from(settings: Settings) -> Channel | Room:
@@ -174,7 +173,8 @@ def serve(
         nodes: is given the air's address, and lasts while the air runs.
     """
     link = _link.link_from(settings)
-    medium = medium_from(settings, link)
+    impairments = impairments_from(settings)
+    medium = Medium(link, settings.sensors, impairments, settings.seed)
     settings = _flight_report.prepare_outputs(settings)
     with _flight.autopilot_from(settings) as autopilot, interrupts.deferred():
         scene = Scene(
@@ -195,16 +195,8 @@ def serve(
         # Only a coordinator knows what became of its rounds.
         line = f"Air time:   {medium.time_s:.2f} s"
         return report(settings, {"air_time_s": medium.time_s}, [line])
-    spread_db = air.power_spread_db()
-    extras = {"valid_rounds": air.valid_rounds, "power_spread_db": spread_db}
-    spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
-    notes = [f"Power:      loudest less faintest sensor {spread}", resources_line(link.scheme)]
-    notes[1:1] = _turnout_lines(air.turnout, settings.sensors - settings.dead)
-    extras |= {
-        "sensors_voting": air.turnout.sensors_voting,
-        "majority_error_rate": air.turnout.majority_error_rate,
-        **resources_of(link.scheme),
-    }
+    extras, notes = link_report(settings, link, air.turnout, air.power_spread_db())
+    extras = {"valid_rounds": air.valid_rounds, **extras}
     if flight and saved:
         facts = _flight_report.facts_of(flight, air.hover_s) | extras
         return _flight_report.report_flight(settings, flight, facts, saved, notes)
@@ -215,11 +207,21 @@ def serve(
     return report(settings, facts | {"rounds": air.rounds, **extras}, lines, failure)
 
 
-def _turnout_lines(turnout: Turnout, num_alive: int) -> list[str]:
-    line = f"Voting:     {turnout.sensors_voting:.2f} of {num_alive} sensors in a valid round"
-    if (rate := turnout.majority_error_rate) is None:
-        return [line]
-    return [line, f"Majority:   {rate:.1%} differ from that of all living sensors, heard or not"]
+def link_report(
+    settings: Settings, link: Link, turnout: Turnout, spread_db: float | None
+) -> tuple[dict[str, Any], list[str]]:
+    """How well the link did, as facts and as lines."""
+    voting, rate = turnout.sensors_voting, turnout.majority_error_rate
+    facts = {"power_spread_db": spread_db, "sensors_voting": voting, "majority_error_rate": rate}
+    spread = "unknown" if spread_db is None else f"{spread_db:.2f} dB"
+    alive = settings.sensors - settings.dead
+    lines = [
+        f"Power:      loudest less faintest sensor {spread}",
+        f"Voting:     {voting:.2f} of {alive} sensors in a valid round",
+    ]
+    if rate is not None:
+        lines.append(f"Majority:   {rate:.1%} differ from that of all living sensors, heard or not")
+    return facts | resources_of(link.scheme), [*lines, resources_line(link.scheme)]
 
 
 def _run_air(settings: Settings, air: Air, medium: Medium, watch: Watcher) -> str:

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fly over the radio link with no radio: a UAV and its sensors, as processes in a virtual air."""
+"""Fly over the radio link with no radio: a UAV and its sensors, as processes in a virtual air.
+
+With --votes, measure the link on random ballots instead. In a --room the UAV then circles.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,13 +10,16 @@ from functools import partial
 
 import numpy as np
 
+from .. import checks
 from ..files.iq.recording import check_recordable
 from ..flags import Flag, Group
 from ..flight.missions.mission import Mission
+from ..link.settings import Link
 from ..sim.air import Air
-from . import _flight, _link, air, sensor, uav
+from ..sim.ballots import measure_link
+from . import _flight, _flight_report, _link, air, sensor, uav
 from ._children import Children, Process, how_it_ended
-from ._output import progress_bar, warn
+from ._output import progress_bar, report, warn
 from ._settings import Settings
 from ._values import absence
 
@@ -24,23 +30,32 @@ _KILL = Flag(
     repeated=True,
     parse=absence,
 )
+_ROUNDS = Flag("--rounds N", "the rounds of --votes to count, once the sensors have aligned", 1000)
+_VOTES = "measure the link on N random votes a round, and fly nothing. By default a flight."
 FLAGS = [
-    Group("options", uav.RECORD, _KILL, uav.QUORUM),
+    Group("options", uav.RECORD, _KILL, uav.QUORUM, _ROUNDS),
     _flight.MISSION,
     _flight.POSITIONS,
     _flight.CONTROLLER,
     sensor.LOOPS,
-    _link.LINK.without("votes"),
+    _link.LINK.changing("votes", meaning=_VOTES),
     _link.SCHEME,
     *air.AIR,
 ]
 COMMON = ["to", "hover", "control", "sensors", "link", "key", "room", "kill", "seed"]
-COMMON += ["record", "track", "plot", "json"]
+COMMON += ["record", "track", "plot", "json", "votes"]
+_WITHOUT_A_FLIGHT = {"quorum", "rounds", "speed", "dead", "outage", "json", "quiet", "settings"}
+_WITHOUT_A_FLIGHT |= {"interference", "interference_db", "interference_rate"}
 
 
 def run(settings: Settings) -> int:
     # Bad input is refused here, once, before any process starts.
     link = _link.link_from(settings)
+    uav.check_quorum(settings)
+    if settings.votes is not None:
+        return _measure(settings, link)
+    if "rounds" in settings.given:
+        raise ValueError("--rounds needs --votes. To end a flight early, give --max-time.")
     guidance = _flight.guidance_from(settings, link.scheme, link.period_s)
     # The UAV's process is not told of the autopilot, on which the default law depends.
     settings = settings.changed(control=guidance.control)
@@ -48,7 +63,6 @@ def run(settings: Settings) -> int:
         raise ValueError(
             f"--kill needs the id of a sensor from 1 to {settings.sensors - settings.dead}"
         )
-    uav.check_quorum(settings)
     if settings.record is not None:
         check_recordable(settings.record)
     mission = _flight.mission_from(settings, guidance, warnings=False)
@@ -60,6 +74,37 @@ def run(settings: Settings) -> int:
             yield _Crew(settings, children, address, show)
 
     return air.serve(settings, "0", nodes)
+
+
+def _measure(settings: Settings, link: Link) -> int:
+    groups = (sensor.LOOPS, _link.LINK, _link.SCHEME, *air.AIR[:2])
+    usable = _WITHOUT_A_FLIGHT | {flag.key for group in groups for flag in group}
+    if needless := sorted(settings.given.keys() - usable):
+        name = settings.flags[needless[0]].usage.split()[0].strip("[]")
+        raise ValueError(f"--votes measures the link without a flight, so leave out {name}")
+    impairments = air.impairments_from(settings)
+    with progress_bar(checks.integer("--rounds", settings.rounds)) as show:
+        result = measure_link(
+            link,
+            settings.sensors,
+            impairments,
+            settings.rounds,
+            num_dead=settings.dead,
+            quorum=settings.quorum,
+            speed_m_s=settings.speed,
+            seed=settings.seed,
+            on_round=lambda rounds: show(rounds, f"round {rounds:,}"),
+            **settings.arguments(sensor.LOOPS),
+        )
+    facts, lines = air.link_report(settings, link, result.turnout, result.power_spread_db)
+    counts = ("rounds", "valid_rounds", "startup_rounds")
+    first = _flight_report.rounds_line(result.rounds, result.valid_rounds)
+    return report(
+        settings,
+        {key: getattr(result, key) for key in counts} | facts,
+        [f"{first}, after {result.startup_rounds} to align", *lines],
+        None if result.valid_rounds else f"no round was valid: {result.cause}",
+    )
 
 
 def _warn_if_outside(settings: Settings, mission: Mission) -> None:

@@ -2,6 +2,7 @@
 """The virtual air's server. It runs its nodes in lock-step, so a slow machine changes nothing."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,8 +23,7 @@ from .turnout import Turnout
 from .world import Scene, World
 
 _POLL_MS = 100
-# In seconds of real time. Only a dead process takes this long, and one that was not may come back.
-_PATIENCE_S = {"sensor": 2.0, "uav": 10.0}
+_REMIND_AFTER_S = 10
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 @dataclass
 class _Member:
     key: int
-    role: str
+    name: str
     wants_positions: bool
     listening: bool = True
     reply: tuple[wire.Header, ComplexArray] | None = field(default=None, repr=False)
@@ -63,6 +63,8 @@ class Air:
         self._uav_left = False
         self._go_on: Callable[[], bool] = lambda: True
         self._socket = wire.open_socket(address, listen=True)
+        # Sending to a process that has ended then fails, which tells it from one that is slow.
+        self._socket.router_mandatory = True
         self.address: str = self._socket.last_endpoint.decode().removeprefix("tcp://")
 
     def run(self, num_alive: int, go_on: Callable[[], bool]) -> None:
@@ -89,8 +91,7 @@ class Air:
     def power_spread_db(self) -> float | None:
         """The loudest sensor less the faintest, of those that are there."""
         keys = [m.key for m in self._members.values() if m.key != UAV and m.listening]
-        levels = [level for key in keys if (level := self._medium.level_db(key)) is not None]
-        return round(max(levels) - min(levels), 2) if levels else None
+        return self._medium.power_spread_db(keys)
 
     def attendance(self) -> tuple[bool, int]:
         """Whether the UAV has joined, and how many sensors have."""
@@ -105,18 +106,32 @@ class Air:
         for identity, member in asked.items():
             member.reply = None
             self._send_block(identity, member, blocks[member.key])
-        since = time.monotonic()
-        while silent := [m for m in asked.values() if m.listening and m.reply is None]:
-            if not self._receive() and not self._go_on():
+        remind_at = time.monotonic() + _REMIND_AFTER_S
+        while silent := [n for n, m in asked.items() if m.listening and m.reply is None]:
+            if self._receive():
+                continue
+            if not self._go_on():
                 break
-            for member in silent:
-                if member.reply is None and time.monotonic() - since > _PATIENCE_S[member.role]:
-                    member.listening = False
-                    self._uav_left |= member.key == UAV
+            slow = [asked[identity].name for identity in silent if self._is_there(identity)]
+            if slow and time.monotonic() > remind_at:
+                remind_at = math.inf
+                _log.warning("the air waits for %s, whose process does not answer.", slow[0])
         # The order of the replies is chance, and the result must not be.
         for member in sorted(asked.values(), key=lambda member: -member.key):
             if member.reply:
                 self._take_reply(member, *member.reply)
+
+    def _is_there(self, identity: bytes) -> bool:
+        """Whether a member's process still runs, however slowly."""
+        member = self._members[identity]
+        if member.listening and not self._send(identity, {"type": "ping"}):
+            member.listening = False
+            self._uav_left |= member.key == UAV
+            if member.key != UAV:
+                _log.warning(
+                    "%s has gone from the air at %.2f s.", member.name, self._medium.time_s
+                )
+        return member.listening
 
     def _send_block(self, identity: bytes, member: _Member, block: Block) -> None:
         line = self._lines.pop(member.key, None) if member.wants_positions else None
@@ -130,7 +145,7 @@ class Air:
             for report in header.get("reports", []):
                 self._take_report(member, report)
         except (ValueError, TypeError, KeyError, IndexError, OverflowError) as error:
-            _log.warning("the air ignores a damaged message of a %s: %s", member.role, error)
+            _log.warning("the air ignores a damaged message of %s: %s", member.name, error)
 
     def _take_report(self, member: _Member, report: dict[str, Any]) -> None:
         number, world = report["round"], self.world
@@ -166,8 +181,7 @@ class Air:
         if header["type"] == "hello":
             self._admit(identity, header)
         elif member and header["type"] == "tx":
-            member.reply = (header, samples) if member.listening else None
-            member.listening = True
+            member.reply = (header, samples)
         elif member and header["type"] == "bye":
             member.reply, member.listening = (header, samples), False
             self._uav_left |= member.key == UAV
@@ -179,9 +193,7 @@ class Air:
         except (ValueError, TypeError, KeyError) as error:
             self._send(identity, {"type": "refused", "cause": str(error)})
             return
-        for other in [key for key, known in self._members.items() if known.key == member.key]:
-            self._members.pop(other).listening = False
-            self._send(other, {"type": "refused", "cause": "another sensor took this id"})
+        self._members = {n: m for n, m in self._members.items() if m.key != member.key}
         self._medium.restart(member.key)
         self._members[identity] = member
         self._send(identity, {"type": "welcome"})
@@ -192,7 +204,7 @@ class Air:
             raise ValueError(f"it is {link.timing}, at {link.sample_rate:g} samples a second")
         if hello["role"] == "sensor":
             sensor_id = checks.integer("the id", hello["id"], 0, self._num_sensors)
-            return _Member((sensor_id - 1) % self._num_sensors, "sensor", hello["positions"])
+            return _Member(self._place_for(sensor_id), f"sensor {sensor_id}", hello["positions"])
         if self._has_uav():
             raise ValueError("it has a UAV already")
         # The air scales its paths to the link. Beacons tell the other nodes of a difference.
@@ -205,7 +217,25 @@ class Air:
             self._medium.fades.fly_to(self.world.vehicle.position, 0)
             self._show_sensors(self.world, Question(mission.waypoints[0]))
             self.hover_s, self.time_allowed_s = float(flight["hover_s"]), float(flight["allowed_s"])
-        return _Member(UAV, "uav", False)
+        return _Member(UAV, "the UAV", False)
 
-    def _send(self, identity: bytes, header: wire.Header, *samples: ComplexArray) -> None:
-        self._socket.send_multipart([identity, *wire.pack(header, *samples)])
+    def _place_for(self, sensor_id: int) -> int:
+        """Its own, or else the last that is free: as radios do, the air lets two share an id."""
+        there = [member for n, member in self._members.items() if self._is_there(n)]
+        taken = {member.key for member in there}
+        for place in ((sensor_id - 1) % self._num_sensors, *reversed(range(self._num_sensors))):
+            if place not in taken:
+                return place
+        has_twin = any(member.name == f"sensor {sensor_id}" for member in there)
+        twin = f", and one of them has the id {sensor_id} too" if has_twin else ""
+        raise ValueError(f"it has all of its {self._num_sensors} --sensors already{twin}")
+
+    def _send(self, identity: bytes, header: wire.Header, *samples: ComplexArray) -> bool:
+        """Return False if that process has ended."""
+        import zmq
+
+        try:
+            self._socket.send_multipart([identity, *wire.pack(header, *samples)], zmq.DONTWAIT)
+        except zmq.ZMQError as error:
+            return error.errno != zmq.EHOSTUNREACH
+        return True

@@ -12,7 +12,7 @@ from ..channels.profiles import PROFILES, Paths, paths_of
 from ..channels.room import Field, Room, path_loss, paths_in
 from ..checks import FloatArray
 
-Gains = NDArray[Any]  # (sensors, paths)
+Gains = NDArray[Any]  # the uplink's and the downlink's, (2, sensors, paths)
 
 
 class Stretch(NamedTuple):
@@ -28,15 +28,16 @@ class StaticFades:
     """Each radio's gain has been set for the level that it finds, so every draw has unit gain."""
 
     # Without positions, sensors do not hear each other.
-    neighbours: Gains | None = None
+    neighbours: NDArray[Any] | None = None
 
     def __init__(
         self, paths: Paths, count: int, sample_rate: float, random: np.random.Generator
     ) -> None:
-        self.paths, self._gains = paths, paths.draw(count, random)
+        self.paths, gains = paths, paths.draw(count, random)
         delays = np.array(paths.profile.delays_ns) * 1e-9 * sample_rate
-        band = self._gains @ np.exp(-2j * np.pi * np.outer(delays, np.linspace(-0.25, 0.25, 65)))
-        self._gains /= np.sqrt(np.mean(np.abs(band) ** 2, axis=1, keepdims=True))
+        band = gains @ np.exp(-2j * np.pi * np.outer(delays, np.linspace(-0.25, 0.25, 65)))
+        gains /= np.sqrt(np.mean(np.abs(band) ** 2, axis=1, keepdims=True))
+        self._gains = np.stack([gains, gains])
 
     def begin_round(self, at: int) -> None:
         """The UAV's next beacon goes on the air at this time, in samples."""
@@ -52,7 +53,8 @@ class RoundFades(StaticFades):
     """Drawn anew just before each beacon, as a `Channel` with the coherence "round" is."""
 
     def __init__(self, paths: Paths, count: int, random: np.random.Generator) -> None:
-        self.paths, self._gains, self._random = paths, paths.draw(count, random), random
+        self.paths, self._count, self._random = paths, count, random
+        self._gains = self._draw()
         self._changes: deque[int] = deque()
 
     def begin_round(self, at: int) -> None:
@@ -63,13 +65,18 @@ class RoundFades(StaticFades):
         while self._changes and self._changes[0] < end:
             change = max(self._changes.popleft(), start)
             stretches.append(Stretch(start, change, self._gains))
-            start, self._gains = change, self.paths.draw(len(self._gains), self._random)
+            start, self._gains = change, self._draw()
         return [*stretches, Stretch(start, end, self._gains)]
+
+    def _draw(self) -> Gains:
+        return np.stack([self.paths.draw(self._count, self._random)] * 2)
 
 
 class RoomFades(StaticFades):
-    def __init__(self, room: Room, count: int, random: np.random.Generator) -> None:
-        self.paths, self._field = paths_in(room), Field(room, count, random)
+    def __init__(
+        self, room: Room, count: int, random: np.random.Generator, spacing_m: float
+    ) -> None:
+        self.paths, self._field = paths_in(room), Field(room, count, random, spacing_m)
         sensors = self._field.sensors
         between = self.paths.draw(count**2, random).sum(axis=1).reshape(count, count)
         between = np.triu(between * path_loss(room, sensors[:, None] - sensors), 1)
@@ -96,10 +103,14 @@ class RoomFades(StaticFades):
 
 
 def fades_of(
-    channel: Channel | Room, count: int, sample_rate: float, random: np.random.Generator
+    channel: Channel | Room,
+    count: int,
+    sample_rate: float,
+    random: np.random.Generator,
+    spacing_m: float,
 ) -> StaticFades:
     if isinstance(channel, Room):
-        return RoomFades(channel, count, random)
+        return RoomFades(channel, count, random, spacing_m)
     paths = paths_of(channel.fading, channel.k_factor_db)
     if paths is None:
         raise ValueError(

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The virtual air's samples: what each node hears of the others, one step of time after another."""
 
+import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
 
@@ -10,9 +11,9 @@ import numpy as np
 
 from .. import checks
 from ..channels.channel import Channel
-from ..channels.hardware import Path, Radio, delay_filters
+from ..channels.hardware import Path, RadioModel, delay_filters
 from ..channels.profiles import ONE_PATH
-from ..channels.room import Room
+from ..channels.room import Room, free_space_loss_db
 from ..checks import ComplexArray, Randomness
 from ..flags import Flag
 from ..link.mac.alignment import START_GAIN_DB
@@ -26,13 +27,16 @@ from .outsider import ATTACKS
 UAV, _OUTSIDER = -1, -2
 # Each sensor is a process of its own, or a thread.
 MAX_NODES = 64
-NOISE_POWER = 1e-5
+# At each receiver's converter, over full scale.
+NOISE_POWER = 1e-8
 DEFAULT_CHANNEL = Channel("epa", coherence="static")
 _BEACON_POWER = 0.125  # on a subcarrier
-_OWN_GAIN = 2.0  # enough to clip
 _MAX_PATH_DELAY_S = 1e-6
-# Across a room the beacon is this much fainter, so that it does not clip at 1 m.
-_ROOM_BEACON_DB = -3
+# These are assumptions, not measurements. docs/link-reference.md gives the reasons.
+_NOISE_DBM_HZ = -174 + 15  # thermal noise, and a noise figure
+_OWN_POWER_DB = 92  # a full-scale tone over the noise, at the antenna: -7 dBm at 1 MS/s
+_ANTENNA_SPACING_M = 0.025
+_HELD_LEAKAGE_DB = -45
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,6 +49,14 @@ class Impairments:
         gain_spread_db: each sensor's gain is off by up to this much. In a room only its
             transmitter's is, which the beacon's level cannot show it.
         radio_delay: samples by which a timed burst is later than its timestamp. A B200's are 50.
+        antenna_spacing_m: in a room, between each radio's antennas for sending and receiving. 0 is
+            one antenna, and so one path both ways. By default 0.025.
+        tx_power_dbm: in a room, each radio's power at full scale. Levels then follow from free
+            space, antennas of 0 dBi and a noise figure of 15 dB. By default the gains are
+            set to suit the paths.
+        coupling_db: the gain from a radio's transmitter to its own receiver.
+        leakage_db: an idle transmitter's carrier, against its full scale. By default none on a
+            timed link. On a held one -45, less any back-off that the scheme's peaks need.
         drops_s: when the UAV loses a block of samples. By default never.
         interference: samples that the UAV also hears, over and over.
         outsider: add a transmitter without the key, at 10 times a sensor's power. It sends a ballot
@@ -55,6 +67,10 @@ class Impairments:
     ppm: Annotated[float, Flag("--ppm PPM")] = 25
     gain_spread_db: float = 10
     radio_delay: Annotated[int, Flag("--radio-delay SAMPLES")] = 50
+    antenna_spacing_m: float | None = None
+    tx_power_dbm: Annotated[float | None, Flag("--tx-power DBM")] = None
+    coupling_db: float = -15
+    leakage_db: float | None = None
     channel: Channel | Room = DEFAULT_CHANNEL
     outages: Outages = field(default_factory=Outages)
     drops_s: Annotated[Sequence[float], Flag("--drop SECONDS", repeated=True)] = ()
@@ -66,6 +82,15 @@ class Impairments:
         checks.number("ppm", self.ppm, 0, 200)
         checks.number("gain_spread_db", self.gain_spread_db, 0, 60)
         checks.integer("radio_delay", self.radio_delay, 0, 10_000)
+        checks.number("coupling_db", self.coupling_db, -100, 0)
+        checks.number("leakage_db", self.leakage_db or 0, -200, 0)
+        checks.number("antenna_spacing_m", self.antenna_spacing_m or 0, 0, 1)
+        checks.number("tx_power_dbm", self.tx_power_dbm or 0, -100, 40)
+        needs_room = self.antenna_spacing_m or self.tx_power_dbm is not None
+        if needs_room and not isinstance(self.channel, Room):
+            raise ValueError(
+                "an antenna spacing or a transmit power needs a room, for its distances"
+            )
         for time_s in self.drops_s:
             checks.number("the time of a drop", time_s, 0)
 
@@ -75,10 +100,14 @@ class Block(NamedTuple):
     time: tuple[int, float] | None  # the `rx_time` of its first sample, if it follows a gap
 
 
+def _amplitude(above_noise_db: float) -> float:
+    return math.sqrt(NOISE_POWER * 10 ** (above_noise_db / 10))
+
+
 class _Port:
     """A node's place in the air."""
 
-    def __init__(self, radio: Radio) -> None:
+    def __init__(self, radio: RadioModel) -> None:
         self.radio = radio
         self.steady: list[Path] = []  # what it hears without fading
         self.radiated: Path | None = None  # to where the other sensors hear it
@@ -105,13 +134,14 @@ class Medium:
         held_len = len(frame_of(link).burst(None, True)) if link.timing == "held" else 0
         self._busy_len = BEACON_LEN + 256 + held_len
         random = checks.generator(seed)
-        self.fades = fades_of(impairments.channel, num_sensors, link.sample_rate, random)
+        spacing_m = impairments.antenna_spacing_m
+        spacing_m = _ANTENNA_SPACING_M if spacing_m is None else spacing_m
+        self.fades = fades_of(impairments.channel, num_sensors, link.sample_rate, random, spacing_m)
         if max(self.fades.paths.profile.delays_ns) * 1e-9 * link.sample_rate > link.ofdm.fft_len:
             raise ValueError("the channel's last echo comes more than a symbol late")
         self._direct = delay_filters(ONE_PATH, link.sample_rate, 0)
-        # A sensor of gain 1 starts at the link's SNR, and hears the beacon a little better.
-        self._aligned = NOISE_POWER**0.5 * 10 ** (link.snr_db / 20) / frame_of(link).full_gain
-        self._down = (NOISE_POWER / _BEACON_POWER) ** 0.5 * 10 ** ((max(link.snr_db, 15) + 3) / 20)
+        self._aligned = _amplitude(link.snr_db) / frame_of(link).full_gain
+        self._up, self._down, self._own = self._budget()
         self._ports = {UAV: self._new_port(impairments.ppm * random.choice([-1, 1]), random)}
         self._uplinks: list[Path] = []
         self._downlinks: list[Path] = []
@@ -128,12 +158,13 @@ class Medium:
     def time_s(self) -> float:
         return self.now / self._link.sample_rate
 
-    def radio_of(self, key: int) -> Radio:
+    def radio_of(self, key: int) -> RadioModel:
         return self._ports[key].radio
 
-    def level_db(self, key: int) -> float | None:
-        """How loud a sensor has lately been at the UAV."""
-        return self._uplinks[key].level_db()
+    def power_spread_db(self, keys: Iterable[int]) -> float | None:
+        """Of these sensors, how much louder the loudest has lately been than the faintest."""
+        levels = [level for key in keys if (level := self._uplinks[key].level_db()) is not None]
+        return round(max(levels) - min(levels), 2) if levels else None
 
     def restart(self, key: int) -> None:
         """A new process has opened this radio."""
@@ -146,6 +177,8 @@ class Medium:
             self._beacon_starts.append(round(uav.starts.popleft() / uav.pace))
             self.fades.begin_round(self._beacon_starts[-1])
         before, self.now = self.now, self.now + buffer_len(self._link)
+        for port in self._ports.values():
+            port.radio.leak(before, self.now)
         stretches = self.fades.advance(before, self.now)
         neighbours = self._among_sensors(before)
         blocks = {}
@@ -175,10 +208,28 @@ class Medium:
             received_end = port.handed_end - len(samples) + first + length
             port.radio.send_buffer(samples[first : first + length], received_end, self.now)
 
+    def _budget(self) -> tuple[float, float, float]:
+        """The amplitude gains of the uplink, of the downlink, and of a radio to itself."""
+        link, impairments = self._link, self._impairments
+        if impairments.tx_power_dbm is not None and isinstance(impairments.channel, Room):
+            power_db = impairments.tx_power_dbm - _NOISE_DBM_HZ - 10 * math.log10(link.sample_rate)
+            across = _amplitude(power_db - free_space_loss_db(impairments.channel))
+            return across, across, _amplitude(power_db + impairments.coupling_db)
+        # A sensor of gain 1 starts at the link's SNR, and hears the beacon a little better.
+        up = self._aligned * 10 ** (-START_GAIN_DB / 20)
+        down = _amplitude(max(link.snr_db, 15) + 3) / _BEACON_POWER**0.5
+        return up, down, _amplitude(_OWN_POWER_DB + impairments.coupling_db)
+
     def _new_port(self, ppm: float, random: np.random.Generator) -> _Port:
         own = np.random.default_rng(checks.native_seed(random))
-        port = _Port(Radio(ppm, self._link.sample_rate, own, self._impairments.radio_delay))
-        gain = _OWN_GAIN * np.exp(2j * np.pi * random.random())
+        leakage_db, delay = self._impairments.leakage_db, self._impairments.radio_delay
+        if leakage_db is None:
+            backoff = min(frame_of(self._link).full_gain, 1)
+            leakage = (self._link.timing == "held") * backoff * 10 ** (_HELD_LEAKAGE_DB / 20)
+        else:
+            leakage = 10 ** (leakage_db / 20)
+        port = _Port(RadioModel(ppm, self._link.sample_rate, own, delay, leakage))
+        gain = self._own * np.exp(2j * np.pi * random.random())
         port.steady.append(Path(port.radio, port.radio, gain * self._direct, 0))
         return port
 
@@ -186,10 +237,7 @@ class Medium:
         link, uav, sensor = self._link, self._ports[UAV].radio, self._ports[key].radio
         delay = random.random() * min(_MAX_PATH_DELAY_S * link.sample_rate, link.ofdm.cp_len / 8)
         filters = delay_filters(self.fades.paths.profile, link.sample_rate, delay)
-        up = gain * self._aligned * 10 ** (-START_GAIN_DB / 20)
-        down = self._down * (
-            gain if self.fades.neighbours is None else 10 ** (_ROOM_BEACON_DB / 20)
-        )
+        up, down = gain * self._up, self._down * (gain if self.fades.neighbours is None else 1)
         self._uplinks.append(Path(sensor, uav, up * filters, self._carrier))
         self._downlinks.append(Path(uav, sensor, down * filters, self._carrier))
         if self.fades.neighbours is not None:
@@ -239,7 +287,8 @@ class Medium:
             at = radio.index_at(start)
             part = antenna[at - first : radio.index_at(stop) - first]
             for sensor, path in fading.items():
-                path.add(part, at, gains[sensor], None if last is None else last[sensor])
+                way = (int(key != UAV), sensor)
+                path.add(part, at, gains[way], None if last is None else last[way])
         if key == UAV and impairments.interference is not None:
             antenna += impairments.interference.take(np.arange(first, end), mode="wrap")
         if key >= 0 and neighbours is not None:

@@ -50,4 +50,4 @@ class Turnout:
             truth = np.sign(sum({**meant, **known}.values()))
             self._majorities += np.count_nonzero(truth)
             self._wrong += np.count_nonzero((truth != 0) & (truth != votes))
-        return sum(known.values(), np.zeros(3))
+        return np.sum(list(known.values()), axis=0) if known else np.zeros(3)
