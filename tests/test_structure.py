@@ -25,6 +25,7 @@ LAYERS = [
     "analysis",
     "theory",
     "link",
+    "sensing",
     "flight",
     "devices",
     "sim",

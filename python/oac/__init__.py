@@ -82,7 +82,13 @@ if _typing.TYPE_CHECKING:
     from .link.vectors.messages import Broadcast as Broadcast
     from .link.vectors.messages import Request as Request
     from .runtime.running import run as run
+    from .sensing.anchor import Anchor as Anchor
+    from .sensing.camera import Camera as Camera
+    from .sensing.position import PositionSensor as PositionSensor
+    from .sensing.site import read_site as read_site
     from .sim.conditions import Conditions as Conditions
+    from .sim.replay import Track as Track
+    from .sim.replay import locate as locate
     from .waveform.baselines import FskScheme as FskScheme
     from .waveform.baselines import GoldenbaumScheme as GoldenbaumScheme
     from .waveform.coherent import CoherentScheme as CoherentScheme

@@ -11,6 +11,7 @@ MAX_REPEATS = 1024
 MAX_SUBCARRIERS = 16_384
 MAX_FFT_LEN = 65_536
 MAX_WAYPOINTS = 100_000
+MAX_READINGS = 1_000_000
 MAX_DISTANCE_M = 1e6
 MAX_FILE_BYTES = 64 * 2**20
 # Blank lines count. A spreadsheet may save all its 2^20 rows, and some tools double line ends.

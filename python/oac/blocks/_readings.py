@@ -10,6 +10,12 @@ from ..files.positions.columns import Hints
 from ..files.positions.lines import LineReader
 from ..flight.question import Question
 from ..link.phy.beacon import Kind, Query
+from ..sensing.position import PositionSensor
+from ..sensing.query import MAX_LATENCY_S
+from ..sensing.query import Query as SiteQuery
+from ..sensing.reporter import Reporter
+from ..sensing.sensor import Sensor, checked_reading
+from ..sensing.site import Site
 
 READS = ("position", "votes")
 _QUOTED = 40
@@ -22,14 +28,32 @@ class Readings:
     """
 
     def __init__(
-        self, reads: str, num_votes: int, stale_len: float, hints: Hints | None = None
+        self,
+        reads: str,
+        num_votes: int,
+        stale_len: float,
+        hints: Hints | None = None,
+        *,
+        sample_rate: float = 1e6,
+        sensor: Sensor | None = None,
+        latency_s: float = 0.0,
     ) -> None:
         self._positions = checks.choice("reads", reads, READS) == "position"
-        if self._positions and num_votes != 3:
-            raise ValueError(f"reads position needs a scheme with num_votes 3, not {num_votes}")
-        self._count = num_votes
+        self._count, self._rate = num_votes, sample_rate
+        if self._positions and self._count != 3:
+            raise ValueError(f"reads position needs a scheme with num_votes 3, not {self._count}")
+        if sensor is not None and not self._positions:
+            raise ValueError("a sensor of a site reads no votes")
+        self._sensor = PositionSensor() if sensor is None else Site([sensor])[1]
         self._stale_len = stale_len
-        self._lines = LineReader(num_votes, positions=self._positions, hints=hints)
+        self._latency_s = checks.number("latency_s", latency_s, 0, MAX_LATENCY_S)
+        self._reporter = Reporter(self._sensor, stale_len / sample_rate)
+        is_position = self._sensor.reads == "position"
+        self._lines = LineReader(
+            self._sensor.reading_len if self._positions else self._count,
+            positions=self._positions and is_position,
+            hints=hints,
+        )
         self._latest: tuple[float, FloatArray] | None = None
         self.now = 0
         self.garbage = 0
@@ -39,13 +63,17 @@ class Readings:
     def latest(self) -> list[float] | None:
         return self._latest and self._latest[1].tolist()
 
-    def set(self, values: ArrayLike) -> None:
-        reading = (
-            checks.point("a position", values)
-            if self._positions
-            else checks.votes(values, self._count).reshape(self._count)
-        )
-        self._latest = (self.now, np.array(reading, float))
+    def set(self, values: ArrayLike, age_s: float = 0.0) -> None:
+        age_s = self._latency_s + checks.number("age_s", age_s, -self._latency_s)
+        if not self._positions:
+            reading = np.array(checks.votes(values, self._count).reshape(self._count), float)
+        elif self._sensor.reads == "position":
+            reading = np.array(checks.point("a position", values))
+        else:
+            reading = checked_reading(self._sensor, values)
+        if self._positions:
+            self._reporter.take(reading, age_s, self.now / self._rate)
+        self._latest = (self.now, reading)
 
     def feed_line(self, line: str) -> None:
         try:
@@ -60,7 +88,11 @@ class Readings:
 
     def respond(self, query: Query) -> FloatArray | None:
         """None if there is no fresh reading, or the query is not about one."""
+        if query.kind == Kind.RESIDUAL:
+            return self._reporter.answer(SiteQuery.unpack(query.body), self.now / self._rate)
         latest = self._latest
-        if latest is None or self.now - latest[0] > self._stale_len or query.kind != Kind.READING:
+        if latest is None or self.now - latest[0] > self._stale_len:
+            return None
+        if query.kind != Kind.READING or self._sensor.reads != "position":
             return None
         return Question.unpack(query.body).answer(latest[1]) if self._positions else latest[1]

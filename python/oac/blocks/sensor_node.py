@@ -14,6 +14,7 @@ from ..files.positions.columns import Hints
 from ..flags import Flag
 from ..link.follower import Answer, Follower, SensorStatus
 from ..link.settings import Link, checked_link
+from ..sensing.sensor import Sensor
 from ._node import Node, NodeLogic
 from ._readings import Readings
 
@@ -74,6 +75,8 @@ class sensor_node(Node):
     Args:
         sensor_id: from 0 up to the UAV's `num_sensors`, and different for each sensor.
         reads: "position" (x, y, z in metres, where it sees the UAV) or "votes".
+        sensor: a `Camera`, `Anchor` or `PositionSensor`, whose readings it is given.
+        latency_s: the time from a reading's capture until the node is given it.
         units, axes, body: how to read positions from lines of text, as `sensor --help` explains.
         stale_s: stay out of the vote once the latest reading is this old.
         advance: at first, send this many samples earlier. The sensor then finds its own timing.
@@ -92,6 +95,8 @@ class sensor_node(Node):
         sensor_id: int,
         *,
         reads: str = "position",
+        sensor: Sensor | None = None,
+        latency_s: float = 0.0,
         units: str | None = None,
         axes: str | None = None,
         body: str | None = None,
@@ -108,8 +113,15 @@ class sensor_node(Node):
         if body is not None and not isinstance(body, str):
             raise ValueError(f"body must be a name, not {body!r}")
         rate = checked_link(link).sample_rate
-        stale_len = checks.positive("stale_s", stale_s, finite=False) * rate
-        readings = Readings(reads, link.scheme.num_votes, stale_len, Hints(units, axes, body))
+        readings = Readings(
+            reads,
+            link.scheme.num_votes,
+            checks.positive("stale_s", stale_s, finite=False) * rate,
+            Hints(units, axes, body),
+            sample_rate=rate,
+            sensor=sensor,
+            latency_s=latency_s,
+        )
         logic = _Logic(readings, on_vote)
         logic.role = Follower(
             link,
@@ -125,9 +137,13 @@ class sensor_node(Node):
         self._logic = logic
         self._add_ports(reading=logic.take_message)
 
-    def set_reading(self, values: ArrayLike) -> None:
-        """Give the latest position or votes."""
-        self._logic.readings.set(values)
+    def set_reading(self, values: ArrayLike, *, age_s: float = 0.0) -> None:
+        """Give each new reading once, and nothing while the UAV is not seen.
+
+        Args:
+            age_s: since its capture, on top of `latency_s`.
+        """
+        self._logic.readings.set(values, age_s)
 
     def feed_line(self, line: str) -> None:
         """Give the latest reading as text. Garbage is counted and skipped."""

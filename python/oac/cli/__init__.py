@@ -17,6 +17,7 @@ from ._settings import Settings
 COMMANDS = {
     "fly": "fly a mission on the votes of simulated sensors",
     "mission": "show how a mission file is read",
+    "locate": "replay logged pixels or ranges through the simulated air",
     "vote": "send a table of votes through the simulated air",
     "aggregate": "compute a sum, mean, quantile or histogram of a table of readings",
     "cer": "measure the error rate of the majority",

@@ -12,6 +12,7 @@ from ..flight.missions.geodesy import Heights
 from ..flight.missions.mission import PAPER_ROUTE, Mission
 from ..flight.missions.reading import read_mission
 from ..flight.policy import fence_of
+from ..sensing.site import read_site
 from ..waveform.scheme import Scheme, traits_of
 from ._output import warn
 from ._settings import Settings
@@ -37,16 +38,29 @@ POSITIONS = Group("positions that the file leaves open", *flags_of(Hints), *_HEI
 _NO_FAILSAFE = Flag("--no-failsafe", "move even when nobody answers, as in the paper", False)
 CONTROLLER = (
     Group("controller", *flags_of(Guidance), _NO_FAILSAFE)
-    .without("period", "fence", "quorum")
-    .deciding("control", "track with --mavlink, and otherwise sign")
+    .without("period", "fence", "quorum", "fusion", "calibration_error")
+    .deciding("control", "track with --mavlink or --site, and otherwise sign")
     .deciding("arrival_rounds", "30, or 90 with fewer than 24 subcarriers a round")
 )
 AUTOPILOT = Group("autopilot", *flags_of(Autopilot)).without("timeout")
 
 
+def sensors_of_site(settings: Settings) -> dict[str, int]:
+    """What --site implies: the number of sensors, which is their highest id."""
+    count = max(read_site(settings.site))
+    if settings.given.get("sensors", count) != count:
+        raise ValueError(
+            f"{settings.site}: has {count} sensors, but --sensors is {settings.sensors}"
+        )
+    return {"sensors": count}
+
+
 def guidance_from(settings: Settings, scheme: Scheme, period_s: float) -> Guidance:
     mavlink, send = settings.mavlink, settings.get("send") or "velocity"
-    control = settings.control or ("sign" if mavlink is None else "track")
+    if settings.get("site") and settings.control not in (None, "track"):
+        raise ValueError(f"the sensors of a --site need --control track, not {settings.control}")
+    is_real = mavlink is not None or settings.get("site")
+    control = settings.control or ("track" if is_real else "sign")
     if send != "velocity" and control != "track":
         raise ValueError(f"--send {send} needs --control track, which estimates the position")
     if mavlink is not None and control != "track":

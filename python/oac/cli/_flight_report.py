@@ -35,7 +35,7 @@ def prepare_outputs(settings: Settings) -> Settings:
     """Return the settings with the plot's name, and fail now if a result could not be saved."""
     if settings.plot is None and not settings.no_plot and not settings.json:
         settings = settings.changed(plot=unused_name("flight.png"))
-    inputs = [settings.get(key) for key in ("mission", "interference", "channel")]
+    inputs = [settings.get(key) for key in ("mission", "interference", "channel", "site")]
     if settings.plot is not None and not is_animation(settings.plot):
         image_format(settings.plot, also=["gif"])
     check_outputs(settings, "plot", "track", inputs=inputs)

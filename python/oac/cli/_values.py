@@ -84,6 +84,7 @@ _PARSERS: dict[Any, Callable[[str], Any]] = {
     "X,Y,Z": point,
     "LAT,LON,ALT": point,
     "START:END": span,
+    "ID:START[:END]": absence,
     "LOW:HIGH": bounds,
     "X0:X1,Y0:Y1,Z0:Z1": box,
 }

@@ -5,8 +5,22 @@ from .. import checks
 from ..channels.interference import read_interference
 from ..checks import ComplexArray
 from ..flags import Flag, Group, flags_of
+from ..link.settings import Link
 from ..sim.conditions import Conditions
+from ..waveform.scheme import traits_of
+from ._flight import sensors_of_site
 from ._settings import Settings
+
+
+def _site_implies(settings: Settings) -> dict[str, float]:
+    """A site's few sensors get the scheme and the SNR of a radio link, as in `oac.fly`."""
+    implied: dict[str, float] = {**sensors_of_site(settings)}
+    if settings.command == "fly":
+        link = Link()
+        usual = {"repeats": traits_of(link.scheme).repeats, "snr": link.snr_db}
+        implied |= {key: value for key, value in usual.items() if key not in settings.given}
+    return implied
+
 
 WORLD = Group(
     "simulated world",
@@ -19,7 +33,7 @@ WORLD = Group(
         "--max-time SECONDS",
         "give up after this long. By default several times what the mission needs.",
     ),
-)
+).changing("site", implies=_site_implies)
 
 
 def interference_from(settings: Settings, noise_power: float) -> ComplexArray | None:

@@ -30,7 +30,7 @@ FLAGS = [
     _flight_report.REPORT,
 ]
 COMMON = ["to", "start", "hover", "control", "vehicle", "wind", "sensors", "snr", "seed"]
-COMMON += ["mavlink", "track", "plot", "json"]
+COMMON += ["site", "mavlink", "track", "plot", "json"]
 
 
 def run(settings: Settings) -> int:

@@ -40,6 +40,10 @@ class Guidance:
         quorum: hold still while the received energy shows fewer sensors than this. It needs the
             complementary scheme, and sensors that arrive at unit power.
         tuning: the constants of margin and track control, as a JSON file or an `oac.Tuning`.
+        fusion: the sensors are those of a site, such as cameras and anchors. It implies track
+            control, and the UAV then moves while they observe all three axes, however few they are.
+        calibration_error_m: with `fusion`, how far each sensor's readings may be off for good.
+            `deviation_m` includes it. By default 0.02, and in simulation the true one.
     """
 
     period_s: float = 0.01
@@ -53,6 +57,8 @@ class Guidance:
     fence: Annotated[Box | None, Flag("--fence X0:X1,Y0:Y1,Z0:Z1")] = None
     quorum: int = 0
     tuning: Annotated[Tuning | None, Flag("--tuning FILE")] = None
+    fusion: bool = False
+    calibration_error_m: float | None = None
 
     def __post_init__(self) -> None:
         checks.settle(
@@ -67,7 +73,14 @@ class Guidance:
             cruise_speed=checks.positive("cruise_speed", self.cruise_speed),
             fence=None if self.fence is None else checked_box(self.fence),
             quorum=checks.integer("quorum", self.quorum, 0, MAX_SENSORS),
+            fusion=checks.flag("fusion", self.fusion),
         )
+        if self.fusion:
+            if self.control == "margin":
+                raise ValueError("the sensors of a site need track control, not margin control")
+            checks.settle(self, control="track")
+        if self.calibration_error_m is not None:
+            checks.number("calibration_error_m", self.calibration_error_m, 0, 100)
         if not isinstance(self.tuning, Tuning | None):
             checks.settle(self, tuning=Tuning.load(self.tuning) if self.tuning else None)
 
@@ -109,8 +122,10 @@ class Command(NamedTuple):
     query: Point | None = None
     scale_m: float | None = None
     signs: Point | None = None
+    packed_query: bytes | None = None
 
     @property
     def question(self) -> Question:
         """What the sensors are asked next."""
-        return Question(self.query or self.waypoint, self.scale_m or 0.0, self.signs or UNFLIPPED)
+        point, signs = self.query or self.waypoint, self.signs or UNFLIPPED
+        return Question(point, self.scale_m or 0.0, signs, self.packed_query)

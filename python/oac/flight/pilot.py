@@ -12,6 +12,7 @@ from .control.laws import ControlLaw, PaperLaw
 from .control.margin import MarginLaw
 from .control.track import TrackLaw
 from .estimation.locator import Locator, PositionLocator
+from .estimation.site_locator import SiteLocator
 from .guidance import STILL, Command, Guidance
 from .missions.mission import Mission, checked_waypoints
 from .policy import fence_of
@@ -39,8 +40,7 @@ class Pilot:
         fence = fence_of(mission, guidance)
         start = mission.start
         if guidance.control == "track":
-            scatter_m = math.sqrt(guidance.noise_variance)
-            locator = locator or PositionLocator(self._tuning, guidance.period_s, start, scatter_m)
+            locator = locator or _locator_for(guidance, self._tuning, start)
             self._law: ControlLaw = TrackLaw(guidance, start, locator, WAIT_S if fence else 0)
         elif guidance.control == "margin":
             self._law = MarginLaw(guidance, start)
@@ -92,7 +92,7 @@ class Pilot:
             asked: what the round answered, if that may be older than the current question.
         """
         asked = asked or self.question
-        feedback, normalised = np.asarray(votes, float), None
+        feedback, normalised, level = np.asarray(votes, float), None, 1.0
         if not all(-1 <= vote <= 1 for vote in feedback.tolist()):
             return self.miss()
         if margin is not None and energy is not None:
@@ -101,8 +101,8 @@ class Pilot:
                 return self.miss()
             if too_few := self._below_quorum(energies):
                 return self.miss(too_few)
-            normalised = margins / energies * asked.signs
-        return self.steer(Measurement(feedback * asked.signs, normalised, asked))
+            normalised, level = margins / energies * asked.signs, sum(energies.tolist()) / 3
+        return self.steer(Measurement(feedback * asked.signs, normalised, asked, level))
 
     def miss(self, cause: str | None = None) -> Command:
         """Take an invalid round, which does not count toward arrival."""
@@ -170,7 +170,8 @@ class Pilot:
         elif trouble:
             self._troubled += 1
             if self._troubled * self.guidance.period_s > (limit_s := self._tuning.lock_timeout_s):
-                self._fail(f"the sensors' answers gave no steady position in {limit_s:g} s")
+                cause = f"the sensors' answers gave no steady position in {limit_s:g} s"
+                self._fail(f"{cause}: {trouble}" if self.guidance.fusion else cause)
 
     def _has_landed(self) -> bool:
         estimate, is_last = self._law.estimate, self._index + 1 == len(self._mission.waypoints)
@@ -198,6 +199,12 @@ class Pilot:
             as_point(estimate.deviation_m) if estimate else None,
             *(question if asks_values else ()),
         )
+
+
+def _locator_for(guidance: Guidance, tuning: Tuning, start: Point) -> Locator:
+    if guidance.fusion:
+        return SiteLocator(tuning, guidance.period_s, start, guidance.calibration_error_m)
+    return PositionLocator(tuning, guidance.period_s, start, math.sqrt(guidance.noise_variance))
 
 
 def as_mission(route: Mission | ArrayLike) -> Mission:

@@ -25,7 +25,10 @@ def quorum_of(
     """How many sensors must answer for the UAV to move, or None if the flight sets no number.
 
     Unless the user gives one, a flight inside a fence needs more than half of all its sensors.
+    The sensors of a site need no number, since the UAV can tell whether they observe every axis.
     """
     if given is not None:
         return given
+    if guidance.fusion:
+        return guidance.quorum
     return guidance.quorum or (num_sensors // 2 + 1 if fence_of(mission, guidance) else None)

@@ -67,6 +67,24 @@ class Tuning:
     lock_timeout_s: float = 10.0
     coast_s: float = 0.2  # lost rounds that are flown through on the estimate
 
+    # Track control's filter for the sensors of a site, which can be far more precise
+    site_disturbances: Table = (
+        (0.4, 0.002, 0.4),
+        (0.4, 0.015, 0.2),
+        (0.4, 0.05, 0.2),
+        (0.4, 0.16, 0.15),
+        (0.4, 0.5, 0.05),
+    )
+    site_manoeuvres: Table = (
+        (0, 0.01, 0.2),
+        (0, 0.1, 0.2),
+        (0, 0.4, 0.3),
+        (0, 1, 0.2),
+        (0, 3, 0.1),
+    )
+    site_model_change_hz: float = 0.1
+    timing_error_s: float = 0.005  # of the latency that the sensors are told
+
     # Track control's steering
     position_gain_hz: float = 2.0
     command_acceleration: float = 2.5

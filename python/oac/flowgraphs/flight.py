@@ -12,6 +12,7 @@ from .. import checks, interrupts
 from ..blocks.uav_controller import uav_controller
 from ..channels.uplink import Uplink
 from ..checks import Randomness
+from ..files.text import FilePath
 from ..flight.guidance import Guidance, arrival_rounds_for
 from ..flight.log import Flight, FlightLog, time_allowed_s
 from ..flight.missions.mission import PAPER_ROUTE, Mission
@@ -19,8 +20,9 @@ from ..flight.pilot import Pilot
 from ..flight.policy import quorum_of
 from ..runtime.running import run
 from ..runtime.world_block import WorldSource
-from ..sim.conditions import Conditions
-from ..sim.direct import Feedback, fly_directly, mean_offset, over_the_air, true_majority
+from ..sensing.site import Sensors
+from ..sim.conditions import Conditions, check_site, guidance_for
+from ..sim.direct import DirectAir, Feedback, fly_directly, mean_offset, true_majority, usual_uplink
 from ..sim.outages import Outages
 from ..sim.vehicles import Vehicle
 from ..sim.world import Scene, World
@@ -55,6 +57,7 @@ def fly(
     feedback: str = "oac",
     guidance: Guidance | None = None,
     conditions: Conditions | None = None,
+    site: Sensors | FilePath | None = None,
     failsafe: bool = True,
     quorum: int | None = None,
     outages_s: Sequence[tuple[float, float]] = (),
@@ -71,6 +74,9 @@ def fly(
         uplink: the scheme, of 3 votes, and its sensors and channel.
         feedback: "oac" sends the votes over the air. "ideal-mv" (the true majority) and
             "continuous" (the mean offset) cross a perfect link.
+        site: cameras, anchors and position sensors, as a list or as `read_site` gives them. They
+            set the uplink's `num_sensors`, and are flown under track control. The uplink is then
+            by default a `Link`'s, with 8 repeats at 20 dB.
         failsafe: hold still when nobody answers. False takes noise for votes, as the paper does.
         quorum: hold still while fewer sensors answer. By default more than half of them inside a
             fence, and otherwise that of `guidance`. 0 turns the check off.
@@ -84,10 +90,12 @@ def fly(
             many flights. The statistics are the same, but a seed gives another flight.
     """
     checks.instance("mission", mission, Mission)
-    uplink = _given("uplink", uplink, Uplink(ComplementaryScheme()))
-    usual = Guidance(arrival_rounds=arrival_rounds_for(uplink.scheme))
-    guidance = _with_quorum(_given("guidance", guidance, usual), mission, uplink, quorum)
     conditions = _given("conditions", conditions, Conditions())
+    conditions = conditions if site is None else replace(conditions, site=site)
+    uplink = _uplink_for(conditions, uplink)
+    usual = Guidance(arrival_rounds=arrival_rounds_for(uplink.scheme))
+    guidance = guidance_for(conditions, _given("guidance", guidance, usual))
+    guidance = _with_quorum(guidance, mission, uplink, quorum)
     if isinstance(vehicle, str):
         conditions, vehicle = replace(conditions, vehicle=vehicle), None
     if vehicle is not None and not hasattr(vehicle, "move"):
@@ -100,6 +108,8 @@ def fly(
         raise ValueError("interference needs feedback oac, and a flowgraph")
     if feedback == "oac" and direct and outages_s and not failsafe:
         raise ValueError("an outage without the failsafe needs a flowgraph")
+
+    check_site(conditions, mission)
 
     random, log = checks.generator(seed), FlightLog(mission, guidance.period_s)
     scene = Scene(
@@ -122,6 +132,7 @@ def fly(
         num_dead=conditions.num_dead,
         interference=interference,
         seeds=random.integers(2**63, size=2).tolist(),
+        gated=conditions.has_site,
     )
 
     def go_on() -> bool:
@@ -148,6 +159,13 @@ def _given(name: str, value: _Settings | None, default: _Settings) -> _Settings:
     return default if value is None else checks.instance(name, value, type(default))
 
 
+def _uplink_for(conditions: Conditions, uplink: Uplink | None) -> Uplink:
+    if not conditions.site:
+        return _given("uplink", uplink, Uplink(ComplementaryScheme()))
+    count = len(conditions.site)
+    return replace(_given("uplink", uplink, usual_uplink(count)), num_sensors=count)
+
+
 def _with_quorum(
     guidance: Guidance, mission: Mission, uplink: Uplink, given: int | None
 ) -> Guidance:
@@ -164,6 +182,8 @@ def _check_choices(uplink: Uplink, feedback: str, guidance: Guidance) -> None:
     checks.choice("feedback", feedback, FEEDBACKS)
     if uplink.scheme.num_votes != 3:
         raise ValueError(f"a flight needs a scheme with num_votes 3, not {uplink.scheme.num_votes}")
+    if guidance.fusion and not traits_of(uplink.scheme).sends_values:
+        raise ValueError("the sensors of a site need a scheme that sends real values")
     if feedback == "continuous" and guidance.control != "sign":
         raise ValueError(
             f"control {guidance.control} needs votes, which continuous feedback does not have"
@@ -173,13 +193,14 @@ def _check_choices(uplink: Uplink, feedback: str, guidance: Guidance) -> None:
 def _direct_feedback(feedback: str, config: UplinkConfig) -> Feedback:
     if feedback != "oac":
         return mean_offset if feedback == "continuous" else true_majority
-    uplink = config.uplink
-    num_alive = uplink.num_sensors - config.num_dead
-    return over_the_air(uplink, num_alive, config.seeds, failsafe=config.failsafe)
+    return DirectAir(config.uplink, config.seeds, failsafe=config.failsafe)
 
 
 def _flowgraph(world: World, controller: uav_controller, config: UplinkConfig) -> Any:
-    graph, source = gr.top_block("flight"), WorldSource(world, values=config.values)
+    graph, source = (
+        gr.top_block("flight"),
+        WorldSource(world, values=config.values, gated=config.gated),
+    )
     world.on_report = controller.set_vehicle
     connect_uplink(graph, source, controller, config)
     graph.msg_connect(controller, "command", source, "command")

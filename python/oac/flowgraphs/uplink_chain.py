@@ -4,6 +4,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from .. import checks
@@ -26,6 +27,7 @@ class UplinkConfig(NamedTuple):
     num_dead: int
     interference: ArrayLike | None
     seeds: list[int]
+    gated: bool = False  # a second output of the source silences sensors
 
 
 def connect_uplink(graph: Any, source: Any, sink: Any, config: UplinkConfig) -> None:
@@ -47,7 +49,8 @@ def connect_uplink(graph: Any, source: Any, sink: Any, config: UplinkConfig) -> 
     )
     encoder = vote_encoder(scheme, seed=config.seeds[1], values=config.values)
     detector = mv_detector(scheme, num_sensors=uplink.num_sensors, num_antennas=antennas)
-    graph.connect(source, encoder, ofdm_mapper(ofdm), air)
+    graph.connect(source, encoder)
+    graph.connect(_sent(graph, source, encoder, config), ofdm_mapper(ofdm), air)
     for antenna in range(antennas):
         demapper = ofdm_demapper(ofdm, num_symbols=scheme.num_symbols, quiet_symbols=quiet)
         graph.connect(_received(graph, (air, antenna), config), demapper)
@@ -55,6 +58,20 @@ def connect_uplink(graph: Any, source: Any, sink: Any, config: UplinkConfig) -> 
             graph.connect((demapper, port), (detector, port * antennas + antenna))
     for port in range(4):
         graph.connect((detector, port), (sink, port))
+
+
+def _sent(graph: Any, source: Any, encoder: Any, config: UplinkConfig) -> Any:
+    if not config.gated:
+        return encoder
+    from gnuradio import blocks
+
+    width, symbols = config.uplink.scheme.num_subcarriers, config.uplink.scheme.num_symbols
+    gate, repeat = blocks.multiply_cc(width), blocks.repeat(gr.sizeof_gr_complex, width * symbols)
+    graph.connect(encoder, gate)
+    graph.connect(
+        (source, 1), repeat, blocks.stream_to_vector(gr.sizeof_gr_complex, width), (gate, 1)
+    )
+    return gate
 
 
 def _received(graph: Any, antenna: Any, config: UplinkConfig) -> Any:

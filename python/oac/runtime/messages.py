@@ -51,6 +51,10 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "query": _POINT,
     "scale_m": _REAL,
     "signs": _POINT,
+    "packed_query": (
+        lambda packed: pmt.init_u8vector(len(packed), list(packed)),
+        lambda value: bytes(pmt.u8vector_elements(value)),
+    ),
 }
 
 

@@ -11,6 +11,7 @@ import pmt
 from .. import checks
 from ..checks import FloatArray, Point, Randomness
 from ..flight.guidance import Command
+from ..sim.sensors import Sensors
 from ..sim.world import World
 from .messages import COMMAND, POSITION, command_from_pmt
 from .python_block import WORK_DONE, PythonBlock, guarded
@@ -36,14 +37,23 @@ class WorldBlock(PythonBlock):
     def set_noise_variance(self, noise_variance: float) -> None:
         """Change the sensors' noise, also while the flowgraph runs."""
         variance = checks.number("noise_variance", noise_variance, 0, 1e6)
+        if not isinstance(self._world.sensors, Sensors):
+            raise ValueError("the sensors of a site have their own noise")
         self._world.sensors.deviation = variance**0.5
 
 
 class WorldSource(WorldBlock):
-    """Moves a vehicle by each command, and then lets the sensors vote on where it is."""
+    """Moves a vehicle by each command, and then lets the sensors vote on where it is.
 
-    def __init__(self, world: World, *, values: bool, rng: Randomness = None) -> None:
-        super().__init__("sensor_field", None, [(np.float32 if values else np.int8, 3)], world)
+    Args:
+        gated: a second output is 1 for each answer that is sent, and 0 for a silent sensor's.
+    """
+
+    def __init__(
+        self, world: World, *, values: bool, rng: Randomness = None, gated: bool = False
+    ) -> None:
+        ports = [(np.float32 if values else np.int8, 3), *[np.complex64] * gated]
+        super().__init__("sensor_field", None, ports, world)
         self._values, self._random = values, checks.generator(rng)
         self._commands: deque[Command] = deque()
         self._ballots: FloatArray = np.zeros((0, 3))
@@ -86,6 +96,8 @@ class WorldSource(WorldBlock):
             return WORK_DONE
         waiting = self._ballots[self._sent : self._sent + len(output_items[0])]
         output_items[0][: len(waiting)] = waiting
+        for gate in output_items[1:]:
+            gate[: len(waiting)] = self._world.sends[self._sent : self._sent + len(waiting)]
         self._sent += len(waiting)
         return len(waiting)
 

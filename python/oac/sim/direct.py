@@ -1,16 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flights with no flowgraph: the feedback goes straight from the world to the pilot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .. import checks
+from .. import _native, checks
 from ..channels.uplink import Uplink, simulator_of
+from ..checks import FloatArray
 from ..flight.guidance import Command
 from ..flight.pilot import Pilot
-from ..flight.question import Measurement
+from ..flight.question import Measurement, Question
+from ..link.settings import Link
 from ..waveform.scheme import kernel_of
 from .world import World
 
@@ -21,14 +25,15 @@ def fly_directly(world: World, pilot: Pilot, feedback: Feedback, go_on: Callable
     command = pilot.standstill()
     while not world.ended and go_on():
         world.ask(command.question)
-        heard = world.sensors.num_alive and not world.outages.cover(world.time_s)
+        heard = world.sends.any() and not world.outages.cover(world.time_s)
         command = feedback(world, pilot) if heard else pilot.miss()
         world.obey(command)
 
 
 def true_majority(world: World, pilot: Pilot) -> Command:
-    tally = world.answers.sum(axis=0)
-    return pilot.steer(Measurement(np.sign(tally), tally / world.sensors.num_alive, pilot.question))
+    answers = world.answers[world.sends]
+    tally, count = answers.sum(axis=0), len(answers)
+    return pilot.steer(Measurement(np.sign(tally), tally / count, pilot.question, count))
 
 
 def mean_offset(world: World, pilot: Pilot) -> Command:
@@ -36,28 +41,44 @@ def mean_offset(world: World, pilot: Pilot) -> Command:
     return pilot.steer(Measurement(offset, None, pilot.question))
 
 
-def over_the_air(uplink: Uplink, num_alive: int, seeds: list[int], *, failsafe: bool) -> Feedback:
-    """Through the error-rate engine's kernels, which make samples only for faults that need them.
+def usual_uplink(num_sensors: int) -> Uplink:
+    """The scheme and the SNR of a default radio link, which a site's few sensors need."""
+    link = Link()
+    return Uplink(link.scheme, num_sensors=num_sensors, snr_db=link.snr_db)
+
+
+class DirectAir:
+    """The error-rate engine's kernels, which make samples only for faults that need them.
 
     The receiver is taken to know its noise floor, where a flowgraph measures it.
     """
-    living = replace(uplink, num_sensors=max(num_alive, 1))
-    simulator, kernel = simulator_of(living, seeds[0], seeds[1]), kernel_of(uplink.scheme)
-    antennas = uplink.channel.num_antennas
-    noise = np.full(
-        antennas * uplink.scheme.num_symbols, checks.noise_power(uplink.snr_db), np.float32
-    )
 
-    def feedback(world: World, pilot: Pilot) -> Command:
-        question, answers = pilot.question, world.answers[:num_alive]
+    def __init__(self, uplink: Uplink, seeds: list[int], *, failsafe: bool) -> None:
+        self._uplink, self._seeds, self._kernel = uplink, seeds, kernel_of(uplink.scheme)
+        self._simulators: dict[int, _native.Simulator] = {}  # by the number of senders
+        symbols = uplink.channel.num_antennas * uplink.scheme.num_symbols
+        noise = np.full(symbols, checks.noise_power(uplink.snr_db), np.float32)
+        self._noise = noise if failsafe else None
+
+    def carry(self, question: Question, answers: FloatArray) -> Sequence[NDArray[Any]] | None:
+        """The votes, margins and energies for these senders' answers. None if it is invalid."""
+        uplink, count = self._uplink, len(answers)
+        if count not in self._simulators:
+            seed = self._seeds[0] + len(self._simulators)
+            senders = replace(uplink, num_sensors=count)
+            self._simulators[count] = simulator_of(senders, seed, self._seeds[1])
+        simulator = self._simulators[count]
         grid = (
             simulator.receive_values(answers * question.signs)
             if question.scale_m
             else simulator.receive(answers)
         )
-        votes, margin, energy, valid = kernel.detect(
-            grid, noise if failsafe else None, uplink.num_sensors, antennas
+        antennas = uplink.channel.num_antennas
+        votes, margin, energy, valid = self._kernel.detect(
+            grid, self._noise, uplink.num_sensors, antennas
         )
-        return pilot.hear(votes, margin, energy) if valid[0] else pilot.miss()
+        return (votes, margin, energy) if valid[0] else None
 
-    return feedback
+    def __call__(self, world: World, pilot: Pilot) -> Command:
+        read = self.carry(pilot.question, world.answers[world.sends])
+        return pilot.hear(read[0], read[1], read[2]) if read else pilot.miss()

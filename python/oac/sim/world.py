@@ -14,9 +14,11 @@ from ..flight.bridge import VehicleBridge
 from ..flight.guidance import Command
 from ..flight.log import FlightLog
 from ..flight.question import Question
-from .conditions import Conditions
+from ..sensing.reporter import Reporter, answers_of
+from .conditions import Conditions, site_of
 from .outages import Outages
 from .sensors import Sensors
+from .site_sensors import Frame, SiteSensors
 from .vehicles import SimulatedVehicle, Vehicle
 
 
@@ -45,6 +47,8 @@ class World:
         log: records the flight.
 
     Attributes:
+        readings: of the paper's sensors. Those of a site get `frames`, some in one round.
+        sends: which sensors send their answers. The others are dead, or see nothing.
         max_time_s: the world ends at this time.
         time_allowed_s: and after so long, not counting the time in which the vehicle was paused.
         on_report: is given the fields of a `VehicleReport` each round.
@@ -53,13 +57,21 @@ class World:
     def __init__(self, scene: Scene, start: Point, log: FlightLog | None = None) -> None:
         seeds = checks.generator(scene.seed).integers(2**63, size=2).tolist()
         self.vehicle = scene.vehicle or SimulatedVehicle(start, scene.conditions, seeds[0])
-        self.sensors = Sensors(scene.num_sensors, scene.conditions, seeds[1])
+        site = site_of(scene.conditions, scene.num_sensors)
+        self.sensors: Sensors | SiteSensors = (
+            SiteSensors(site, scene.conditions, seeds[1])
+            if site
+            else Sensors(scene.num_sensors, scene.conditions, seeds[1])
+        )
+        self._reporters = [Reporter(sensor) for sensor in (site or {}).values()]
         self.outages = scene.outages
         self.log = log
         self.time_s = 0.0
         self.ended = False
         self.readings: FloatArray = np.zeros((self.sensors.count, 3))
         self.answers: FloatArray = np.zeros((0, 3))
+        self.frames: list[Frame] = []
+        self.sends = np.arange(self.sensors.count) < self.sensors.num_alive
         self.max_time_s = self.time_allowed_s = math.inf
         self.on_report: Callable[..., None] = lambda *report: None
         self._bridge = VehicleBridge(self.vehicle)
@@ -71,9 +83,18 @@ class World:
 
     def ask(self, question: Question) -> None:
         """Let the sensors look at the UAV, and answer. The dead abstain."""
-        self.readings = self.sensors.read(self.vehicle.position, question.point, self.time_s)
-        self.answers = question.answer(self.readings)
-        self.answers[self.sensors.num_alive :] = 0
+        sensors, position = self.sensors, self.vehicle.position
+        if isinstance(sensors, SiteSensors):
+            self.frames = sensors.look(np.asarray(position, float), self.time_s)
+            for arrived_s, index, values in self.frames:
+                self._reporters[index].take(np.array(values), sensors.latency_s, arrived_s)
+            self.answers = np.zeros((sensors.count, 3))
+            if query := question.query:
+                self.answers, self.sends = answers_of(self._reporters, query, self.time_s)
+        else:
+            self.readings = sensors.read(position, question.point, self.time_s)
+            self.answers = question.answer(self.readings)
+            self.answers[sensors.num_alive :] = 0
         self.on_report(*self._bridge.report())
 
     def obey(self, command: Command, tally: ArrayLike | None = None) -> None:

@@ -39,6 +39,7 @@ class Kind(IntEnum):
     SUM = 2  # a fragment of a vector of real values
     ROLL_CALL = 3  # only who is there
     RECEIPT = 4  # who has a broadcast, and which parts the others lack
+    RESIDUAL = 5  # how the latest reading differs from the UAV's prediction, or its geometry
     DATA = 128  # nothing: it carries `DATA_LEN` bytes to the sensors, and no round follows
 
 
