@@ -3,7 +3,7 @@
 
 The tests draw a few cells. This measures all of them, for docs/aggregate.md:
 
-PYTHONPATH=tests .venv/bin/python -m support.coverage
+PYTHONPATH=tests .venv/bin/python -m support.coverage [FUNCTION ...]
 """
 
 import itertools
@@ -98,7 +98,7 @@ def measure(cell):
 
 if __name__ == "__main__":
     shares = defaultdict(list)
-    for cell in GRID[:: int(sys.argv[1]) if sys.argv[1:] else 1]:
+    for cell in (cell for cell in GRID if cell.function in (sys.argv[1:] or FUNCTIONS)):
         if (share := measure(cell)) is None or share < 0.92:
             print(cell, "is not precise" if share is None else f"{share:.1%}", flush=True)
         shares[cell.function] += [] if share is None else [share]

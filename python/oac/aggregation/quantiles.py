@@ -21,6 +21,8 @@ from .survey import Effort, Survey
 
 # Answers are taken to scatter as Student's t does, since fading has heavier tails than a Gaussian.
 _FREEDOM = 8
+# The skew of one Rayleigh fade's power. Below that share of its mean, the root goes on straight.
+_MAX_SKEW, _MIN_POWER = 2, 0.1
 _COUNTING_ROUNDS = 8
 # A question is asked once for every so many rounds already spent, so that thresholds stay few.
 _ROUNDS_PER_REPEAT = 16
@@ -92,19 +94,39 @@ class _Scatter:
         self._above, self._below = np.array([q, q - 1]) / max(q, 1 - q)
         ends = np.array([0, 1, 4, count // 4, count // 2]).clip(0, count)
         self._heights = np.unique([*ends, *(count - ends), round(q * count)])
-        self._deviations = []
+        self._deviations, self._skews = [], []
         for height in self._heights:
             sent = np.zeros((survey.model.num_sensors, 1))
             sent[:height], sent[height:count] = self._below, self._above
-            self._deviations.append(max(survey.deviation(sent), 1e-3))
+            errors = survey.errors(sent)
+            self._deviations.append(max(np.sqrt(np.mean(errors**2)), 1e-3))
+            self._skews.append(np.mean((errors - errors.mean()) ** 3) / self._deviations[-1] ** 3)
+        # The model of very skewed answers is rough, so they count less.
+        near = np.interp(q * count + np.array([-1, 0, 1]), self._heights, self._skews)
+        self._weight = 1 / (1 + min(abs(near).max(), _MAX_SKEW) ** 2 / 3)
 
     def log_likelihood(self, answers: FloatArray, heights: NDArray[np.int_]) -> FloatArray:
         expected = self._below * heights + self._above * (self.count - heights)
         squares = self._below**2 * heights + self._above**2 * (self.count - heights)
         variance = np.interp(heights, self._heights, self._deviations) ** 2 / len(answers)
         variance += self._gain_deviation**2 * squares
-        misfit = (answers.mean() - expected) ** 2 / variance
-        return -((_FREEDOM + 1) * np.log1p(misfit / _FREEDOM) + np.log(variance)) / 2
+        skew = np.interp(heights, self._heights, self._skews) / np.sqrt(len(answers))
+        misfit, slope = _unskewed((answers.mean() - expected) / np.sqrt(variance), skew)
+        tails = (_FREEDOM + 1) * np.log1p(misfit**2 / _FREEDOM)
+        return -self._weight * (tails + np.log(variance / slope**2)) / 2
+
+
+def _unskewed(scores: FloatArray, skew: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Wilson and Hilferty's cube root, which makes a gamma law nearly normal, and its slope.
+
+    A sensor in Rayleigh fading is fainter than its mean in two rounds of three. Without this, that
+    would count as evidence that it is not there.
+    """
+    skew = np.copysign(abs(skew).clip(1e-3, _MAX_SKEW), skew)
+    power = 1 + skew * scores / 2
+    kept = np.maximum(power, _MIN_POWER)
+    slope = kept ** (-2 / 3)
+    return (6 * (np.cbrt(kept) - 1) + 2 * slope * (power - kept)) / skew + skew / 6, slope
 
 
 class _Search:

@@ -31,7 +31,8 @@ class Counter:
     def __init__(self, survey: Survey, questions: int) -> None:
         self._survey = survey
         together = min(questions, survey.model.scheme.num_votes)
-        self._deviation = survey.deviation(np.zeros((survey.model.num_sensors, together)))
+        errors = survey.errors(np.zeros((survey.model.num_sensors, together)))
+        self._deviation = math.sqrt(np.mean(errors**2))
 
     def heard(self, counts: FloatArray) -> FloatArray:
         """The mean of counts (rounds, columns), or NaN where they might be noise alone."""

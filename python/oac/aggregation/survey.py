@@ -16,7 +16,7 @@ from ..waveform.scheme import traits_of
 from .questions import Questions
 
 _VALUES_PER_BATCH = 2**21
-_CALIBRATION_ROUNDS = 100
+_CALIBRATION_ROUNDS, _FEW_SENSORS = 100, 200
 
 
 @dataclass(frozen=True)
@@ -72,15 +72,16 @@ class Survey(ABC):
         scheme = self.model.scheme
         return not scheme.encode_values(np.zeros(scheme.num_votes), rng=0).any()
 
-    def deviation(self, answers: FloatArray) -> float:
-        """The RMS error of one round in which the sensors give these answers, (sensors, questions).
+    def errors(self, answers: FloatArray) -> FloatArray:
+        """Of many rounds in which the sensors give these answers, (sensors, questions).
 
         One round cannot show its own scatter. So the coordinator simulates its model of the link
         with made-up answers, which sees no reading and costs no air time.
         """
         trial = SimulatedSurvey(self.model, answers, np.count_nonzero(answers > 0))
-        errors = trial.add(answers, _CALIBRATION_ROUNDS) - answers.sum(axis=0)
-        return float(np.sqrt(np.mean(errors**2)))
+        # The errors of a few sensors are skewed, and take more rounds to know.
+        rounds = _CALIBRATION_ROUNDS * (4 if len(answers) <= _FEW_SENSORS else 1)
+        return trial.add(answers, rounds) - answers.sum(axis=0)
 
 
 class SimulatedSurvey(Survey):
