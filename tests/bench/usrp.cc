@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /*
  * A stand-in for a USRP B200: a SoapySDR module, which UHD opens through its bridge as
- * type=soapy,driver=bench,air=FILE,radio=N. Its buffering is a model of the hardware.
+ * type=soapy,driver=bench,air=FILE,radio=N. Its buffering is a model of the hardware. With only=tx
+ * or only=rx it has one direction, as a HackRF in use or an RTL-SDR has.
  */
 #include "air.h"
 
@@ -39,7 +40,8 @@ class usrp final : public SoapySDR::Device
 {
 public:
     explicit usrp(const Kwargs& args)
-        : d_air(args.at("air"), std::stoi(args.at("radio"))), d_state(d_air.state())
+        : d_air(args.at("air"), std::stoi(args.at("radio"))), d_state(d_air.state()),
+          d_only(args.count("only") ? args.at("only") : "")
     {
         // As another program may have left it.
         d_state.rx_hz = d_state.tx_hz = 100e6;
@@ -50,7 +52,10 @@ public:
 
     std::string getDriverKey() const override { return "bench"; }
     std::string getHardwareKey() const override { return "B200 stand-in"; }
-    std::size_t getNumChannels(int) const override { return 1; }
+    std::size_t getNumChannels(int way) const override
+    {
+        return d_only != (way == SOAPY_SDR_RX ? "tx" : "rx");
+    }
     names getStreamFormats(int, std::size_t) const override { return {SOAPY_SDR_CF32}; }
 
     names listAntennas(int way, std::size_t) const override
@@ -277,6 +282,7 @@ private:
 
     antenna d_air;
     panel& d_state;
+    const std::string d_only;
     std::atomic<bool> d_receiving = false;
     ticks d_next = 0, d_packet_end = 0;
     burst d_burst{};
