@@ -20,6 +20,7 @@ LAYERS = [
     "diagnosis",
     "files",
     "waveform",
+    "beaconless",
     "channels",
     "aggregation",
     "analysis",

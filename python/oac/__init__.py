@@ -31,7 +31,10 @@ if _typing.TYPE_CHECKING:
     from .analysis.signal_quality import pmepr_db as pmepr_db
     from .analysis.sweep.result import Sweep as Sweep
     from .analysis.sweep.result import sweep as sweep
+    from .beaconless.tally import Count as Count
+    from .blocks.cast_source import cast_source as cast_source
     from .blocks.coordinator_node import coordinator_node as coordinator_node
+    from .blocks.listen_sink import listen_sink as listen_sink
     from .blocks.live_view import live_view as live_view
     from .blocks.mavlink_sink import mavlink_sink as mavlink_sink
     from .blocks.multiple_access_channel import multiple_access_channel as multiple_access_channel
@@ -68,6 +71,8 @@ if _typing.TYPE_CHECKING:
     from .flight.missions.mission import Mission as Mission
     from .flight.missions.reading import read_mission as read_mission
     from .flight.tuning import Tuning as Tuning
+    from .flowgraphs.beaconless import cast as cast
+    from .flowgraphs.beaconless import listen as listen
     from .flowgraphs.coordinator import Coordinator as Coordinator
     from .flowgraphs.flight import fly as fly
     from .flowgraphs.responder import Responder as Responder

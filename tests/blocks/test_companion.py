@@ -27,7 +27,14 @@ DEFINITIONS = {
     for path in sorted((ROOT / "grc").iterdir())
 }
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
-CATEGORIES = ("Settings", "Uplink", "Flight", "Radio Link", "Displays and Files")
+CATEGORIES = (
+    "Settings",
+    "Uplink",
+    "Flight",
+    "Radio Link",
+    "Without a Beacon",
+    "Displays and Files",
+)
 SHARED = {"scheme": "oac_complementary_scheme", "ofdm": "oac_ofdm", "link": "oac_link"}
 
 
@@ -64,7 +71,7 @@ def made_from(graph, block):
 
 
 # What only Companion has: a window's place, a choice of ports, and values for other calls.
-COMPANIONS_OWN = {"gui_hint", "key_file", "messages", "reading", "room"}
+COMPANIONS_OWN = {"gui_hint", "key_file", "messages", "reading", "room", "window"}
 
 
 # The radio opens a device, so tests/integration/test_radio_examples.py constructs it on the bench.
@@ -151,6 +158,7 @@ LIVE = [
 ]
 # The others are numbers, and become 2.
 CHANGED = {
+    "ballot": (0, 1, 0),
     "channel": "flat",
     "coherence": "static",
     "fading": "eva",
