@@ -52,6 +52,7 @@ set_target_properties(_native PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(FILES gr_oac.py DESTINATION ${modules_dir})
 install(TARGETS _native DESTINATION ${package_dir})
 install(DIRECTORY oac/ DESTINATION ${package_dir} FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+    PATTERN *.html
     PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc/ DESTINATION ${share_dir}/grc/blocks)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${share_dir}/examples/oac

@@ -86,6 +86,11 @@ def test_output_agrees_only_with_the_same_words_and_near_numbers(printed, expect
 
 
 @pytest.mark.slow
+def test_a_vote_in_your_room():
+    follow("room.md")
+
+
+@pytest.mark.slow
 def test_a_first_flight():
     follow("first-flight.md")
     assert Path("flight.gif").read_bytes().startswith(b"GIF89a")

@@ -15,6 +15,8 @@ from ._parser import Parser, settings_of
 from ._settings import Settings
 
 COMMANDS = {
+    "cast": "send a ballot as sound or by radio, or write a page for phones",
+    "listen": "tally the ballots that are being cast",
     "fly": "fly a mission on the votes of simulated sensors",
     "mission": "show how a mission file is read",
     "locate": "replay logged pixels or ranges through the simulated air",

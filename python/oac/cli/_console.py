@@ -6,7 +6,14 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
+from contextlib import (
+    ExitStack,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    redirect_stdout,
+    suppress,
+)
 from typing import Any, TextIO, cast
 
 from ..files.spool import Spool
@@ -25,6 +32,17 @@ def divert_driver_text() -> None:
     sys.stdout.flush()
     sys.stdout = open(os.dup(1), "w", encoding="utf-8")  # noqa: SIM115
     os.dup2(2, 1)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hide what a library prints of a failure that the command reports in its own words."""
+    with ExitStack() as stack, open(os.devnull, "w") as nowhere:
+        for descriptor in (1, 2):
+            stack.callback(os.close, before := os.dup(descriptor))
+            stack.callback(os.dup2, before, descriptor)
+            os.dup2(nowhere.fileno(), descriptor)
+        yield
 
 
 class Lines(io.TextIOBase):
