@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Run the benchmarks, on an otherwise idle machine. The status is 1 if a limit does not hold."""
 
-from ..benchmarks import camera, engine, footprint, growth, nodes, speed
+from ..benchmarks import camera, engine, footprint, growth, listener, nodes, speed
 from ..benchmarks.results import Result
 from ..flags import Flag, Group
 from ._output import JSON, print_json, warn
@@ -18,6 +18,7 @@ _GROUPS = {
         nodes.nodes,
         nodes.delay,
         camera.camera,
+        listener.listen,
         growth.growth,
         footprint.memory,
         footprint.startup,
