@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Companion's radio examples on the bench: today's, and those of release 0.1.0."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -87,9 +88,13 @@ def test_the_released_node_examples_make_a_link_that_outlives_a_stall(driver):
 
 
 @both_drivers
-def test_the_first_look_transmits_on_its_frequency_and_ends_if_the_radio_fails(driver):
-    with bench_for(driver) as bench:
+def test_listen_reads_the_transmit_example_which_ends_if_the_radio_fails(driver):
+    with bench_for(driver, num_radios=2, sample_rate=2e6, slowdown=4) as bench:
         example = start(bench, TODAY, "transmit", 0)
+        listener = bench.node(1, "listen")
+        listener.wait_for(
+            lambda: re.findall("AYE|NO", "".join(listener.lines)) == ["AYE", "NO", "AYE"]
+        )
         example.wait_for(lambda: bench.radios[0].sent_hz == 915e6)
         bench.radios[0].fault = SEND_FAILS
         assert example.wait() == 1
