@@ -12,7 +12,7 @@ import pytest
 from gnuradio import oac
 
 from support import commands
-from support.stand_in import IN_AIR, LANDING, ON_GROUND, PLACE, SYSTEM, StandIn
+from support.stand_in import CLOCK_OFFSET_NS, IN_AIR, LANDING, ON_GROUND, PLACE, SYSTEM, StandIn
 
 STILL = (0, 0, 0)
 BOTH = pytest.mark.parametrize("firmware", ["ardupilot", "px4"])
@@ -64,7 +64,7 @@ def test_when_commands_stop_it_streams_zero_and_never_arms_or_changes_the_mode()
         commands.wait_until(lambda: len(vehicle.setpoints) > count + 30)
         assert velocity(vehicle.setpoints[-1]) == STILL
     kinds = {(m.get_type(), getattr(m, "command", None)) for m in vehicle.others}
-    assert kinds == {("HEARTBEAT", None), ("COMMAND_LONG", 511)}
+    assert kinds == {("HEARTBEAT", None), ("TIMESYNC", None), ("COMMAND_LONG", 511)}
     assert {(m.get_srcSystem(), m.get_srcComponent()) for m in vehicle.others} == {(1, 191)}
 
 
@@ -162,10 +162,14 @@ def test_move_keeps_real_time_while_paused():
 
 
 @BOTH
-def test_the_position_counts_from_home_and_not_from_the_filters_origin(firmware):
-    vehicle = StandIn(firmware, (1, 2, -3), home=(30, -40, 5))
+@pytest.mark.parametrize("simulator", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_the_position_counts_from_home_and_is_the_true_one_in_a_simulator(firmware, simulator):
+    vehicle = StandIn(firmware, (1, 2, -3), home=(30, -40, 5), simulator=simulator)
     with vehicle, oac.Autopilot(vehicle.url) as autopilot:
-        commands.wait_until(lambda: np.allclose(autopilot.position, (2, 1, 3)))
+        assert autopilot.position == pytest.approx((2, 1, 3), abs=0.03)
+        vehicle.drift, vehicle.position = np.array([0, 0, -1]), np.array([1.0, 5, -3])
+        expected = (5, 1, 3 if simulator else 4)
+        commands.wait_until(lambda: np.allclose(autopilot.position, expected, atol=0.03))
 
 
 @pytest.mark.parametrize(
@@ -269,8 +273,27 @@ def test_no_position_is_sent_unless_asked_for():
     assert not vehicle.fixes
 
 
-def test_while_positions_are_sent_simulated_sensors_watch_the_simulators_truth():
-    vehicle = StandIn("ardupilot", gps=False)
+def test_a_position_is_moved_on_to_the_time_of_its_stamp_which_timesync_shares():
+    with (
+        StandIn("px4") as vehicle,
+        oac.Autopilot(vehicle.url, send="both", timeout_s=9) as autopilot,
+    ):
+        steer_until(autopilot, lambda: measures(autopilot, (100, 0, 0)), (100, 0, 0))
+        before_s = time.monotonic()
+        autopilot.set_position(STILL)
+        after_s = time.monotonic()
+        commands.wait_until(lambda: vehicle.fixes)
+        commands.wait_until(lambda: any(m.get_type() == "TIMESYNC" for m in vehicle.others[:]))
+    fix = vehicle.fixes[0]
+    assert before_s - 1e-5 <= fix.usec / 1e6 - fix.y / 100 <= after_s + 1e-5
+    assert fix.y > 0
+    answer = next(m for m in vehicle.others if m.get_type() == "TIMESYNC")
+    assert answer.ts1 + CLOCK_OFFSET_NS <= answer.tc1 <= 1e9 * answer.arrival_s + 1e7
+
+
+@pytest.mark.parametrize("firmware", ["ardupilot", pytest.param("px4", marks=pytest.mark.slow)])
+def test_while_positions_are_sent_simulated_sensors_watch_the_simulators_truth(firmware):
+    vehicle = StandIn(firmware, gps=False)
     with vehicle, oac.Autopilot(vehicle.url, send="both") as autopilot:
         assert autopilot.position == pytest.approx(STILL, abs=1e-6)
         vehicle.position = np.array([10.0, 20, -3])

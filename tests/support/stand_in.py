@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A vehicle that speaks real MAVLink on this machine, and keeps an autopilot's rules.
 
-ArduCopter's rules were seen in its firmware, and PX4's come from its source and manual.
+Its rules were seen in ArduCopter's and PX4's firmware.
 """
 
 import math
@@ -21,6 +21,7 @@ MODES = {"ardupilot": (4, 5), "px4": (6 << 16, 4 << 16 | 3 << 24)}
 # How long the last setpoint stands: GUID_TIMEOUT, COM_OF_LOSS_T.
 TIMEOUT_S = {"ardupilot": 3.0, "px4": 1.0}
 PLACE = (-35.363262, 149.165237, 584.0)
+CLOCK_OFFSET_NS = 10**9
 _IGNORES_YAW, _IGNORES_YAW_RATE = 1024, 2048
 
 
@@ -36,12 +37,14 @@ class StandIn:
         copter: respond as ArduCopter does, above a floor at the height of home.
         home: where home is, from the origin of its filter.
         gps: without it, it knows no position until it has external navigation and an origin.
+        simulator: it reports its true position, if it is asked to.
         gimbal: a gimbal and a ground station send heartbeats too, ahead of the vehicle's.
 
     Attributes:
         setpoints, fixes, others: the messages received. Each has its `arrival_s`.
         path: positions from home, every 20 ms.
         filter_runs: clear it, and an origin that comes meanwhile is lost and blocks any other.
+        drift: what its own estimate adds to the true position.
         mute, deaf: set one to break the line in that direction.
     """
 
@@ -55,10 +58,12 @@ class StandIn:
         copter=False,
         home=(0, 0, 0),
         gps=True,
+        simulator=True,
         gimbal=False,
     ):
         self.position, self.velocity = np.array(north_east_down, float), np.zeros(3)
         self.home, self.yaw, self.origin = np.array(home, float), 0.0, None
+        self.drift, self._simulator = np.zeros(3), simulator
         self.armed = self.obedient = flying
         self.landed_state = IN_AIR if flying else ON_GROUND
         self.type = mavlink.MAV_TYPE_QUADROTOR
@@ -67,7 +72,9 @@ class StandIn:
         self.filter_runs, self._takes_origin = True, True
         self.line = LINES[line]()
         self.url = self.line.url
-        self.intervals_s = {0: 1.0} | ({32: 0.033, 245: 1.0} if autopilot == "px4" else {})
+        self.intervals_s = {0: 1.0} | (
+            {32: 0.033, 111: 0.1, 245: 1.0} if autopilot == "px4" else {}
+        )
         self._autopilot, self._gps, self._gimbal = autopilot, gps, gimbal
         self._copter = Copter() if copter else None
         self._command, self._commanded_s = np.zeros(3), None
@@ -221,21 +228,34 @@ class StandIn:
             # GUIDED_ENABLED, 8, is set in the mode that holds still too.
             link.heartbeat_send(self.type, 12 if px4 else 3, 128 * self.armed | 8 | 1, mode, 4)
         elif message_id == 32 and located:
-            link.local_position_ned_send(0, *(self.position + self.home), *self.velocity)
+            link.local_position_ned_send(
+                0, *(self.position + self.home + self.drift), *self.velocity
+            )
         elif message_id == 49 and self.origin:
             link.gps_global_origin_send(*self.origin)
-        elif message_id == 108 and not px4:
-            north, east, down = self.position
-            # Degrees to a metre on the WGS 84 ellipsoid, at PLACE.
-            degrees = (PLACE[0] + north / 110_957.6, PLACE[1] + east / 90_890.8)
-            whole = [int(1e7 * each) for each in degrees]
-            link.sim_state_send(*[0] * 13, *whole, PLACE[2] - down, 0, 0, *self.velocity, *whole)
+        elif message_id == 111:
+            link.timesync_send(0, time.monotonic_ns() - CLOCK_OFFSET_NS)
+        elif message_id == (115 if px4 else 108) and self._simulator:
+            self._send_truth()
         elif message_id == 193 and not px4:
             link.ekf_status_report_send(1 if self.filter_runs else 1024, 0, 0, 0, 0, 0)
         elif message_id == 242 and located:
             link.home_position_send(0, 0, 0, *self.home, [1, 0, 0, 0], 0, 0, 0)
         elif message_id == 245:
             link.extended_sys_state_send(0, self.landed_state)
+
+    def _send_truth(self):
+        north, east, down = self.position
+        # Degrees to a metre on the WGS 84 ellipsoid, at PLACE.
+        degrees = (PLACE[0] + north / 110_957.6, PLACE[1] + east / 90_890.8)
+        whole, altitude_m = [int(1e7 * each) for each in degrees], PLACE[2] - down
+        if self._autopilot == "px4":
+            motion = [round(1e3 * altitude_m), *(round(100 * each) for each in self.velocity)]
+            self._link.hil_state_quaternion_send(
+                0, [1, 0, 0, 0], 0, 0, 0, *whole, *motion, *[0] * 5
+            )
+        else:
+            self._link.sim_state_send(*[0] * 13, *whole, altitude_m, 0, 0, *self.velocity, *whole)
 
     def _others_heartbeats(self):
         # Some gimbals claim to be a generic autopilot, or ArduPilot.

@@ -13,15 +13,14 @@ from ... import checks
 from ...checks import FloatArray, Point
 from ...flags import Flag
 from . import messages
-from .reports import Motion
+from .reports import PX4
 from .session import Session, Setpoint, VisionPosition
 
 SENDS = ("velocity", "position", "both")
 
 _CONNECT_S = 5.0
-_HOME_S = 1.0  # An autopilot that has a home has named it by then.
+_HOME_S = 1.0  # An autopilot that has a home has named it by then, and a simulator the truth.
 _POSITION_STALE_S = 2.0
-_VELOCITY_STALE_S = 0.2
 _EXTRAPOLATE_S = 0.1
 _CATCH_UP_S = 0.5
 _JUMP_S = 1.0  # After a gap this long, the next position need not join on to the last.
@@ -47,8 +46,8 @@ class Autopilot:
         send: "velocity" steers. "position" gives the autopilot track control's estimate in place of
             GPS, and does not steer. "both" does both.
         origin: the latitude and longitude in degrees, and the altitude in metres, of the mission's
-            (0, 0, 0). ArduCopter is sent it with the first positions, unless it has an origin, and
-            looks up the magnetic field there. By default a simulator's own place, or Greenwich.
+            (0, 0, 0). The autopilot is sent it with the first positions, unless it has an origin,
+            and looks up the magnetic field there. By default a simulator's own place, or Greenwich.
     """
 
     def __init__(
@@ -66,9 +65,10 @@ class Autopilot:
         self._timeout_s = checks.positive("timeout_s", timeout_s)
         self.send = checks.choice("send", send, SENDS)
         self._steers, self._navigates = send != "position", send != "velocity"
-        self._url = url
+        self._url, self.real_time = url, False
         self._round_due_s: float | None = None
-        self._located = False
+        self._watches: str | None = None
+        self._true_home: FloatArray | None = None
         self._last_fix_s, self._resets = -math.inf, -1
         self.session = Session(
             url, steers=self._steers, navigates=self._navigates, origin=_checked_origin(origin)
@@ -96,29 +96,29 @@ class Autopilot:
     @property
     def velocity(self) -> FloatArray | None:
         """What the autopilot measures, in m/s along the mission's axes. None if over 0.2 s old."""
-        estimate = self.session.reports.estimate
-        if estimate is None or time.monotonic() - estimate.time_s > _VELOCITY_STALE_S:
-            return None
-        return self._to_ned.T @ estimate.velocity
+        velocity = self.session.velocity(time.monotonic())
+        return None if velocity is None else self._to_ned.T @ velocity
 
     @property
     def position(self) -> FloatArray:
         """Where the vehicle is, in metres along the mission's axes. Simulated sensors watch it.
 
-        It is the autopilot's own estimate, counted from home. While positions are sent, that would
-        only echo them. It is then the true position that ArduPilot's simulator reports, counted
-        from where the vehicle stood at first. The first call waits up to 5 s for a report.
+        In a simulator it is the true position, as real sensors would see it. Otherwise it is the
+        autopilot's own estimate, which will not do while positions are sent. Both count from home,
+        or from where the vehicle stood at first. The first call waits up to 5 s for a report.
         """
-        if not self._located:
+        if self._watches is None:
             self._locate()
         self._raise_failure()
-        reports, motion = self.session.reports, self._motion()
+        reports = self.session.reports
+        motion = reports.truth if self._watches == "truth" else reports.estimate
         assert motion
         if reports.heard_s - motion.time_s > _POSITION_STALE_S:
             raise RuntimeError(f"the autopilot on {self._url} has stopped reporting its position")
         age_s = min(time.monotonic() - motion.time_s, _EXTRAPOLATE_S)
-        home = 0 if self._navigates or reports.home is None else reports.home
-        return self._to_ned.T @ (motion.position + age_s * motion.velocity - home)
+        home = self._true_home if self._watches == "truth" else reports.home
+        position = motion.position + age_s * motion.velocity
+        return self._to_ned.T @ (position if home is None else position - home)
 
     def set_velocity(self, velocity: Point, period_s: float = 0) -> None:
         """Fly at this velocity, in m/s along the mission's x, y and z. Ignored while `paused`."""
@@ -171,26 +171,28 @@ class Autopilot:
         if cause := self.session.failure:
             raise RuntimeError(f"the MAVLink connection {self._url} failed: {cause}")
 
-    def _motion(self) -> Motion | None:
-        return self.session.reports.truth if self._navigates else self.session.reports.estimate
-
     def _locate(self) -> None:
-        reports = self.session.reports
-        if self._navigates:
-            self.session.watch(messages.SIM_STATE)
-        else:
-            self.session.watch(messages.HOME_POSITION, 0.5)
+        """Find out whether a simulator reports the truth, and where home is."""
+        session, reports = self.session, self.session.reports
         if not self._wait_for(lambda: reports.address, _CONNECT_S):
             raise RuntimeError(f"no heartbeat from an autopilot on {self._url} in {_CONNECT_S:g} s")
-        if not self._wait_for(self._motion, _CONNECT_S):
-            raise RuntimeError(
-                f"no simulator reports the true position on {self._url}, which simulated sensors "
-                "need while positions are sent"
-                if self._navigates
-                else f"no autopilot reports its local position on {self._url}"
-            )
-        self._wait_for(lambda: self._navigates or reports.home is not None, _HOME_S)
-        self._located = True
+        truth = messages.HIL_STATE_QUATERNION if reports.firmware == PX4 else messages.SIM_STATE
+        session.watch(truth)
+        if self._navigates:
+            if not self._wait_for(lambda: reports.truth, _CONNECT_S):
+                raise RuntimeError(
+                    f"no simulator reports the true position on {self._url}, which simulated "
+                    "sensors need while positions are sent"
+                )
+        else:
+            session.watch(messages.HOME_POSITION, 0.5)
+            if not self._wait_for(lambda: reports.estimate, _CONNECT_S):
+                raise RuntimeError(f"no autopilot reports its local position on {self._url}")
+            self._wait_for(lambda: reports.home is not None and reports.truth, _HOME_S)
+            self._true_home = reports.true_home()
+        self._watches = "truth" if reports.truth else "estimate"
+        if not reports.truth:
+            session.unwatch(truth)
 
     def _wait_for(self, condition: Callable[[], object], patience_s: float) -> bool:
         deadline_s = time.monotonic() + patience_s

@@ -10,7 +10,7 @@ from .reports import NO_AUTOPILOT
 
 SETPOINT_BYTES, POSITION_BYTES = 65, 129
 HEARTBEAT, LOCAL_POSITION_NED, GPS_GLOBAL_ORIGIN, SIM_STATE = 0, 32, 49, 108
-EKF_STATUS_REPORT, HOME_POSITION, EXTENDED_SYS_STATE = 193, 242, 245
+HIL_STATE_QUATERNION, EKF_STATUS_REPORT, HOME_POSITION, EXTENDED_SYS_STATE = 115, 193, 242, 245
 
 _ONBOARD_COMPUTER, _ONBOARD_CONTROLLER, _ACTIVE = 191, 18, 4
 _LOCAL_NED = 1
@@ -51,6 +51,10 @@ class Codec:
             covariance[index] = value
         fields = (*position, *[math.nan] * 3, covariance, resets % 256)
         return self._pack("vision_position_estimate", int(1e6 * time_s), *fields)
+
+    def timesync(self, request: Any) -> bytes:
+        """The answer to a request for our time, which is that of the positions' stamps."""
+        return self._pack("timesync", time.monotonic_ns(), request.ts1)
 
     def origin(self, target: Address, place: Point) -> bytes:
         latitude, longitude, altitude_m = place

@@ -20,7 +20,7 @@ _GIMBAL_COMPONENTS = {154, *range(171, 176)}
 _COPTERS = {2, 3, 4, 13, 14, 15, 29, 35, 43}  # ArduPlane and Rover number their modes differently
 _ARMED, _GUIDED, _OFFBOARD = 128, 4, 6
 _HAS_ATTITUDE = 1  # EKF_STATUS_FLAGS
-_IN_AIR = 2
+_ON_GROUND, _IN_AIR = 1, 2
 _NOT_IN_AIR = {1: "on the ground", 3: "taking off", 4: "landing"}  # MAV_LANDED_STATE
 _LANDED_STATE_STALE_S = 1.5  # longer than the slowest default stream, 1 Hz
 
@@ -59,6 +59,13 @@ class Reports:
     def firmware(self) -> int | None:
         return int(self._heartbeat.autopilot) if self._heartbeat else None
 
+    def true_home(self) -> FloatArray | None:
+        """Home in the frame of `truth`, by the estimate, for a vehicle that has left the ground."""
+        if not (self.truth and self.estimate) or self._landed[1] == _ON_GROUND:
+            return None
+        home = 0 if self.home is None else self.home
+        return self.truth.position - (self.estimate.position - home)
+
     def take(self, message: Any, now_s: float) -> bool:
         """Note a message, and return whether it came from the vehicle."""
         kind, sender = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
@@ -84,7 +91,12 @@ class Reports:
         elif kind == "EKF_STATUS_REPORT":
             self.filter_runs = bool(message.flags & _HAS_ATTITUDE)
         elif kind == "SIM_STATE":
-            self._take_truth(message, now_s)
+            # Its floating-point latitude and longitude are good to a metre only.
+            place = (message.lat_int / 1e7, message.lon_int / 1e7, message.alt)
+            self._take_truth(place, np.array(_velocity_in(message, "ned")), now_s)
+        elif kind == "HIL_STATE_QUATERNION":
+            place = (message.lat / 1e7, message.lon / 1e7, message.alt / 1e3)
+            self._take_truth(place, np.array(_velocity_in(message, "xyz")) / 100, now_s)
         return True
 
     def why_paused(self, now_s: float) -> str | None:
@@ -118,12 +130,9 @@ class Reports:
             return _NOT_IN_AIR.get(landed_state, "the autopilot has not said that it is in the air")
         return None if obeys else f"not in {mode} mode"
 
-    def _take_truth(self, message: Any, now_s: float) -> None:
+    def _take_truth(self, place: Point, velocity: FloatArray, now_s: float) -> None:
         from pymap3d import geodetic2ned
 
-        # The floating-point latitude and longitude are good to a metre only.
-        place = (message.lat_int / 1e7, message.lon_int / 1e7, message.alt)
-        velocity = np.array(_velocity_in(message, "ned"))
         if any(place[:2]) and abs(place[0]) <= 90 and np.isfinite([*place, *velocity]).all():
             self.first_place = self.first_place or place
             self.truth = Motion(now_s, np.array(geodetic2ned(*place, *self.first_place)), velocity)

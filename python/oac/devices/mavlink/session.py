@@ -7,7 +7,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...checks import FloatArray, Point
 from ...flight.guidance import STILL
@@ -17,6 +17,7 @@ from .line import cause_of, open_line
 from .reports import ARDUPILOT, Reports
 
 _POLL_S = 0.005
+_VELOCITY_STALE_S = 0.2
 _LOST_S = 3.5  # three heartbeats missed, at the usual 1 Hz
 _GREENWICH = (51.4779, 0.0, 0.0)
 
@@ -60,6 +61,7 @@ class Session:
         self._line = open_line(url)
         self._guard = Guard(self._line.fd) if steers else None
         self._entrusted: object = None
+        self._origin_requests = 0
         self._sent_fix: VisionPosition | None = None
         num_bytes = steers * messages.SETPOINT_BYTES + navigates * messages.POSITION_BYTES
         self._interval_s = send_interval_s(self._line.bytes_per_s, num_bytes)
@@ -74,6 +76,15 @@ class Session:
         """Ask the vehicle for this message too, by default as often as we send."""
         if message_id not in self._streams:
             self._streams = {**self._streams, message_id: interval_s or self._interval_s}
+
+    def unwatch(self, message_id: int) -> None:
+        self._streams = {key: each for key, each in self._streams.items() if key != message_id}
+
+    def velocity(self, now_s: float) -> FloatArray | None:
+        """What the autopilot measures, unless that is stale."""
+        estimate = self.reports.estimate
+        fresh = estimate and now_s - estimate.time_s <= _VELOCITY_STALE_S
+        return estimate.velocity if estimate and fresh else None
 
     def start(self) -> bool:
         """Start the thread, and return True, unless the line has been closed or has failed."""
@@ -143,10 +154,16 @@ class Session:
             for message in self._codec.parse(data):
                 if self.reports.take(message, now_s):
                     self._line.follow_sender()
+                    self._answer(message)
         if known and now_s - self.reports.heartbeat_s > _LOST_S:
             raise TimeoutError(f"no heartbeat from the autopilot for {_LOST_S} s")
         self._entrust(self.reports.takes_setpoints())
         return now_s
+
+    def _answer(self, message: Any) -> None:
+        """PX4 ignores a position's stamp until TIMESYNC has told it our clock."""
+        if message.get_type() == "TIMESYNC" and not message.tc1 and not self._line.is_backed_up():
+            self._line.write(self._codec.timesync(message))
 
     def _send_setpoint(self, velocity: FloatArray | Point) -> None:
         if self._steers and self.reports.address and self.reports.takes_setpoints():
@@ -157,7 +174,14 @@ class Session:
         # A filter would take a position that is sent twice for two measurements.
         if fix and fix is not self._sent_fix and now_s <= fix.expiry_s and self.reports.address:
             self._sent_fix = fix
-            self._line.write(self._codec.position(*fix[:4]))
+            # ArduCopter takes a position's age from its arrival, so it is moved on to the present.
+            # A wrong velocity does no harm here: the filter that gave it undoes the same step.
+            velocity = self.velocity(now_s)
+            moved = 0 if velocity is None else (now_s - fix.time_s) * velocity
+            resets = fix.resets + self.reports.has_origin  # A new origin moves PX4's height.
+            self._line.write(
+                self._codec.position(now_s, fix.position + moved, fix.variance, resets)
+            )
 
     def _chores(self) -> Iterator[bytes]:
         """What is sent once a second. It goes out one message at a time, between setpoints."""
@@ -171,14 +195,20 @@ class Session:
         for message_id, interval_s in self._streams.items():
             if counts[message_id] * interval_s < 0.5:
                 yield self._codec.request_stream(target, message_id, interval_s)
-        if self._sent_fix and self.reports.firmware == ARDUPILOT and not self.reports.has_origin:
-            # ArduCopter 4.5 loses an origin that comes while its filter starts. It then refuses
-            # any other, and cannot be armed until it is rebooted.
-            if self.reports.filter_runs:
-                place = self._origin or self.reports.first_place or _GREENWICH
-                yield self._codec.origin(target, place)
+        if self._sent_fix and not self.reports.has_origin:
+            yield from self._set_origin(target)
+
+    def _set_origin(self, target: messages.Address) -> Iterator[bytes]:
+        """Without one ArduCopter cannot be armed, and PX4 skips its geofence."""
+        # ArduCopter 4.5 loses an origin that comes while its filter starts. It then refuses any
+        # other until it is rebooted. PX4 takes any, so it must first say whether it has one.
+        is_ardupilot = self.reports.firmware == ARDUPILOT
+        if self.reports.filter_runs if is_ardupilot else self._origin_requests > 1:
+            yield self._codec.origin(target, self._origin or self.reports.first_place or _GREENWICH)
+        if is_ardupilot:
             yield self._codec.request_once(target, messages.EKF_STATUS_REPORT)
-            yield self._codec.request_once(target, messages.GPS_GLOBAL_ORIGIN)
+        yield self._codec.request_once(target, messages.GPS_GLOBAL_ORIGIN)
+        self._origin_requests += 1
 
     def _entrust(self, wanted: bool) -> None:
         """Keep the guard's last message up to date."""
