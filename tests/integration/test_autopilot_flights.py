@@ -140,6 +140,29 @@ def test_uav_pauses_as_the_vehicle_requires_and_ends_on_a_dead_link():
     assert not any(any(r["velocity"]) for r in rounds if r["cause"] == "not in Guided mode")
 
 
+def test_uav_saves_the_track_that_it_prints_and_its_plot_even_after_ctrl_c():
+    lines = ("sensor", "uav --sensors 1 --control track --to 9,0,1 --track t.csv --plot t.png")
+    with commands.nodes("--sensors 1 --noise-variance 0.01", *lines) as (_, _, uav):
+        rounds = []
+        while sum(bool(r["position"]) for r in rounds) < 20:
+            rounds.append(json.loads(next(uav.stdout)))
+        uav.send_signal(signal.SIGINT)
+        errors = uav.communicate(timeout=60)[1]
+    track = np.loadtxt("t.csv", delimiter=",", skiprows=1)[: len(rounds), 1:4]
+    printed = [r["position"] or [np.nan] * 3 for r in rounds]
+    assert track == pytest.approx(np.array(printed), abs=1e-6, nan_ok=True)
+    assert Path("t.png").stat().st_size > 10_000, errors
+
+
+def test_a_rehearsal_waits_for_the_take_off_and_flies_the_vehicle_in_real_time():
+    vehicle = StandIn("ardupilot", flying=False, copter=True)
+    flags = "--sensors 1 --noise-variance 0.01 --to 1,0,1 --fence=-2:3,-2:2,-1:3 --seed 1 --json"
+    with vehicle, commands.started(f"rehearse --mavlink {vehicle.url} {flags}") as rehearsal:
+        disarmed_then_landed_then_flying(vehicle, rehearsal.stderr)
+        assert json.loads(rehearsal.stdout.read())["cause"] is None
+    assert vehicle.position == pytest.approx((0, 1, -1), abs=0.3)
+
+
 def test_uav_sends_the_positions_that_it_prints():
     vehicle = StandIn("ardupilot", flying=False, gps=False)
     with vehicle, uav_node(vehicle, "--send position --ekf-origin 48,11,500") as (_, rounds):

@@ -163,6 +163,6 @@ def test_fly_ignores_the_velocity_of_an_autopilot_that_is_sent_our_positions(flo
 @pytest.mark.parametrize(("send", "told"), [("velocity", Echo.velocity), ("both", None)])
 def test_uav_passes_on_an_autopilots_velocity_only_if_it_is_its_own(send, told):
     reports = []
-    node = SimpleNamespace(set_vehicle=lambda paused, velocity: reports.append(velocity))
+    node = SimpleNamespace(set_vehicle=lambda paused, velocity, _: reports.append(velocity))
     UavFlight(oac.Mission([(1, 0, 0)]), oac.Guidance(), Echo(send)).attach(node)
     assert reports[0] is told

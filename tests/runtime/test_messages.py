@@ -58,9 +58,9 @@ def test_a_command_with_a_bad_field_is_refused(bad):
 
 
 def test_a_vehicles_report_is_read():
-    report = {"paused": "not armed", "velocity": (1.0, 2.0, 3.0)}
-    assert messages.vehicle_from_pmt(pmt.to_pmt(report)) == ("not armed", (1, 2, 3))
-    assert messages.vehicle_from_pmt(pmt.make_dict()) == (None, None)
+    report = {"paused": "not armed", "velocity": (1.0, 2.0, 3.0), "elapsed_s": 0.5}
+    assert messages.vehicle_from_pmt(pmt.to_pmt(report)) == ("not armed", (1, 2, 3), 0.5)
+    assert messages.vehicle_from_pmt(pmt.make_dict()) == (None, None, None)
     with pytest.raises(ValueError, match="dictionary"):
         messages.vehicle_from_pmt(pmt.from_long(3))
 

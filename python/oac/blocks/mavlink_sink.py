@@ -28,6 +28,7 @@ class mavlink_sink(PythonBlock):
     Out, `vehicle` (optional): a dictionary, at the start and after each command. `paused` is why
         the vehicle may not be steered, or nil if it may. `velocity` is the one that the autopilot
         measures, in m/s along the mission's axes, or nil, as it is while positions are sent.
+        `elapsed_s` is how long the last round really took, or nil at the start.
         Connect it to the controller, so that the mission waits while the vehicle is paused.
 
     The arguments are those of `Autopilot`.
@@ -45,7 +46,8 @@ class mavlink_sink(PythonBlock):
         self._open = functools.partial(
             Autopilot, url, yaw_deg=yaw_deg, timeout_s=timeout_s, send=send, origin=origin
         )
-        self._connect()
+        self._autopilot = self._open()
+        self._bridge = VehicleBridge(self._autopilot)
         self._closer: threading.Timer | None = None
         self._bad_commands = 0
         super().__init__("mavlink_sink", None, None)
@@ -70,10 +72,6 @@ class mavlink_sink(PythonBlock):
             self._closer.start()
         return super().stop()
 
-    def _connect(self) -> None:
-        self._autopilot = self._open()
-        self._bridge = VehicleBridge(self._autopilot)
-
     @guarded
     def _resume(self) -> None:
         if self._closer:
@@ -82,7 +80,9 @@ class mavlink_sink(PythonBlock):
             self._closer = None
         if not self._autopilot.session.start():
             self._autopilot.close()
-            self._connect()
+            self._autopilot = self._open()
+        # A new bridge does not count the time of a lock, in which the vehicle held still.
+        self._bridge = VehicleBridge(self._autopilot)
         self._report_vehicle()
 
     @guarded

@@ -81,9 +81,14 @@ class uav_controller(PythonBlock):
         self._listen_on(MISSION, self._take_mission)
         self._listen_on(VEHICLE, self._take_vehicle)
 
-    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
-        """Say why the vehicle does not obey, or None if it does, and the velocity it reports."""
-        self._controller.set_vehicle(paused, velocity)
+    def set_vehicle(
+        self, paused: str | None, velocity: ArrayLike | None = None, elapsed_s: float | None = None
+    ) -> None:
+        """Say why the vehicle does not obey, or None if it does, and the velocity it reports.
+
+        `elapsed_s` is how long the last round really took, if that was not its period.
+        """
+        self._controller.set_vehicle(paused, velocity, elapsed_s)
 
     def set_waypoints(self, waypoints: ArrayLike) -> None:
         """Fly to these from now on, also while the flowgraph runs."""

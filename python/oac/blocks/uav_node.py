@@ -152,10 +152,15 @@ class uav_node(Node):
             raise ValueError("this node was made without waypoints, and flies nothing")
         self._controller.set_waypoints(waypoints)
 
-    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
-        """Say why the vehicle does not obey, or None if it does, and the velocity it reports."""
+    def set_vehicle(
+        self, paused: str | None, velocity: ArrayLike | None = None, elapsed_s: float | None = None
+    ) -> None:
+        """Say why the vehicle does not obey, or None if it does, and the velocity it reports.
+
+        `elapsed_s` is how long the last round really took, if that was not its period.
+        """
         if self._controller:
-            self._controller.set_vehicle(paused, velocity)
+            self._controller.set_vehicle(paused, velocity, elapsed_s)
 
     def status(self) -> UavStatus:
         """The link's health: its counts, and each sensor's state, as `gr_oac uav` shows them."""

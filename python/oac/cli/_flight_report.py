@@ -35,6 +35,12 @@ def prepare_outputs(settings: Settings) -> Settings:
     """Return the settings with the plot's name, and fail now if a result could not be saved."""
     if settings.plot is None and not settings.no_plot and not settings.json:
         settings = settings.changed(plot=unused_name("flight.png"))
+    check_results(settings)
+    return settings
+
+
+def check_results(settings: Settings) -> None:
+    """Fail now if the track or the plot could not be saved."""
     inputs = [settings.get(key) for key in ("mission", "interference", "channel", "site")]
     if settings.plot is not None and not is_animation(settings.plot):
         image_format(settings.plot, also=["gif"])
@@ -43,7 +49,6 @@ def prepare_outputs(settings: Settings) -> Settings:
         # Loading takes a second, which would otherwise come between Ctrl-C and the end.
         with interrupts.deferred():
             new_figure(1, 1).add_subplot(projection="3d")
-    return settings
 
 
 def facts_of(flight: Flight, hover_s: float) -> dict[str, Any]:

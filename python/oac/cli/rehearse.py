@@ -127,7 +127,7 @@ class _Crew:
         self._start = partial(children.start, settings=settings, radio="virtual", device=address)
         self._show = show
         # The air keeps the time, flies the vehicle, and saves the flight.
-        self._uav = self._start("uav", mavlink=None, max_time=None)
+        self._uav = self._start("uav", mavlink=None, max_time=None, track=None, plot=None)
         self._sensors = {
             n: self._start_sensor(n) for n in range(1, settings.sensors - settings.dead + 1)
         }

@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Run the UAV node. It prints each round as a line of JSON."""
 
+import json
 import math
 from functools import partial
 
-from .. import checks
+from .. import checks, interrupts
 from ..blocks.uav_node import uav_node
 from ..files.iq.recording import check_recordable
 from ..flags import Flag, Group, flag_of
@@ -13,7 +14,7 @@ from ..flight.missions.mission import Mission
 from ..flowgraphs.uav_flight import UavFlight
 from ..flowgraphs.virtual_radio import VirtualRadio
 from ..link.phy.rounds import Round
-from . import _flight, _health, _link, _node
+from . import _flight, _flight_report, _health, _link, _node
 from ._output import print_json, warn
 from ._settings import Settings
 
@@ -34,6 +35,8 @@ FLAGS = [
         Flag("--rounds N", "stop after this many rounds. By default no limit."),
         Flag("--max-time SECONDS", "end after so long in rounds. By default never.", math.inf),
         RECORD,
+        Flag("--track FILE.csv", "save the position in each round, as track control estimates it"),
+        Flag("--plot FILE", "draw that track as .png, .svg or .pdf, or animate it as .gif"),
     ),
     _node.RADIO,
     _link.LINK,
@@ -44,7 +47,7 @@ FLAGS = [
     _flight.AUTOPILOT,
 ]
 COMMON = ["radio", "link", "key", "frequency", "device", "tx_gain", "rx_gain", "sensors"]
-COMMON += ["to", "fence", "mavlink", "votes", "record"]
+COMMON += ["to", "fence", "mavlink", "votes", "track"]
 
 
 def check_quorum(settings: Settings) -> None:
@@ -84,6 +87,10 @@ def run(settings: Settings) -> int:
         check_recordable(settings.record)
     guidance = _flight.guidance_from(settings, link.scheme, link.period_s)
     mission = _mission_from(settings, guidance)
+    logs = settings.track is not None or settings.plot is not None
+    if logs and not (mission and guidance.control == "track"):
+        raise ValueError("--track and --plot need --control track, which estimates the position")
+    _flight_report.check_results(settings)
     keys = _COMMAND_KEYS + (_TRACK_KEYS if guidance.control == "track" else ())
 
     def on_round(result: Round, command: Command | None) -> None:
@@ -99,7 +106,10 @@ def run(settings: Settings) -> int:
             radio.source.reports.append(vars(result) | {"command": command and command._asdict()})
 
     with _flight.autopilot_from(settings) as autopilot:
-        flight = UavFlight(mission, guidance, autopilot, settings.max_time)
+        real_time = settings.radio != "virtual"
+        flight = UavFlight(
+            mission, guidance, autopilot, settings.max_time, real_time=real_time, logs=logs
+        )
         radio = _node.open_radio(settings, link, {"role": "uav", "flight": flight.description()})
         node = settings.make(
             uav_node,
@@ -112,10 +122,28 @@ def run(settings: Settings) -> int:
         )
         flight.attach(node)
         status = partial(_health.uav_table, highest_id=settings.sensors)
-        _node.run_node(
-            settings, radio, node, status, lambda: rounds_left > 0 and not flight.is_late
-        )
+        if isinstance(radio, VirtualRadio):
+            radio.source.on_line = lambda report: node.set_vehicle(*json.loads(report))
+        try:
+            _node.run_node(
+                settings, radio, node, status, lambda: rounds_left > 0 and not flight.is_late
+            )
+        finally:
+            if autopilot:
+                autopilot.close()  # The vehicle stops before the slow work of drawing.
+            all_saved = _save(settings, flight)
     failure = flight.failure() if rounds_left else None
     if failure and settings.quiet < 2:
         warn(failure)
-    return int(bool(failure))
+    return int(bool(failure) or not all_saved)
+
+
+def _save(settings: Settings, flight: UavFlight) -> bool:
+    """However the flight ended. Return whether all that was asked for is saved."""
+    if not flight.log:
+        return True
+    with interrupts.deferred():
+        saved = _flight_report.save_flight(settings, flight.log.flight())
+    for line in (*saved.lines, *saved.failures):
+        warn(line)
+    return not saved.failures

@@ -63,8 +63,8 @@ class Flight:
 
     @property
     def flight_time_s(self) -> float:
-        """The simulated time from the start to the end."""
-        return round(self.rounds * self.period_s, 9)
+        """The time from the start to the end."""
+        return round(float(self.times_s[-1]) + self.period_s, 9) if self.rounds else 0.0
 
     @property
     def times_s(self) -> FloatArray:
@@ -192,11 +192,12 @@ class FlightLog:
         self._done = False
         self._cause: str | None = None
         self.rounds = 0
+        self.late_s = 0.0  # how far the rounds are behind a vehicle that flies in real time
         self.waypoint_index = 0
 
     @property
     def time_s(self) -> float:
-        return round(self.rounds * self._period_s, 9)
+        return round(self.rounds * self._period_s + self.late_s, 9)
 
     def add(self, position: FloatArray, tally: ArrayLike, command: Command) -> None:
         """Log the round in which the votes summed to `tally`, and which `command` answered."""

@@ -4,11 +4,15 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..devices.mavlink.autopilot import Autopilot
 from ..flight.bridge import VehicleBridge
 from ..flight.guidance import STILL, Command, Guidance
-from ..flight.log import time_allowed_s
+from ..flight.log import FlightLog, time_allowed_s
 from ..flight.missions.mission import Mission
+
+_UNKNOWN = (math.nan,) * 3
 
 
 class UavFlight:
@@ -17,6 +21,8 @@ class UavFlight:
     Args:
         mission: None for plain votes.
         max_time_s: the flight ends after so many seconds of rounds.
+        real_time: False in the virtual air.
+        logs: keep the track, by the controller's estimate. Without a lock that is NaN.
     """
 
     def __init__(
@@ -25,11 +31,15 @@ class UavFlight:
         guidance: Guidance,
         autopilot: Autopilot | None,
         max_time_s: float = math.inf,
+        *,
+        real_time: bool = True,
+        logs: bool = False,
     ) -> None:
         self._mission, self._guidance = mission, guidance
-        self._bridge = VehicleBridge(autopilot) if autopilot else None
+        self._bridge = VehicleBridge(autopilot, real_time=real_time) if autopilot else None
         self._steers = bool(mission) and not (autopilot and autopilot.send == "position")
         self._max_rounds = max_time_s / guidance.period_s
+        self.log = FlightLog(mission, guidance.period_s) if logs and mission else None
         self._node: Any = None
         self._last: Command | None = None
 
@@ -57,8 +67,12 @@ class UavFlight:
 
     def obey(self, command: Command) -> None:
         self._last = command
+        if self.log:
+            self.log.late_s = self._bridge.late_s if self._bridge else 0.0
+            self.log.add(np.array(command.position or _UNKNOWN), STILL, command)
         if self._bridge:
-            self._bridge.obey(command._replace(velocity=STILL) if self.is_late else command)
+            is_late = command.round >= self._max_rounds
+            self._bridge.obey(command._replace(velocity=STILL) if is_late else command)
             self._node.set_vehicle(*self._bridge.report())
 
     def failure(self) -> str | None:

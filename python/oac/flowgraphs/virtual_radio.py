@@ -32,7 +32,8 @@ class _Source(LockStepSource):
 
     Attributes:
         reports: what the node did in each round, until it is sent.
-        on_line: called with each reading that the air gives a sensor.
+        on_line: called with each reading that the air gives a sensor, or each report of its
+            autopilot that it gives the UAV.
         late_bursts: dropped by the air, and not counted by the node.
     """
 

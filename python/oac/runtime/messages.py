@@ -10,6 +10,7 @@ import pmt
 
 from .. import _native
 from ..checks import Point
+from ..flight.bridge import VehicleReport
 from ..flight.guidance import Command
 from ..flight.missions.mission import checked_waypoints
 
@@ -83,11 +84,11 @@ def command_from_pmt(message: Any) -> Command:
     return command
 
 
-def vehicle_from_pmt(message: Any) -> tuple[str | None, Point | None]:
-    """Why the vehicle does not obey, and its velocity, as `mavlink_sink` reports them."""
+def vehicle_from_pmt(message: Any) -> VehicleReport:
+    """Read what `mavlink_sink` reports."""
     try:
-        fields = _read_fields(message, {"paused": _TEXT, "velocity": _POINT})
-        return fields.get("paused"), fields.get("velocity")
+        forms = {"paused": _TEXT, "velocity": _POINT, "elapsed_s": _REAL}
+        return VehicleReport(**_read_fields(message, forms))
     except (TypeError, ValueError, RuntimeError):
         raise ValueError("a vehicle's report must be a dictionary of paused and velocity") from None
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The virtual air's server. It runs its nodes in lock-step, so a slow machine changes nothing."""
 
+import json
 import logging
 import math
 import time
@@ -59,6 +60,7 @@ class Air:
         self._link, self._medium, self._num_sensors = link, medium, scene.num_sensors
         self._scene = scene
         self._lines: dict[int, str] = {}
+        self._vehicle_line: str | None = None
         self._members: dict[bytes, _Member] = {}
         self._uav_left = False
         self._go_on: Callable[[], bool] = lambda: True
@@ -76,11 +78,7 @@ class Air:
                     return
                 self._receive()
             while not self._uav_left and not (self.world and self.world.ended) and go_on():
-                if self.world and self.world.paused:
-                    # The UAV node cannot see the autopilot, so its time stands still instead.
-                    self._receive()
-                else:
-                    self._step()
+                self._step()
         finally:
             for identity in self._members:
                 self._send(identity, {"type": "end"})
@@ -135,6 +133,8 @@ class Air:
 
     def _send_block(self, identity: bytes, member: _Member, block: Block) -> None:
         line = self._lines.pop(member.key, None) if member.wants_positions else None
+        if member.key == UAV:
+            line, self._vehicle_line = self._vehicle_line, None
         late = self._medium.radio_of(member.key).late
         header = {"type": "rx", "time": block.time, "line": line, "late": late}
         self._send(identity, header, block.samples)
@@ -162,6 +162,7 @@ class Air:
             command = Command(**report["command"])
             checks.point("velocity", command.velocity)
             world.obey(command, tally)
+            self.time_allowed_s += command.period_s if world.paused else 0
             self._medium.fades.fly_to(world.vehicle.position, period_len(self._link))
             self._show_sensors(world, command.question)
 
@@ -170,6 +171,11 @@ class Air:
         self._lines = {
             place: "{:.4f} {:.4f} {:.4f}".format(*xyz) for place, xyz in enumerate(world.readings)
         }
+
+    def _pass_on(self, paused: str | None, velocity: Any, elapsed_s: float | None) -> None:
+        """The UAV node hears of the air's autopilot all that it would hear of its own."""
+        measured = None if velocity is None else np.asarray(velocity).tolist()
+        self._vehicle_line = json.dumps([paused, measured, elapsed_s])
 
     def _receive(self) -> bool:
         """Return whether a message came."""
@@ -214,6 +220,8 @@ class Air:
             mission = Mission(flight["waypoints"], start=flight["start"])
             log = FlightLog(mission, checks.positive("period_s", flight["period_s"]))
             self.world = World(self._scene, mission.start, log)
+            if self._scene.vehicle:
+                self.world.on_report = self._pass_on
             self._medium.fades.fly_to(self.world.vehicle.position, 0)
             self._show_sensors(self.world, Question(mission.waypoints[0]))
             self.hover_s, self.time_allowed_s = float(flight["hover_s"]), float(flight["allowed_s"])

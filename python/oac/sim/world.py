@@ -105,6 +105,7 @@ class World:
         """
         log = self.log
         if log:
+            log.late_s = self._bridge.late_s
             tally = self.answers.sum(axis=0) if tally is None else tally
             log.add(self.vehicle.position, tally, command)
         self.time_s = log.time_s if log else self.time_s + command.period_s

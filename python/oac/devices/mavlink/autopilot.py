@@ -117,8 +117,8 @@ class Autopilot:
             raise RuntimeError(f"the autopilot on {self._url} has stopped reporting its position")
         age_s = min(time.monotonic() - motion.time_s, _EXTRAPOLATE_S)
         home = self._true_home if self._watches == "truth" else reports.home
-        position = motion.position + age_s * motion.velocity
-        return self._to_ned.T @ (position if home is None else position - home)
+        offset = motion.position if home is None else motion.position - home
+        return np.asarray(self._to_ned.T @ (offset + age_s * motion.velocity), float)
 
     def set_velocity(self, velocity: Point, period_s: float = 0) -> None:
         """Fly at this velocity, in m/s along the mission's x, y and z. Ignored while `paused`."""
