@@ -261,7 +261,7 @@ def test_sensors_that_freeze_in_a_hover_cannot_let_it_creep_away():
         num_frozen=5,
         fault_time_s=10,
     )
-    assert "dead reckoning" in flight.cause
+    assert "do not follow the commands" in flight.cause
     assert outside_m(flight, fence) < 0.5
 
 

@@ -37,12 +37,12 @@ def test_a_file_gives_the_value_that_python_does(encoding):
         ('{"dither": 0.1}', r"dither must have the form of \[0.1, 0.25, 0.4\]"),
         ('{"margin_lags_s": [[0.1, 0]]}', "margin_lags_s must be above 0"),
         ("[1]", "must hold one object"),
-        ("coast_s = 1", "line 1 column 1"),
+        ("coast_s = 1", "JSON"),
     ],
 )
 def test_a_bad_file_is_refused_with_the_cause(text, cause):
     Path("t.json").write_text(text)
-    with pytest.raises(ValueError, match=f"t.json: .*{cause}"):
+    with pytest.raises(ValueError, match=f"t.json.*{cause}"):
         oac.Tuning.load("t.json")
 
 

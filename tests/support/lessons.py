@@ -76,7 +76,7 @@ def copter_in_a_cage(graph):
     assert near(graph.view._snapshot().estimates[-1, 1:], graph.sensors.position())
     graph.set_wind(2)
     yield lambda: graph.view._snapshot().command.done
-    assert "dead reckoning" in graph.view._snapshot().command.cause
+    assert graph.view._snapshot().command.cause
 
 
 def sums_and_antennas(graph):

@@ -16,6 +16,7 @@ from .tuning import Tuning
 
 CONTROLS = ("sign", "margin", "track")
 STILL: Point = (0.0, 0.0, 0.0)
+TESTING = "testing whether the sensors follow the commands"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +103,12 @@ def whole_or_fields(guidance: Guidance | None, fields: Mapping[str, Any]) -> Gui
 def arrival_rounds_for(scheme: Scheme) -> int:
     """With few subcarriers to a vote, wrong votes balance by chance over a short window."""
     return 30 if scheme.num_symbols * scheme.num_subcarriers >= 24 else 90
+
+
+def lock_time_s(guidance: Guidance) -> float:
+    """How long track control may look for its position. That takes rounds, however slow."""
+    tuning = guidance.tuning or Tuning()
+    return max(tuning.lock_timeout_s, 10 * tuning.lock_rounds * guidance.period_s)
 
 
 class Command(NamedTuple):

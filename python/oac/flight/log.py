@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..checks import FloatArray
 from ..files.output import write_csv
 from ..files.text import FilePath
-from .guidance import Command, Guidance
+from .guidance import TESTING, Command, Guidance, lock_time_s
 from .missions.mission import Mission
 from .plot import plot_flights
 
@@ -22,6 +22,8 @@ _ARRIVAL_RADIUS_M = 0.3
 # Noise can make the votes balance anywhere, so the pilot's word alone does not complete a mission.
 # A short leg has a smaller tolerance, so that standing still does not complete it.
 _TOLERANCE_M, _MIN_TOLERANCE_M, _SHARE_OF_A_LEG = 1.0, 0.5, 0.75
+# After a hold, a drift may carry the UAV further for so long.
+_RECOVERY_S = 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +37,7 @@ class Flight:
         stopped_by: why the flight ended before that, if it did.
         vote_error_rate: detected votes against the sensors' true majority, over valid rounds and
             without ties. None if there was nothing to compare.
+        held: for a law that promises to keep to the legs, the rounds in which it could not steer.
     """
 
     mission: Mission
@@ -43,6 +46,7 @@ class Flight:
     done: bool
     vote_error_rate: float | None
     stopped_by: str | None = None
+    held: NDArray[np.bool_] | None = None
 
     def __repr__(self) -> str:
         outcome = "completed" if self.completed else f"not completed ({self.cause})"
@@ -95,16 +99,7 @@ class Flight:
 
         A vehicle that is not at the mission's start has its first leg from where it set off.
         """
-        moving = np.flatnonzero(self.track[:, 6:].any(axis=1))
-        if not len(moving):
-            return 0.0
-        positions, targets = self.positions[moving[0] :], self._targets[moving[0] :]
-        route = self._route
-        if np.linalg.norm(positions[0] - route[0]) > _TOLERANCE_M:
-            route[0] = positions[0]
-        legs = (targets, np.maximum(targets - 1, 0))
-        now, before = (_distances_from(positions, route[leg], route[leg + 1]) for leg in legs)
-        return float(np.minimum(now, before).max())
+        return float(self._off_route_m.max(initial=0))
 
     @property
     def cause(self) -> str | None:
@@ -117,6 +112,8 @@ class Flight:
         for index in np.flatnonzero(misses > tolerances)[:1]:
             miss = f"missed it by {misses[index]:.2f} m"
             return f"the UAV took waypoint {index + 1} for reached, but {miss}"
+        if self.held is not None and (strayed_m := self._strayed_m(self.held)) > _TOLERANCE_M:
+            return f"the UAV strayed {strayed_m:.2f} m from its route"
         if self.final_miss_m > tolerances[-1]:
             return f"the UAV ended {self.final_miss_m:.2f} m from the last waypoint"
         return None
@@ -126,6 +123,7 @@ class Flight:
         """The controller finished, and the UAV truly passed every waypoint and ended at the last.
 
         The tolerance is 1 m. After a short leg it is three quarters of the leg, and at least 0.5 m.
+        Track control must also have kept within 1 m of the legs, unless it drifted off in a hold.
         """
         return self.cause is None
 
@@ -148,6 +146,29 @@ class Flight:
     def save_track(self, path: FilePath) -> None:
         """Write `track` as a CSV file with a header."""
         write_csv(path, TRACK_COLUMNS, track_rows(self))
+
+    @property
+    def _off_route_m(self) -> FloatArray:
+        """In each round from the first command on."""
+        moving = np.flatnonzero(self.track[:, 6:].any(axis=1))
+        if not len(moving):
+            return np.zeros(0)
+        positions, targets = self.positions[moving[0] :], self._targets[moving[0] :]
+        route = self._route
+        if np.linalg.norm(positions[0] - route[0]) > _TOLERANCE_M:
+            route[0] = positions[0]
+        legs = (targets, np.maximum(targets - 1, 0))
+        now, before = (_distances_from(positions, route[leg], route[leg + 1]) for leg in legs)
+        return np.minimum(now, before)
+
+    def _strayed_m(self, held: NDArray[np.bool_]) -> float:
+        """The farthest off the route, but for the time from a hold until the UAV is back on it."""
+        off_m = self._off_route_m
+        rounds, held = np.arange(len(off_m)), held[self.rounds - len(off_m) :]
+        last_held = np.maximum.accumulate(np.where(held, rounds, -np.inf))
+        is_back = (off_m < _TOLERANCE_M) & ((rounds - last_held) * self.period_s > _RECOVERY_S)
+        last_back = np.maximum.accumulate(np.where(is_back, rounds, -np.inf))
+        return float(off_m[last_back >= last_held].max(initial=0))
 
     @property
     def _last_position(self) -> FloatArray:
@@ -189,6 +210,7 @@ class FlightLog:
         self._mission, self._period_s = mission, period_s
         self._track = array("d")
         self._wrong = self._compared = 0
+        self._held = bytearray()
         self._done = False
         self._cause: str | None = None
         self.rounds = 0
@@ -209,6 +231,9 @@ class FlightLog:
         self.rounds += 1
         self.waypoint_index, self._done = command.waypoint_index, command.done
         self._cause = command.cause
+        if command.query:
+            unable = not command.valid or command.cause not in (None, TESTING)
+            self._held.append(unable and not any(command.velocity))
         if command.valid:
             for total, detected in zip(np.asarray(tally).tolist(), command.votes, strict=True):
                 self._compared += total != 0
@@ -231,9 +256,10 @@ class FlightLog:
         """`stopped_by` counts only if the controller did not end the flight itself."""
         track = np.array(self._track).reshape(-1, len(TRACK_COLUMNS))
         error_rate = self._wrong / self._compared if self._compared else None
+        held = np.array(self._held, bool) if 0 < len(self._held) == self.rounds else None
         finished = self._done and not self._cause
         cause = self._cause if self._done else stopped_by
-        return Flight(self._mission, track, self._period_s, finished, error_rate, cause)
+        return Flight(self._mission, track, self._period_s, finished, error_rate, cause, held)
 
 
 def time_allowed_s(mission: Mission, guidance: Guidance) -> float:
@@ -243,6 +269,6 @@ def time_allowed_s(mission: Mission, guidance: Guidance) -> float:
     settling_s = 5 + 20 * guidance.arrival_rounds * guidance.period_s
     if guidance.control == "track":
         speeds = np.array([speed or guidance.cruise_speed for speed in mission.speeds])
-        settling_s += 10
+        settling_s += lock_time_s(guidance)
     flying_s = (legs / np.minimum(speeds, guidance.max_speed)).sum()
     return float(5 * flying_s + len(legs) * settling_s + sum(mission.holds_s) + guidance.hover_s)

@@ -13,11 +13,13 @@ from .control.margin import MarginLaw
 from .control.track import TrackLaw
 from .estimation.locator import Locator, PositionLocator
 from .estimation.site_locator import SiteLocator
-from .guidance import STILL, Command, Guidance
+from .guidance import STILL, Command, Guidance, lock_time_s
 from .missions.mission import Mission, checked_waypoints
 from .policy import fence_of
 from .question import Measurement, Question, as_point
-from .safety.geofence import WAIT_S, GeofenceMonitor, require_inside
+from .safety.geofence import GeofenceMonitor, require_inside
+from .safety.integrity import IntegrityMonitor
+from .safety.reckoning import DeadReckoning
 from .tuning import Tuning
 
 # A vehicle that stops obeying this near a last waypoint on the ground has landed there.
@@ -41,14 +43,19 @@ class Pilot:
         start = mission.start
         if guidance.control == "track":
             locator = locator or _locator_for(guidance, self._tuning, start)
-            self._law: ControlLaw = TrackLaw(guidance, start, locator, WAIT_S if fence else 0)
+            wait_s = self._tuning.fence_wait_s if fence else 0
+            self._law: ControlLaw = TrackLaw(guidance, start, locator, wait_s)
         elif guidance.control == "margin":
             self._law = MarginLaw(guidance, start)
         else:
             self._law = PaperLaw(guidance, start, continuous=continuous)
         reckons_from = None if guidance.control == "track" else start
-        self._geofence = GeofenceMonitor(fence, guidance.period_s, reckons_from) if fence else None
+        self._reckoning = reckoning = DeadReckoning(self._tuning)
+        self._integrity = IntegrityMonitor(self._tuning, reckoning, fenced=bool(fence))
+        self._geofence = fence and GeofenceMonitor(fence, self._tuning, reckoning, reckons_from)
         self._round = self._missed = self._troubled = 0
+        self._elapsed_s = guidance.period_s
+        self._flown: FloatArray = np.zeros(3)
         self._paused: str | None = None
         self._energy: float | None = None
         self._done = self._has_flown = False
@@ -73,8 +80,16 @@ class Pilot:
             require_inside(self._geofence.fence, mission.waypoints)
         self._take(mission)
 
-    def set_vehicle(self, paused: str | None, velocity: ArrayLike | None = None) -> None:
-        """Why the vehicle does not obey, if it does not, and the velocity that it reports."""
+    def set_vehicle(
+        self, paused: str | None, velocity: ArrayLike | None = None, elapsed_s: float | None = None
+    ) -> None:
+        """Why the vehicle does not obey, if it does not, and the velocity that it reports.
+
+        Args:
+            elapsed_s: from the last round to the next one, if that is not one period.
+        """
+        if elapsed_s is not None:
+            self._elapsed_s = max(checks.number("elapsed_s", elapsed_s, 0), 1e-6)
         self._paused, self._law.paused = paused, bool(paused)
         reported = None if velocity is None else np.array(checks.point("velocity", velocity))
         self._law.reported = reported
@@ -110,23 +125,38 @@ class Pilot:
 
     def steer(self, measurement: Measurement | None, cause: str | None = None) -> Command:
         self._round += 1
-        law = self._law
-        velocity = law.steer(measurement)
+        law, elapsed_s, self._elapsed_s = self._law, self._elapsed_s, self.guidance.period_s
+        velocity = law.steer(measurement, elapsed_s)
         trouble = law.trouble if measurement else None
+        self._stayed_s += elapsed_s * self._has_arrived
         if measurement and not (self._paused or trouble):
             self._has_flown, self._missed, self._troubled = True, 0, 0
             self._make_progress()
         else:
             self._wait(trouble)
-        if self._geofence and not self._done:
-            if self._paused:
-                self._geofence.forget()
-            elif breach := self._geofence.breach(velocity, law.reported, law.estimate):
-                self._fail(breach)
-            law.limits = self._geofence.limits
+        if not self._done and (failure := law.failure or self._check(elapsed_s)):
+            self._fail(failure)
+        self._flown = velocity
         votes = as_point(np.sign(measurement.feedback)) if measurement else STILL
         moving = STILL if self._done else as_point(velocity)
         return self._command(bool(measurement), moving, votes, self._paused or cause or trouble)
+
+    def _check(self, elapsed_s: float) -> str | None:
+        """Why this round's command must not be flown, if it must not."""
+        law, reckoning = self._law, self._reckoning
+        if self._paused:
+            reckoning.forget()
+            self._integrity.forget()
+            law.constraints = self._integrity.constraints
+            return None
+        reckoning.move(self._flown, law.reported, elapsed_s)
+        reckoning.note(law.estimate, law.delay_s, elapsed_s)
+        failure = self._integrity.failure(law.estimate)
+        law.constraints = self._integrity.constraints
+        if self._geofence:
+            failure = failure or self._geofence.breach(law.estimate)
+            law.constraints = self._geofence.constrain(law.constraints, law.estimate)
+        return failure
 
     def _below_quorum(self, energies: FloatArray) -> str | None:
         if not self.guidance.quorum:
@@ -138,38 +168,37 @@ class Pilot:
         return f"fewer than the quorum of {self.guidance.quorum} sensors answer"
 
     def _take(self, mission: Mission) -> None:
-        self._mission, self._index = mission, 0
+        self._mission, self._index, self._stayed_s = mission, 0, 0.0
         self._head_for_waypoint()
 
     def _head_for_waypoint(self) -> None:
-        self._arrived_in: int | None = None
+        self._has_arrived = False
         self._law.retarget(self.waypoint, self._mission.speeds[self._index])
 
     def _make_progress(self) -> None:
-        if self._arrived_in is None and self._law.arrived():
-            self._arrived_in = self._round
-        if self._arrived_in is None:
+        self._has_arrived = self._has_arrived or self._law.arrived()
+        if not self._has_arrived:
             return
         is_last = self._index + 1 == len(self._mission.waypoints)
         stay_s = self._mission.holds_s[self._index] + (self.guidance.hover_s if is_last else 0)
-        if (self._round - self._arrived_in) * self.guidance.period_s < stay_s:
+        if self._stayed_s < stay_s - 1e-9:
             return
         if is_last:
             self._done = True
         else:
-            self._index += 1
+            self._index, self._stayed_s = self._index + 1, 0
             self._head_for_waypoint()
 
     def _wait(self, trouble: str | None) -> None:
         self._missed += 1
-        if self._missed == self.guidance.arrival_rounds and self._arrived_in is not None:
-            # A wind may have carried it anywhere, so it must arrive again.
+        if self._missed == self.guidance.arrival_rounds and self._has_arrived:
+            # A wind may have carried it anywhere, so it must arrive again. Its stay then goes on.
             self._head_for_waypoint()
         if self._paused:
             self._done = self._done or self._has_landed()
-        elif trouble:
+        elif trouble and not self._law.estimate:
             self._troubled += 1
-            if self._troubled * self.guidance.period_s > (limit_s := self._tuning.lock_timeout_s):
+            if self._troubled * self.guidance.period_s > (limit_s := lock_time_s(self.guidance)):
                 cause = f"the sensors' answers gave no steady position in {limit_s:g} s"
                 self._fail(f"{cause}: {trouble}" if self.guidance.fusion else cause)
 

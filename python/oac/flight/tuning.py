@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The constants of the flight's filters and controllers, as one value."""
 
-import json
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from .. import checks
-from ..files.text import FilePath, read_text
+from ..files.text import FilePath, read_json
 
 Row = tuple[float, ...]
 Table = tuple[Row, ...]
@@ -94,6 +93,28 @@ class Tuning:
     arrival_m: Row = (0.003, 0.02, 0.3)  # at once, more for each second squared, and at most
     start_drift_deviation: float = 0.15  # it sets off when it knows the drift so well,
     start_timeout_s: float = 2.0  # or has waited so long
+    usual_lags_s: Row = (0.45, 0.2)  # of a multirotor, level and vertical
+    max_delay_s: float = 1.2  # a vehicle that is later than that by more is stopped
+    delay_memory_s: float = 20.0
+    max_off_route_m: Row = (0.8, 2.0)  # ends the flight of a slow vehicle, and of any
+
+    # Whether the sensors follow the commands
+    shortfall_m: float = 0.4  # of the estimate behind dead reckoning, that raises a doubt
+    min_gain: float = 0.55  # the share of the commanded motion that the sensors must see
+    gust_deviations: float = 3.0
+    gust_memory_s: float = 15.0
+    test_wait_s: float = 2.5
+    test_move_m: Row = (0.6, 1.5)  # the least and the most
+    blown_m: float = 0.15  # motion without a command, which only sound sensors see
+    creep_m: Row = (0.25, 0.75)  # in a hover, with a fence and without
+    nudge_m: Row = (0.1, 0.25)  # for precise sensors, and for noisy ones
+    max_tests: Row = (3, 40.0)  # so many in so many seconds
+
+    # The fence
+    fence_wait_s: float = 4.0  # at the start, to learn the drift and the gusts
+    fence_slack_m: float = 0.2  # a waypoint may lie on the fence, and the floor usually does
+    fence_braking: Row = (1.2, 0.7)  # m/s^2, level and vertical
+    fence_speed: float = 0.25  # allowed at the fence itself
 
     # Margin control
     margin_disturbances: Table = (
@@ -123,13 +144,12 @@ class Tuning:
     @classmethod
     def load(cls, path: FilePath) -> "Tuning":
         """Read a JSON object of the fields that are to differ from their defaults."""
-        text = read_text(path)
+        changes = read_json(path)
         try:
-            changes = json.loads(text)
             if not isinstance(changes, dict):
                 raise ValueError('must hold one object, such as {"coast_s": 0.5}')
             if unknown := changes.keys() - vars(cls()).keys():
                 raise ValueError(f"{min(unknown)!r} is no field of oac.Tuning")
             return cls(**changes)
-        except (ValueError, RecursionError) as error:
+        except ValueError as error:
             raise ValueError(f"{path}: {error}") from None

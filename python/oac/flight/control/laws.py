@@ -17,21 +17,24 @@ _MAX_EFFORT = 0.75
 _MAX_MARGIN = 0.5
 
 
-class VelocityLimits(NamedTuple):
-    """What the geofence asks of a law that keeps a position."""
+class Constraints(NamedTuple):
+    """What the safety monitors ask of a law that keeps a position."""
 
     nudge: FloatArray = np.zeros(3)  # to add to its target, as a test of the sensors
     lowest: FloatArray = np.full(3, -np.inf)  # command on each axis
     highest: FloatArray = np.full(3, np.inf)
+    override: FloatArray | None = None  # to command, in place of steering
 
 
 class ControlLaw(ABC):
     """Turns each round into a velocity, and asks the next question."""
 
     question: Question
-    limits = VelocityLimits()
+    constraints = Constraints()
     estimate: Estimate | None = None  # only of a law that keeps a position, while it has a lock
     trouble: str | None = None  # why it cannot steer, although it hears answers
+    failure: str | None = None  # why it never will
+    delay_s = 0.0  # that it has found the vehicle to have, beyond a usual one
     paused = False  # the vehicle ignores commands
     reported: FloatArray | None = None  # the velocity that the vehicle reports
 
@@ -39,7 +42,7 @@ class ControlLaw(ABC):
     def retarget(self, waypoint: Point, speed: float | None) -> None: ...
 
     @abstractmethod
-    def steer(self, measurement: Measurement | None) -> FloatArray:
+    def steer(self, measurement: Measurement | None, elapsed_s: float) -> FloatArray:
         """The velocity after a round. None is an invalid one."""
 
     @abstractmethod
@@ -57,10 +60,11 @@ class WaypointLaw(ControlLaw):
             self._shift(np.subtract(waypoint, self.question.point))
         self.question, self._has_waypoint = Question(waypoint), True
 
-    def steer(self, measurement: Measurement | None) -> FloatArray:
+    def steer(self, measurement: Measurement | None, elapsed_s: float) -> FloatArray:
         # A beacon is queued ahead, so one round still votes on the waypoint that was just reached.
         asked, question = measurement.asked if measurement else None, self.question
         current = asked and (asked is question or asked.pack() == question.pack())
+        self._elapse(elapsed_s)
         if measurement and current and not self.paused:
             return self._push(measurement)
         self._hold()
@@ -68,6 +72,9 @@ class WaypointLaw(ControlLaw):
 
     @abstractmethod
     def _push(self, measurement: Measurement) -> FloatArray: ...
+
+    def _elapse(self, elapsed_s: float) -> None:
+        """So long has passed under the last command."""
 
     def _hold(self) -> None:
         """A round passes in which the UAV holds still."""

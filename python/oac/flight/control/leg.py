@@ -25,25 +25,31 @@ class Leg:
     def finished(self) -> bool:
         return self._covered >= self._length
 
+    def distance_m(self, position: FloatArray) -> float:
+        return math.dist(position, self._start + self._nearest(position) * self._way)
+
     def rejoin(self, position: FloatArray) -> None:
         """Go on from rest, at the point of the leg that is nearest to `position`."""
-        nearest = min(max(float((position - self._start) @ self._way), 0), self._length)
+        nearest = self._nearest(position)
         self._covered: float = nearest
         self._smoothed, self._speed = nearest, 0.0
         self._show(0, 0)
 
-    def advance(self, pace: float, period_s: float) -> None:
-        """Move on by one period, at no more than `pace` times the leg's speed."""
-        left = self._length - self._covered
-        step = self._limit * period_s
-        can_stop = math.sqrt(step**2 / 4 + 2 * self._limit * left) - step / 2
+    def advance(self, pace: float, agility: float, period_s: float) -> None:
+        """Move on by one period, with these shares of the leg's speed and acceleration."""
+        left, limit = self._length - self._covered, agility * self._limit
+        step = limit * period_s
+        can_stop = math.sqrt(step**2 / 4 + 2 * limit * left) - step / 2
         wanted = min(max(pace * self._top_speed, self._speed - step), self._speed + step)
         self._speed = min(wanted, can_stop, left / period_s)
         self._covered = self._length if left < 1e-4 else self._covered + self._speed * period_s
-        share = -math.expm1(-period_s / self._smoothing_s)
+        share = -math.expm1(-agility * period_s / self._smoothing_s)
         speed = share * (self._covered - self._smoothed) / period_s
         self._smoothed += speed * period_s
         self._show(speed, (speed - self._smooth_speed) / period_s)
+
+    def _nearest(self, position: FloatArray) -> float:
+        return min(max(float((position - self._start) @ self._way), 0), self._length)
 
     def _show(self, speed: float, acceleration: float) -> None:
         self._smooth_speed = speed

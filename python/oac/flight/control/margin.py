@@ -36,30 +36,15 @@ class MarginLaw(WaypointLaw):
     def __init__(self, guidance: Guidance, start: Point) -> None:
         super().__init__(start)
         self._tuning = tuning = guidance.tuning or Tuning()
-        self._period_s = period_s = guidance.period_s
+        self._period_s, period_s = 0.0, guidance.period_s
         self._max_speed = guidance.max_speed
         self._sigma = max(math.sqrt(guidance.noise_variance), 0.05)
-        self._rate = min(tuning.margin_gain_hz, 0.3 / period_s)
         self._arrival_rounds = guidance.arrival_rounds
 
         models = [a + b for a, b in product(tuning.margin_disturbances, tuning.margin_lags_s)]
-        drift, gust, prior, self._lag_s, lag_prior = np.array(models).T
-        gust_kept = math.exp(-period_s / tuning.gust_time_s)
-        velocity_kept = np.exp(-period_s / np.maximum(self._lag_s, 1e-9))
-        self._transition = np.tile(np.eye(4), (len(models), 1, 1))
-        self._transition[:, _OFFSET, _DRIFT : _GUST + 1] = period_s
-        self._transition[:, _OFFSET, _VELOCITY] = period_s * velocity_kept
-        self._transition[:, _GUST, _GUST] = gust_kept
-        self._transition[:, _VELOCITY, _VELOCITY] = velocity_kept
-        self._drive = np.zeros((len(models), 4))
-        self._drive[:, _VELOCITY] = 1 - velocity_kept
-        self._drive[:, _OFFSET] = period_s * (1 - velocity_kept)
-        self._noise = np.zeros((len(models), 4))
-        self._noise[:, _OFFSET] = tuning.margin_process_noise[0] * period_s
-        self._noise[:, _DRIFT] = tuning.margin_process_noise[1] * period_s * drift**2
-        self._noise[:, _GUST] = gust**2 * (1 - gust_kept**2)
+        self._drift, self._gusts, prior, self._lag_s, lag_prior = np.array(models).T
         variances = np.zeros((len(models), 4))
-        variances[:, _DRIFT], variances[:, _GUST] = drift**2, gust**2
+        variances[:, _DRIFT], variances[:, _GUST] = self._drift**2, self._gusts**2
         change = tuning.model_change_hz * period_s
         self._bank = FilterBank(np.zeros((3, len(models), 4)), variances, prior * lag_prior, change)
 
@@ -81,7 +66,8 @@ class MarginLaw(WaypointLaw):
         offset, drift, gust, velocity = self._bank.state.transpose(2, 0, 1)
         # A lagging vehicle coasts on, so steer by where it would come to rest.
         at_rest = offset + self._lag_s * (velocity + drift + gust)
-        wanted = -(self._rate * at_rest + drift + gust) @ self._bank.weights
+        rate = min(self._tuning.margin_gain_hz, 0.3 / self._period_s)
+        wanted = -(rate * at_rest + drift + gust) @ self._bank.weights
         homeward = -self._max_speed * np.sign(self._smooth_margin)
         self._command = np.where(self._near, wanted, homeward)
         self._command = within(self._command, self._max_speed)
@@ -128,6 +114,22 @@ class MarginLaw(WaypointLaw):
             covariance[:, _OFFSET, :] = covariance[:, :, _OFFSET] = 0
             covariance[:, _OFFSET, _OFFSET] = self._sigma**2 / 4
         self._near = near
+
+    def _elapse(self, elapsed_s: float) -> None:
+        if elapsed_s == self._period_s:
+            return
+        tuning, self._period_s, count = self._tuning, elapsed_s, len(self._lag_s)
+        gust_kept = math.exp(-elapsed_s / tuning.gust_time_s)
+        velocity_kept = np.exp(-elapsed_s / np.maximum(self._lag_s, 1e-9))
+        self._transition = np.tile(np.diag([1, 1, gust_kept, 0]), (count, 1, 1))
+        self._transition[:, _OFFSET, _DRIFT : _GUST + 1] = elapsed_s
+        self._transition[:, _OFFSET, _VELOCITY] = elapsed_s * velocity_kept
+        self._transition[:, _VELOCITY, _VELOCITY] = velocity_kept
+        self._drive = np.outer(1 - velocity_kept, [elapsed_s, 0, 0, 1])
+        self._noise = np.zeros((count, 4))
+        self._noise[:, _OFFSET] = tuning.margin_process_noise[0] * elapsed_s
+        self._noise[:, _DRIFT] = tuning.margin_process_noise[1] * elapsed_s * self._drift**2
+        self._noise[:, _GUST] = self._gusts**2 * (1 - gust_kept**2)
 
     def _predict(self) -> None:
         self._bank.predict(

@@ -42,7 +42,7 @@ class PositionLocator:
 
     def __init__(self, tuning: Tuning, period_s: float, start: Point, scatter_m: float) -> None:
         self.locked = False
-        self._tuning, self._period_s = tuning, period_s
+        self._tuning, self._period_s, self._elapsed_s = tuning, period_s, period_s
         self._random = np.random.default_rng(0)
         self._scatter_m = max(scatter_m, tuning.min_scale_m)
         self._max_scatter_m = max(3 * scatter_m, tuning.search_scale_m[0])
@@ -74,7 +74,7 @@ class PositionLocator:
             self._restart(self.estimate.position, 2 * self.estimate.deviation_m.max(), steered)
 
     def advance(self, command: FloatArray, velocity: FloatArray | None, elapsed_s: float) -> None:
-        self._round += 1
+        self._round, self._elapsed_s = self._round + 1, elapsed_s
         self._estimator.predict(command, elapsed_s)
         if velocity is not None:
             self._estimator.observe_velocity(velocity)
@@ -90,7 +90,7 @@ class PositionLocator:
         estimate, tuning = self.estimate, self._tuning
         sides, signs = 2.0 * (self._random.random((2, 3)) < 0.5) - 1
         if self._search is None:
-            travel = estimate.velocity * (self._lead * self._period_s)
+            travel = estimate.velocity * (self._lead * self._elapsed_s)
             unsure_m = tuning.scale_per_deviation * max(estimate.deviation_m.tolist())
             fine_m = max(tuning.scale_per_scatter * self._scatter_m, tuning.min_scale_m)
             centre, scale_m = (

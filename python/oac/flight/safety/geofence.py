@@ -1,35 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fence, and the checks that do not take the sensors' word for it."""
+"""The fence, which does not take the sensors' word for where the UAV is."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ...checks import FloatArray, Point
-from ..control.laws import VelocityLimits
+from ..control.laws import Constraints
 from ..estimation.estimator import Estimate
 from ..missions.mission import Box
+from ..tuning import Tuning
+from .reckoning import DeadReckoning
 
-# How long the UAV holds its first position, to learn a steady drift from a standstill. The first
-# second of a lock is too rough for that.
-WAIT_S, _ROUGH_S = 4.0, 1.0
-# A waypoint may lie on the fence, and the floor usually does, so the UAV may be this far beyond it.
-_SLACK_M = 0.2
-# The UAV nears the fence no faster than it could stop at these m/s^2, and this many m/s more.
-_BRAKING, _CRAWL = np.array([1.2, 1.2, 0.7]), 0.25
-_USUAL_LAG_S = 0.4
-_CHECK_EVERY_S = 0.1
-# The estimate may differ by so many metres from dead reckoning over so many seconds.
-_TOLERANCE_M, _HORIZON_S = 0.5, 3.0
-# Sensors that freeze in a hover let the UAV creep away, which looks just like a changing drift.
-# After so much of it the UAV is moved a little, for some seconds, which frozen sensors miss.
-_CREEP_M, _NUDGE_M, _NUDGE_S = 0.25, 0.1, 3.0
-_MEMORY_S = 23.0
-# The share of a distance by which a vehicle may miss its command.
-_SPEED_ERROR = 0.03
+_HORIZON_S = 3.0
 
 
 def require_inside(fence: Box, waypoints: Sequence[Point]) -> None:
@@ -42,133 +26,56 @@ def require_inside(fence: Box, waypoints: Sequence[Point]) -> None:
         )
 
 
-class _Note(NamedTuple):
-    time_s: float
-    gap: FloatArray  # the estimate less the sum of all motion
-    deviation_m: float
-    moved: FloatArray
-
-
-class _DeadReckoning:
-    """An earlier estimate, the motion since, and the steady drift seen before it."""
-
-    def __init__(self) -> None:
-        self.time_s = 0.0
-        self.moved: FloatArray = np.zeros(3)
-        self.notes: deque[_Note] = deque()
-
-    def move(self, velocity: FloatArray, period_s: float) -> None:
-        self.time_s += period_s
-        self.moved = self.moved + period_s * velocity
-
-    def note(self, place: FloatArray, deviation_m: float) -> None:
-        """Where the estimate puts the UAV now."""
-        self.notes.append(_Note(self.time_s, place - self.moved, deviation_m, self.moved))
-        while self.time_s - self.notes[0].time_s > _MEMORY_S:
-            self.notes.popleft()
-
-    def anchor(self, age_s: float, baseline_s: float) -> tuple[_Note, _Note] | None:
-        """A note about `age_s` old, and one `baseline_s` or more before it that shows the drift."""
-        notes = self.notes
-        if not notes or notes[-1].time_s - notes[0].time_s < 0.9 * baseline_s:
-            return None
-        since_s = max(self.time_s - age_s, notes[0].time_s + 0.9 * baseline_s)
-        return next((note for note in notes if note.time_s >= since_s), notes[-1]), notes[0]
-
-    def since(self, anchor: tuple[_Note, _Note]) -> tuple[FloatArray, float]:
-        """Where the UAV should be now, and roughly how far that may be off."""
-        note, earlier = anchor
-        reach = (self.time_s - note.time_s) / (note.time_s - earlier.time_s)
-        flown_m = math.dist(self.moved, note.moved) + reach * math.dist(note.moved, earlier.moved)
-        unsure_m = note.deviation_m + reach * (note.deviation_m + earlier.deviation_m)
-        reckoned = self.moved + note.gap + reach * (note.gap - earlier.gap)
-        return reckoned, unsure_m + _SPEED_ERROR * flown_m
-
-
 class GeofenceMonitor:
-    """Says when a flight must end.
+    """Slows the UAV near the fence, and says when it would cross it.
 
     Args:
         start: for a law that keeps no estimate. Only the sum of the motion from there is checked.
-
-    Attributes:
-        limits: what the law must keep to for now.
     """
 
-    def __init__(self, fence: Box, period_s: float, start: Point | None) -> None:
+    def __init__(
+        self, fence: Box, tuning: Tuning, reckoning: DeadReckoning, start: Point | None
+    ) -> None:
         self.fence = fence
-        self.limits = VelocityLimits()
         self._low, self._high = np.array(fence).T
-        self._period_s, self._start = period_s, start
-        self._reckoning = _DeadReckoning()
-        self._is_reported = False
-        self._due_s = self._locked_s = self._nudge_end_s = 0.0
-        self._trusted: tuple[_Note, _Note] | None = None
+        self._tuning, self._reckoning, self._start = tuning, reckoning, start
+        self._limits = Constraints()
 
-    def forget(self) -> None:
-        """The vehicle moved without our commands."""
-        self._reckoning.notes.clear()
-        self._trusted, self._locked_s, self.limits = None, 0, VelocityLimits()
+    def constrain(self, constraints: Constraints, estimate: Estimate | None) -> Constraints:
+        """Add the limits of speed, and keep a nudge out of the floor and inside the fence."""
+        nudge = constraints.nudge
+        if estimate and nudge.any():
+            nudge = np.clip(estimate.rest + nudge, self._low, self._high) - estimate.rest
+        return self._limits._replace(nudge=nudge, override=constraints.override)
 
-    def breach(
-        self, command: FloatArray, reported: FloatArray | None, estimate: Estimate | None
-    ) -> str | None:
-        """Take a round's new command, and return why it must not be flown, if it must not."""
-        reckoning = self._reckoning
-        if reported is not None and not self._is_reported:
-            self._is_reported = True
-            self.forget()
-        reckoning.move(command if reported is None else reported, self._period_s)
+    def breach(self, estimate: Estimate | None) -> str | None:
+        """Take a round, and return why the flight must end, if it must."""
+        tuning, reckoning = self._tuning, self._reckoning
+        slack_m = tuning.fence_slack_m
         if self._start is not None:
-            return self._crossing("dead reckoning", reckoning.moved + self._start, 2 * _SLACK_M)
-
-        self._locked_s += self._period_s * bool(estimate)
-        if reckoning.time_s < self._due_s:
+            return self._crossing(
+                "dead reckoning", reckoning.moved + reckoning.coast + self._start, 2 * slack_m
+            )
+        if estimate and not reckoning.latest:
             return None
-        self._due_s = reckoning.time_s + _CHECK_EVERY_S - 1e-9
-        coast = 0 * command if reported is None else _USUAL_LAG_S * reported
-        if estimate is None:
-            return self._check_reckoning(None, coast)
-        deviation_m = float(estimate.deviation_m.max())
-        # Commands run ahead of the vehicle, to where it will rest. Its reports do not.
-        place = estimate.position if self._is_reported else estimate.rest
-        if self._locked_s < _ROUGH_S:
+        anchor = reckoning.anchor(min(_HORIZON_S, reckoning.span_s - _HORIZON_S))
+        if not anchor or reckoning.span_s < _HORIZON_S:
+            self._limits = Constraints()
             return None
-        reckoning.note(place, deviation_m)
-        self._watch_for_creep(place, deviation_m)
-        by_estimate = self._crossing("the estimate", estimate.rest, _SLACK_M + 2 * deviation_m)
-        return self._check_reckoning(place, coast) or by_estimate
-
-    def _check_reckoning(self, place: FloatArray | None, coast: FloatArray) -> str | None:
-        anchor = self._reckoning.anchor(_HORIZON_S, WAIT_S - _ROUGH_S)
-        if not anchor:
-            return None
-        reckoned, unsure_m = self._reckoning.since(anchor)
-        apart_m = 0 if place is None else np.abs(reckoned - place).max()
-        if apart_m > _TOLERANCE_M + 2 * unsure_m:
-            return f"the sensors and dead reckoning disagree by {apart_m:.1f} m"
-        rest = reckoned + coast
-        room = np.maximum([rest - self._low, self._high - rest], 0)
-        down, up = _CRAWL + np.sqrt(2 * _BRAKING * room)
-        drift = (anchor[0].gap - anchor[1].gap) / (anchor[0].time_s - anchor[1].time_s)
-        self.limits = self.limits._replace(lowest=-down - drift, highest=up - drift)
-        return self._crossing("dead reckoning", rest, _SLACK_M + unsure_m / 2)
-
-    def _watch_for_creep(self, place: FloatArray, deviation_m: float) -> None:
-        reckoning = self._reckoning
-        if reckoning.time_s < self._nudge_end_s:
-            return
-        if self.limits.nudge.any() or not self._trusted:
-            self.limits = self.limits._replace(nudge=np.zeros(3))
-            self._trusted = reckoning.anchor(0, WAIT_S - _ROUGH_S)
-            return
-        reckoned, unsure_m = reckoning.since(self._trusted)
-        crept = reckoned - place
-        if (crept_m := math.hypot(*crept)) > _CREEP_M + min(unsure_m, _CREEP_M):
-            # Back the way it crept, and never into the floor or out of the fence.
-            wanted = place - crept * (max(_NUDGE_M, 3 * deviation_m) / crept_m)
-            self.limits = self.limits._replace(nudge=np.clip(wanted, self._low, self._high) - place)
-            self._nudge_end_s = reckoning.time_s + _NUDGE_S
+        reckoned = reckoning.since(anchor)
+        rest = reckoned.start + reckoned.travel + reckoning.coast
+        gusts_m = tuning.gust_deviations * reckoned.gusts_m
+        room = np.maximum([rest - self._low + gusts_m, self._high - rest + gusts_m], 0)
+        braking = np.array(tuning.fence_braking)[[0, 0, 1]]
+        down, up = tuning.fence_speed + np.sqrt(2 * braking * room)
+        self._limits = Constraints(lowest=-down - reckoned.drift, highest=up - reckoned.drift)
+        allowed_m = slack_m + reckoned.error_m + gusts_m
+        allowed_m += (1 - tuning.min_gain) / 2 * math.hypot(*reckoned.travel)
+        breach = self._crossing("dead reckoning", rest, allowed_m)
+        if estimate and not breach:
+            allowed_m = slack_m + 2 * estimate.deviation_m.max()
+            return self._crossing("the estimate", estimate.rest, allowed_m)
+        return breach
 
     def _crossing(self, source: str, place: FloatArray, slack_m: float) -> str | None:
         beyond = np.maximum(self._low - place, place - self._high)
