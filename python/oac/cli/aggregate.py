@@ -28,7 +28,7 @@ FLAGS = [
         ),
         Flag(
             "--missing VALUE",
-            "a number or word that stands for no reading, such as -9999",
+            "a word, or a number in the readings' unit, that stands for no reading, such as -9999",
             (),
             repeated=True,
             parse=str,
