@@ -19,6 +19,7 @@ COMMANDS = {
     "listen": "tally the ballots that are being cast",
     "fly": "fly a mission on the votes of simulated sensors",
     "mission": "show how a mission file is read",
+    "place": "place a camera in a site, from a picture of markers",
     "locate": "replay logged pixels or ranges through the simulated air",
     "vote": "send a table of votes through the simulated air",
     "aggregate": "compute a sum, mean, quantile or histogram of a table of readings",

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sensors of a room, by id, and the files that say where they are."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from .. import checks
 from ..files.text import FilePath
 from ..limits import MAX_SENSORS
+from .calibrations import SUFFIXES, read_calibration
 from .sensor import Sensor
 from .tables import read_anchors
 
@@ -39,7 +42,7 @@ class Site(Mapping[int, Sensor]):
                 )
             if getattr(sensor, "rotation", ()) is None:
                 raise ValueError(
-                    f"camera {number} has no pose in the room. Place it from a picture of markers."
+                    f"camera {number} has no pose in the room. Give it one with gr_oac place."
                 )
         self._require_apart()
 
@@ -86,16 +89,21 @@ class Site(Mapping[int, Sensor]):
 
 
 def read_site(path: FilePath) -> Site:
-    """Read where the sensors are: a table with the columns anchor, x, y and z.
+    """Read a table with the columns anchor, x, y and z, or a calibration of cameras with poses.
 
     Returns:
-        A mapping from each id, from 1, to its `Anchor`.
+        A mapping from each id, from 1, to its `Anchor` or `Camera`.
     """
-    sensors = read_anchors(path)
+    is_calibration = isinstance(path, str | PathLike) and Path(path).suffix.lower() in SUFFIXES
+    cameras, warnings = read_calibration(path) if is_calibration else ({}, [])
+    sensors = cameras or read_anchors(path)
     try:
-        return Site(sensors)
+        site = Site(sensors)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    for warning in warnings:
+        logging.getLogger(__name__).warning(warning)
+    return site
 
 
 def as_site(site: Sensors | FilePath) -> Site:

@@ -1,33 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A table of anchors, and a table of logged readings. Their titles say what the columns are."""
+"""Tables of anchors, of markers and of logged readings. Their titles say what the columns are."""
 
 from collections.abc import Iterator, Mapping
 
+from ..checks import Point
 from ..files.tables.cells import METRES_IN, title_words
 from ..files.tables.header import Kind, find_header
 from ..files.tables.table import Cells, Column, Quantity, Row, is_units_row, parse_table, too_many
 from ..files.text import FilePath, read_text
-from ..limits import MAX_READINGS, MAX_SENSORS
+from ..limits import MAX_DISTANCE_M, MAX_READINGS, MAX_SENSORS
 from .anchor import Anchor
 from .sensor import Sensor
 
 _ID = Quantity(("anchor", "camera", "cam", "sensor", "id"), {"": 1}, ("no", "number"))
 _TIME = Quantity(("time", "t"), {"": 1, "s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6})
 _PIXELS = {"": 1.0, "px": 1.0, "pixel": 1.0, "pixels": 1.0}
-_QUANTITIES = {
+QUANTITIES = {
     "id": _ID,
+    "marker": Quantity(("marker", "id", "tag"), {"": 1}, ("no", "number", "aruco")),
     "time_s": _TIME,
     "range_m": Quantity(("range", "distance"), METRES_IN),
     "deviation_m": Quantity(("deviation",), METRES_IN),
     **{name: Quantity((name,), METRES_IN) for name in "xyz"},
     **{name: Quantity((name,), _PIXELS) for name in "uv"},
 }
-_COLUMNS_OF = {"range": ("range_m",), "pixel": ("u", "v"), "position": ("x", "y", "z")}
+COLUMNS_OF = {"range": ("range_m",), "pixel": ("u", "v"), "position": ("x", "y", "z")}
 
 
 def _knows(titles: Cells, whole: bool) -> bool:
     words = {word for title in titles for word in title_words(title)[:1]}
-    known = sum(bool(words & {*quantity.names}) for quantity in _QUANTITIES.values())
+    known = sum(bool(words & {*q.names}) for name, q in QUANTITIES.items() if name != "marker")
     return known >= 2 + whole
 
 
@@ -44,7 +46,7 @@ class _Titled:
         self._header, self._form = header, form
 
     def column(self, name: str) -> Column | None:
-        return self.table.column(self._header, name, _QUANTITIES[name])
+        return self.table.column(self._header, name, QUANTITIES[name])
 
     def columns(self, *names: str) -> list[Column]:
         found = {name: self.column(name) for name in names}
@@ -83,6 +85,20 @@ def read_anchors(path: FilePath) -> dict[int, Anchor]:
     return anchors
 
 
+def read_spots(path: FilePath) -> dict[int, Point]:
+    """The centre of each marker in the room, by its id."""
+    titled = _Titled(path, "markers", MAX_SENSORS, "Give the columns marker,x,y,z.")
+    table, columns, spots = titled.table, titled.columns("marker", "x", "y", "z"), {}
+    for row in titled.rows:
+        number, x, y, z = (table.number(row, column) for column in columns)
+        if not number.is_integer() or number in spots:
+            raise table.error(row, f"each marker needs a whole id of its own, not {number:g}")
+        if max(map(abs, (x, y, z))) > MAX_DISTANCE_M:
+            raise table.error(row, f"more than {MAX_DISTANCE_M / 1e3:,.0f} km from the origin")
+        spots[int(number)] = x, y, z
+    return spots
+
+
 def read_readings(path: FilePath, site: Mapping[int, Sensor]) -> Iterator[tuple[str, list[float]]]:
     """Where each row is, and its time, id and values. A sensor that saw nothing has none."""
     form = "Give the columns time_s, the sensor's id, and range_m or u and v."
@@ -93,7 +109,7 @@ def read_readings(path: FilePath, site: Mapping[int, Sensor]) -> Iterator[tuple[
         values: list[float] = [table.number(row, times), number := titled.id(row, ids)]
         if number in site:
             reads = site[number].reads
-            wanted = columns[reads] = columns.get(reads) or titled.columns(*_COLUMNS_OF[reads])
+            wanted = columns[reads] = columns.get(reads) or titled.columns(*COLUMNS_OF[reads])
             if not all(_is_blank(row, column) for column in wanted):
                 values += [table.number(row, column) for column in wanted]
         yield f"{path}, row {row.line}", values
