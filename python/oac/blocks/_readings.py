@@ -10,6 +10,7 @@ from ..files.positions.columns import Hints
 from ..files.positions.lines import LineReader
 from ..flight.question import Question
 from ..link.phy.beacon import Kind, Query
+from ..sensing.lines import ReadingLines
 from ..sensing.position import PositionSensor
 from ..sensing.query import MAX_LATENCY_S
 from ..sensing.query import Query as SiteQuery
@@ -36,6 +37,7 @@ class Readings:
         *,
         sample_rate: float = 1e6,
         sensor: Sensor | None = None,
+        sensor_id: int = 1,
         latency_s: float = 0.0,
     ) -> None:
         self._positions = checks.choice("reads", reads, READS) == "position"
@@ -48,11 +50,11 @@ class Readings:
         self._stale_len = stale_len
         self._latency_s = checks.number("latency_s", latency_s, 0, MAX_LATENCY_S)
         self._reporter = Reporter(self._sensor, stale_len / sample_rate)
-        is_position = self._sensor.reads == "position"
-        self._lines = LineReader(
-            self._sensor.reading_len if self._positions else self._count,
-            positions=self._positions and is_position,
-            hints=hints,
+        hints = hints or Hints()
+        self._lines: LineReader | ReadingLines = (
+            LineReader(self._count, positions=self._positions, hints=hints)
+            if self._sensor.reads == "position"
+            else ReadingLines(self._sensor.reads, sensor_id, hints)
         )
         self._latest: tuple[float, FloatArray] | None = None
         self.now = 0
@@ -77,8 +79,11 @@ class Readings:
 
     def feed_line(self, line: str) -> None:
         try:
-            if (values := self._lines.read(line)) is not None:
-                self.set(values)
+            found = self._lines.read(line)
+            if isinstance(found, tuple):
+                self.set(*found)
+            elif found is not None:
+                self.set(found)
         except ValueError as error:
             self.reject(f"{line.strip()[:_QUOTED]!r}: {error}")
 

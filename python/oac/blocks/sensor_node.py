@@ -120,6 +120,7 @@ class sensor_node(Node):
             Hints(units, axes, body),
             sample_rate=rate,
             sensor=sensor,
+            sensor_id=sensor_id,
             latency_s=latency_s,
         )
         logic = _Logic(readings, on_vote)

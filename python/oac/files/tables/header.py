@@ -63,10 +63,10 @@ def find_header(table: Table, kind: Kind) -> tuple[Row | None, list[Row]]:
         has_units = len(remarks) > 1 and kind.is_units(remarks[-1].cells, remarks[-2].cells)
         header = None if kind.is_data(remarks[-1 - has_units].cells) else remarks[-1 - has_units]
     if header and not kind.is_data(below.cells) and kind.is_units(below.cells, header.cells):
-        header = _with_units(header, below.cells) if kind.knows else header
+        header = with_units(header, below.cells) if kind.knows else header
         rows = [row for row in rows if row is not below]
         if kind.knows and rows and is_units_row(rows[0].cells):  # The first may have been dashes.
-            header = _with_units(header, rows[0].cells)
+            header = with_units(header, rows[0].cells)
     if kind.knows:  # Such as "Leg one". Among votes or readings it would be a sensor's row.
         rows = list(dropwhile(lambda row: not kind.is_data(row.cells), rows))
     while len(rows) > 1 and is_total(rows[-1].cells):
@@ -127,7 +127,7 @@ def _is_set_apart(rows: list[Row]) -> bool:
     return bool(gaps) and gaps[0] > (gaps[1] if len(gaps) > 1 else 1)
 
 
-def _with_units(header: Row, units: Cells) -> Row:
+def with_units(header: Row, units: Cells) -> Row:
     """A single unit is that of every column."""
     titles = []
     for title, unit in zip_longest(header.cells, units, fillvalue=""):
