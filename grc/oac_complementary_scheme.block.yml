@@ -17,6 +17,11 @@ parameters:
   label: Repeats
   dtype: int
   default: '1'
+- id: groups
+  label: Groups
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if groups == 1 else 'none' }
 - id: detector
   label: Detector
   dtype: string
@@ -59,14 +64,14 @@ asserts:
 value: >-
   ${ oac.ComplementaryScheme(num_votes, m, repeats=repeats, detector=detector,
   votes_per_symbol=votes_per_symbol, scaling=scaling, permutation=permutation,
-  phase_order=phase_order) }
+  phase_order=phase_order, groups=groups) }
 
 templates:
   imports: from gnuradio import oac
   var_make: |-
     self.${id} = ${id} = oac.ComplementaryScheme(${num_votes}, ${m}, repeats=${repeats},
         detector=${detector}, votes_per_symbol=${votes_per_symbol}, scaling=${scaling},
-        permutation=${permutation}, phase_order=${phase_order})
+        permutation=${permutation}, phase_order=${phase_order}, groups=${groups})
 
 documentation: |-
   The paper's scheme: up to m votes in a Golay complementary sequence, whose peak power is
@@ -78,6 +83,8 @@ documentation: |-
     Votes: questions in a round, up to 16,384. A flight needs 3.
     m: a symbol has 2^m subcarriers. From 1 to 12.
     Repeats: how often each symbol is sent, with new phases. Use 8 on a radio link.
+    Groups: each has subcarriers of its own, so fades cancel between them. 2^b groups need b
+      spare slots. A group for each sensor is frequency division.
     Detector: Magnitude errs less on independent votes, and far more when sensors vote as a
       bloc.
     Votes per Symbol: at most m, which None means. Spare slots spread the energy.
@@ -85,7 +92,7 @@ documentation: |-
     Permutation: of 1 to m. None is m, ..., 1.
     Phase Order: how many phases are drawn from.
 
-  Fixed at the start: Votes, m, Repeats, Detector, Votes per Symbol, Scaling, Permutation, Phase
-    Order.
+  Fixed at the start: Votes, m, Repeats, Groups, Detector, Votes per Symbol, Scaling,
+    Permutation, Phase Order.
 
 file_format: 1

@@ -58,6 +58,7 @@ asserts:
 - ${ isinstance(scheme, oac.Scheme) }
 - ${ num_sensors is None or 1 <= num_sensors <= 10000 }
 - ${ num_sensors or not isinstance(scheme, (oac.GoldenbaumScheme, oac.CoherentScheme)) }
+- ${ bool(num_sensors) or getattr(scheme, 'groups', 1) == 1 }
 
 templates:
   imports: from gnuradio import oac
@@ -75,7 +76,7 @@ documentation: |-
 
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.
-    Sensors: only Goldenbaum's scheme and the coherent one need their number.
+    Sensors: only groups, Goldenbaum's scheme and the coherent one need their number.
     Antennas: how many receive antennas, up to 16. Each needs its own OFDM Demapper, and their
       energies are averaged.
 

@@ -19,6 +19,18 @@ parameters:
   option_attributes:
     type: [byte, float]
   hide: part
+- id: sensor_id
+  label: Sensor ID
+  category: Groups
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: num_sensors
+  label: Sensors
+  category: Groups
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: seed
   label: Seed
   category: Advanced
@@ -40,12 +52,14 @@ outputs:
 
 asserts:
 - ${ isinstance(scheme, oac.Scheme) }
+- ${ getattr(scheme, 'groups', 1) == 1 or bool(sensor_id or num_sensors) }
 - ${ seed is None or isinstance(seed, int) and seed >= 0 }
 
 templates:
   imports: from gnuradio import oac
   make: |-
-    oac.vote_encoder(${scheme}, seed=${seed}, values=${values})
+    oac.vote_encoder(${scheme}, seed=${seed}, values=${values}, sensor_id=${sensor_id},
+        num_sensors=${num_sensors})
 
 documentation: |-
   Encodes one sensor's ballot. Sensors must not share a seed.
@@ -58,8 +72,10 @@ documentation: |-
     Scheme: the ID of a scheme block, the same at both ends.
     Input: votes (bytes), or real values (floats). The detector's margin estimates the sum of
       either over the sensors.
+    Sensor ID: with groups, whose ballots these are, from 1.
+    Sensors: with groups, how many take turns on this stream, as for the channel.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
 
-  Fixed at the start: Scheme, Input, Seed.
+  Fixed at the start: Scheme, Input, Sensor ID, Sensors, Seed.
 
 file_format: 1

@@ -17,6 +17,18 @@ void scheme::encode_values(const float* values, std::size_t ballots, random_sour
     encode(votes.data(), ballots, random, grids);
 }
 
+void scheme::encode_as(std::size_t, const std::int8_t* votes, random_source& random,
+                       gr_complex* grid) const
+{
+    encode(votes, 1, random, grid);
+}
+
+void scheme::encode_as(std::size_t, const float* values, random_source& random,
+                       gr_complex* grid) const
+{
+    encode_values(values, 1, random, grid);
+}
+
 void scheme::detect_antennas(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
                              std::size_t num_antennas, std::size_t num_sensors,
                              const decisions& out) const

@@ -41,6 +41,7 @@ class simulator::sensors
 public:
     sensors(simulator& owner, const Vote* ballots, std::size_t count)
         : d_owner(owner), d_scheme(*owner.d_scheme), d_next(ballots), d_left(count),
+          d_senders{0, owner.d_num_sensors},
           d_slotted(is_real && owner.d_slotted && !owner.d_slotted->has_real_amplitudes()
                         ? nullptr
                         : owner.d_slotted)
@@ -59,7 +60,8 @@ public:
         if (d_used == d_encoded) {
             d_encoded = std::clamp<std::size_t>(elements_a_batch / size, 1, d_left);
             d_owner.d_grids.resize(d_encoded * size);
-            encode_any(d_scheme, d_next, d_encoded, d_owner.d_random, d_owner.d_grids.data());
+            encode_in_turn(d_scheme, d_senders, d_next, d_encoded, d_owner.d_random,
+                           d_owner.d_grids.data());
             d_next += d_encoded * d_scheme.num_votes();
             d_left -= d_encoded;
             d_used = 0;
@@ -91,6 +93,7 @@ private:
     const scheme& d_scheme;
     const Vote* d_next;
     std::size_t d_left, d_encoded = 0, d_used = 0;
+    senders d_senders;
     const slotted_scheme* const d_slotted;
 };
 

@@ -189,8 +189,8 @@ error_count simulator::count_errors(const electorate& voters, std::size_t rounds
         for (std::size_t round = 0; round < step; ++round)
             poll.cast_ballots(&ballots[round * size], &tallies[round * num_votes]);
         receive(ballots.data(), grids.data(), step);
-        decide(*d_scheme, grids.data(), nullptr, step, d_spec.num_antennas, d_num_sensors,
-               {detected.data(), margin.data(), energy.data(), nullptr});
+        decide_unchecked(*d_scheme, grids.data(), d_noise_power, step, d_spec.num_antennas,
+                         d_num_sensors, {detected.data(), margin.data(), energy.data(), nullptr});
         score(tallies.data(), detected.data(), step, num_votes, voters.scored, count);
     }
     return count;

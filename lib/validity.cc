@@ -9,6 +9,7 @@
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <vector>
 
 namespace gr::oac
 {
@@ -31,6 +32,44 @@ double answer_threshold(std::size_t symbols, std::size_t num_subcarriers)
 OAC_VECTORISED float energy(const gr_complex* in, std::size_t count)
 {
     return simd::energy(in, count);
+}
+
+void judge(const scheme& by, const gr_complex* grids, const float* noise_floor, bool check_silence,
+           std::size_t rounds, std::size_t num_antennas, std::size_t num_sensors,
+           const decisions& out)
+{
+    const auto detect = [&](const decisions& into) {
+        if (num_antennas == 1)
+            by.detect(grids, noise_floor, rounds, num_sensors, into);
+        else
+            by.detect_antennas(grids, noise_floor, rounds, num_antennas, num_sensors, into);
+    };
+    const scheme_facts facts = by.facts();
+    if (facts.judges_validity)
+        return detect(out);
+
+    const auto accepted = std::make_unique<bool[]>(rounds);
+    std::fill_n(accepted.get(), rounds, true);
+    detect({out.votes, out.margin, out.energy, accepted.get()});
+
+    const std::size_t size = num_antennas * by.grid_size(), width = by.num_votes();
+    for (std::size_t round = 0; round < rounds; ++round) {
+        const gr_complex* grid = grids + round * size;
+        const std::size_t first = round * width;
+        bool valid = accepted[round] && std::isfinite(energy(grid, size));
+        for (std::size_t n = first; n < first + width; ++n)
+            valid &= std::isfinite(out.margin[n] + out.energy[n]);
+        if (valid && check_silence && noise_floor && !facts.silence_is_a_vote)
+            valid = anyone_answered(by, grid, noise_floor + round * num_antennas * by.num_symbols(),
+                                    num_antennas);
+        if (!valid) {
+            std::fill_n(out.votes + first, width, 0);
+            std::fill_n(out.margin + first, width, 0.f);
+            std::fill_n(out.energy + first, width, 0.f);
+        }
+        if (out.valid)
+            out.valid[round] = valid;
+    }
 }
 
 } // namespace
@@ -70,38 +109,17 @@ bool anyone_answered(const scheme& of, const gr_complex* grid, const float* nois
 void decide(const scheme& by, const gr_complex* grids, const float* noise_floor, std::size_t rounds,
             std::size_t num_antennas, std::size_t num_sensors, const decisions& out)
 {
-    const auto detect = [&](const decisions& into) {
-        if (num_antennas == 1)
-            by.detect(grids, noise_floor, rounds, num_sensors, into);
-        else
-            by.detect_antennas(grids, noise_floor, rounds, num_antennas, num_sensors, into);
-    };
-    const scheme_facts facts = by.facts();
-    if (facts.judges_validity)
-        return detect(out);
+    judge(by, grids, noise_floor, true, rounds, num_antennas, num_sensors, out);
+}
 
-    const auto accepted = std::make_unique<bool[]>(rounds);
-    std::fill_n(accepted.get(), rounds, true);
-    detect({out.votes, out.margin, out.energy, accepted.get()});
-
-    const std::size_t size = num_antennas * by.grid_size(), width = by.num_votes();
-    for (std::size_t round = 0; round < rounds; ++round) {
-        const gr_complex* grid = grids + round * size;
-        const std::size_t first = round * width;
-        bool valid = accepted[round] && std::isfinite(energy(grid, size));
-        for (std::size_t n = first; n < first + width; ++n)
-            valid &= std::isfinite(out.margin[n] + out.energy[n]);
-        if (valid && noise_floor && !facts.silence_is_a_vote)
-            valid = anyone_answered(by, grid, noise_floor + round * num_antennas * by.num_symbols(),
-                                    num_antennas);
-        if (!valid) {
-            std::fill_n(out.votes + first, width, 0);
-            std::fill_n(out.margin + first, width, 0.f);
-            std::fill_n(out.energy + first, width, 0.f);
-        }
-        if (out.valid)
-            out.valid[round] = valid;
-    }
+void decide_unchecked(const scheme& by, const gr_complex* grids, float noise_power,
+                      std::size_t rounds, std::size_t num_antennas, std::size_t num_sensors,
+                      const decisions& out)
+{
+    const std::size_t symbols = rounds * num_antennas * by.num_symbols();
+    const std::vector<float> floor(by.facts().groups > 1 ? symbols : 0, noise_power);
+    judge(by, grids, floor.empty() ? nullptr : floor.data(), false, rounds, num_antennas,
+          num_sensors, out);
 }
 
 } // namespace gr::oac

@@ -2,20 +2,23 @@
 #include <gnuradio/oac/vote_encoder.h>
 
 #include <algorithm>
+#include <stdexcept>
 
 namespace gr::oac
 {
 
-vote_encoder::vote_encoder(scheme::sptr scheme, std::uint64_t seed, bool values)
+vote_encoder::vote_encoder(scheme::sptr scheme, std::uint64_t seed, bool values, senders from)
     : frame_block("vote_encoder",
                   {{values ? vector_size<float>(scheme->num_votes())
                            : vector_size<std::int8_t>(scheme->num_votes())},
                    1},
                   {{vector_size<gr_complex>(scheme->num_subcarriers())}, scheme->num_symbols()}),
-      d_scheme(scheme), d_batch_size(scheme->facts().ballots_a_call), d_random(seed),
-      d_votes(values ? 0 : d_batch_size * scheme->num_votes()),
+      d_scheme(scheme), d_batch_size(scheme->facts().ballots_a_call), d_senders(from),
+      d_random(seed), d_votes(values ? 0 : d_batch_size * scheme->num_votes()),
       d_values(values ? d_batch_size * scheme->num_votes() : 0)
 {
+    if (!from.count)
+        throw std::invalid_argument("num_sensors must be positive");
 }
 
 std::int8_t vote_encoder::in_range(std::int8_t vote)
@@ -48,7 +51,7 @@ void vote_encoder::encode(const Vote* in, std::size_t ballots, std::vector<Vote>
         std::transform(in, in + count * width, &batch[d_batch_used * width],
                        [this](Vote vote) { return in_range(vote); });
         if (count == d_batch_size) {
-            encode_any(*d_scheme, batch.data(), count, d_random, out);
+            encode_in_turn(*d_scheme, d_senders, batch.data(), count, d_random, out);
             continue;
         }
         std::fill(batch.begin() + (d_batch_used + count) * width, batch.end(), 0);

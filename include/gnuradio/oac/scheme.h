@@ -28,6 +28,8 @@ struct scheme_facts {
      * ballot's grid must not depend on the other ballots.
      */
     std::size_t ballots_a_call = 1;
+    //! Above 1, a grid depends on its sender, and the detector needs the noise. See grouped_scheme.
+    std::size_t groups = 1;
 };
 
 /*!
@@ -64,10 +66,17 @@ public:
     virtual void encode_values(const float* values, std::size_t ballots, random_source& random,
                                gr_complex* grids) const;
 
+    //! Write the grid of one ballot of this sensor, counted from 0. Only groups depend on who it
+    //! is.
+    virtual void encode_as(std::size_t sensor, const std::int8_t* votes, random_source& random,
+                           gr_complex* grid) const;
+    virtual void encode_as(std::size_t sensor, const float* values, random_source& random,
+                           gr_complex* grid) const;
+
     /*!
      * \brief Read the majorities of each round. An invalid round comes out as all zeros.
      * \param noise_floor one power for each symbol, or null not to check that anyone answered
-     * \param num_sensors 0 if unknown; only Goldenbaum's scheme needs it
+     * \param num_sensors 0 if unknown; Goldenbaum's scheme, the coherent one and groups need it
      */
     virtual void detect(const gr_complex* grids, const float* noise_floor, std::size_t rounds,
                         std::size_t num_sensors, const decisions& out) const = 0;
@@ -100,6 +109,25 @@ inline void encode_any(const scheme& by, const float* values, std::size_t ballot
                        random_source& random, gr_complex* grids)
 {
     by.encode_values(values, ballots, random, grids);
+}
+
+//! Sensors whose ballots come one after another, round after round.
+struct senders {
+    std::size_t first = 0, count = 1;
+    std::size_t turn = 0; //!< how many of them have sent in this round
+
+    void skip(std::uint64_t ballots) { turn = (turn + ballots) % count; }
+};
+
+//! encode_any() for ballots that come from these sensors in turn.
+template <class Vote>
+void encode_in_turn(const scheme& by, senders& from, const Vote* votes, std::size_t ballots,
+                    random_source& random, gr_complex* grids)
+{
+    if (by.facts().groups == 1)
+        return encode_any(by, votes, ballots, random, grids);
+    for (; ballots--; votes += by.num_votes(), grids += by.grid_size(), from.skip(1))
+        by.encode_as(from.first + from.turn, votes, random, grids);
 }
 
 } // namespace gr::oac

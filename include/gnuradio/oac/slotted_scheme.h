@@ -39,6 +39,7 @@ struct value_slots {
  *
  * The symbols that hold a ballot once are its groups, and the round sends all groups `repeats`
  * times. Subclasses describe one symbol. This class lays out the round and judges its validity.
+ * These groups of votes are not the groups of sensors of grouped_scheme.
  */
 class OAC_API slotted_scheme : public scheme
 {

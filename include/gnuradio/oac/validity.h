@@ -37,4 +37,9 @@ OAC_API void decide(const scheme& by, const gr_complex* grids, const float* nois
                     std::size_t rounds, std::size_t num_antennas, std::size_t num_sensors,
                     const decisions& out);
 
+//! As decide() with no check that anyone answered. Groups take off the noise, which is known.
+OAC_API void decide_unchecked(const scheme& by, const gr_complex* grids, float noise_power,
+                              std::size_t rounds, std::size_t num_antennas, std::size_t num_sensors,
+                              const decisions& out);
+
 } // namespace gr::oac

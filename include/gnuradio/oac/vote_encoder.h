@@ -25,8 +25,9 @@ public:
      * \param scheme the same at both ends of the link
      * \param seed for the random phases; sensors must not share one
      * \param values take real values in place of votes, so that the margin estimates their sum
+     * \param from whose ballots come, which only a scheme with groups needs to know
      */
-    vote_encoder(scheme::sptr scheme, std::uint64_t seed, bool values = false);
+    vote_encoder(scheme::sptr scheme, std::uint64_t seed, bool values = false, senders from = {});
 
     //! How many inputs abstained or were clipped because they were out of range.
     std::uint64_t bad_votes() const { return d_bad_votes; }
@@ -35,6 +36,7 @@ private:
     void process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
                  std::size_t frames) override;
     std::size_t frames_wanted(std::size_t possible) const override;
+    void on_results_lost(std::uint64_t ballots) override { d_senders.skip(ballots); }
     template <class Vote>
     void encode(const Vote* in, std::size_t ballots, std::vector<Vote>& batch, gr_complex* out);
     std::int8_t in_range(std::int8_t vote);
@@ -43,6 +45,7 @@ private:
     const scheme::sptr d_scheme;
     const std::size_t d_batch_size;
     std::size_t d_batch_used = 0;
+    senders d_senders;
     random_source d_random; //!< as it was at the start of the batch
     std::vector<std::int8_t> d_votes;
     std::vector<float> d_values;

@@ -41,8 +41,11 @@ void bind_blocks(py::module_& module)
     using outages = std::vector<multiple_access_channel::outage>;
 
     block_class<vote_encoder>(module, "VoteEncoder")
-        .def(py::init<std::shared_ptr<scheme>, std::uint64_t, bool>(), "scheme"_a, "seed"_a,
-             "values"_a)
+        .def(py::init([](std::shared_ptr<scheme> by, std::uint64_t seed, bool values, size_t first,
+                         size_t count) {
+                 return std::make_shared<vote_encoder>(by, seed, values, senders{first, count});
+             }),
+             "scheme"_a, "seed"_a, "values"_a, "first_sensor"_a, "num_sensors"_a)
         .def("bad_votes", &vote_encoder::bad_votes,
              "How many inputs were out of range, and so abstained or were clipped.");
     block_class<ofdm_mapper>(module, "OfdmMapper").def(py::init<ofdm_layout>(), "layout"_a);

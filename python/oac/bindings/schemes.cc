@@ -4,6 +4,7 @@
 #include <gnuradio/oac/baseline_schemes.h>
 #include <gnuradio/oac/coherent_scheme.h>
 #include <gnuradio/oac/complementary_scheme.h>
+#include <gnuradio/oac/grouped_scheme.h>
 
 #include "../../../lib/summed_power.h"
 
@@ -88,10 +89,26 @@ array<gr_complex> encode(const scheme& self, const array<Vote>& votes, std::uint
     return grids;
 }
 
+array<gr_complex> encode_as(const grouped_scheme& self, const array<std::size_t>& sensors,
+                            const array<float>& votes, std::uint64_t seed)
+{
+    const std::size_t ballots = count_rows(votes, self.num_votes());
+    require_size(sensors, ballots);
+    array<gr_complex> grids(ballots * self.grid_size());
+    gr_complex* out = grids.mutable_data();
+    random_source random(seed);
+    without_gil([&] {
+        for (std::size_t n = 0; n < ballots; ++n)
+            self.encode_as(sensors.data()[n], votes.data() + n * self.num_votes(), random,
+                           out + n * self.grid_size());
+    });
+    return grids;
+}
+
 std::tuple<array<std::int8_t>, array<float>, array<float>, array<bool>>
 detect(const scheme& self, const array<gr_complex>& grids,
        const std::optional<array<float>>& noise_floor, std::size_t num_sensors,
-       std::size_t num_antennas)
+       std::size_t num_antennas, float known_noise)
 {
     const std::size_t rounds = count_rows(grids, num_antennas * self.grid_size());
     if (noise_floor)
@@ -102,7 +119,13 @@ detect(const scheme& self, const array<gr_complex>& grids,
     const decisions out{votes.mutable_data(), margin.mutable_data(), energy.mutable_data(),
                         valid.mutable_data()};
     const float* floor = noise_floor ? noise_floor->data() : nullptr;
-    without_gil([&] { decide(self, grids.data(), floor, rounds, num_antennas, num_sensors, out); });
+    without_gil([&] {
+        if (floor)
+            decide(self, grids.data(), floor, rounds, num_antennas, num_sensors, out);
+        else
+            decide_unchecked(self, grids.data(), known_noise, rounds, num_antennas, num_sensors,
+                             out);
+    });
     return {votes, margin, energy, valid};
 }
 
@@ -146,6 +169,33 @@ array<gr_complex> sequence(const complementary_scheme& self, const array<std::in
     return elements;
 }
 
+using levels = std::tuple<array<float>, array<float>>;
+
+levels weigh_groups(const grouped_scheme& self, const array<float>& power)
+{
+    const std::size_t rounds = count_rows(power, self.grid_size());
+    const std::size_t size = self.facts().groups * self.num_votes();
+    array<float> margin(rounds * size), energy(rounds * size);
+    for (std::size_t n = 0; n < rounds; ++n)
+        self.weigh_groups(power.data() + n * self.grid_size(), margin.mutable_data() + n * size,
+                          energy.mutable_data() + n * size);
+    return {margin, energy};
+}
+
+levels combine(const grouped_scheme& self, const array<float>& margin, const array<float>& energy,
+               const array<float>& voters, double noise_power, double looks)
+{
+    const std::size_t width = self.num_votes(), size = self.facts().groups * width;
+    const std::size_t rounds = count_rows(margin, size);
+    require_size(energy, margin.size());
+    require_size(voters, self.facts().groups);
+    array<float> total(rounds * width), heard(rounds * width);
+    for (std::size_t n = 0; n < rounds; ++n)
+        self.combine(margin.data() + n * size, energy.data() + n * size, voters.data(), noise_power,
+                     looks, total.mutable_data() + n * width, heard.mutable_data() + n * width);
+    return {total, heard};
+}
+
 template <class Kind, class Base>
 using scheme_class = py::class_<Kind, Base, std::shared_ptr<Kind>>;
 
@@ -159,7 +209,8 @@ void bind_schemes(py::module_& module)
     py::class_<scheme, std::shared_ptr<scheme>>(module, "Scheme")
         .def("encode", &encode<std::int8_t>, "votes"_a, "seed"_a)
         .def("encode_values", &encode<float>, "values"_a, "seed"_a)
-        .def("detect", &detect, "grids"_a, "noise_floor"_a, "num_sensors"_a, "num_antennas"_a = 1);
+        .def("detect", &detect, "grids"_a, "noise_floor"_a, "num_sensors"_a, "num_antennas"_a = 1,
+             "known_noise"_a = 0);
     module.def("raised_noise_floor", &raised, "beside"_a, "quiet"_a);
     scheme_class<python_scheme, scheme>(module, "PythonScheme")
         .def(py::init<size_t, size_t, size_t, py::function, std::optional<py::function>,
@@ -176,6 +227,13 @@ void bind_schemes(py::module_& module)
         .def(py::init<layout, std::vector<unsigned>, double, unsigned, bool>(), "layout"_a,
              "permutation"_a, "scaling"_a, "phase_order"_a, "decide_by_magnitude"_a)
         .def("sequence", &sequence, "votes"_a, "phases"_a, "phase_offset"_a);
+    scheme_class<grouped_scheme, scheme>(module, "GroupedScheme")
+        .def(py::init<layout, std::vector<unsigned>, double, unsigned, size_t>(), "layout"_a,
+             "permutation"_a, "scaling"_a, "phase_order"_a, "groups"_a)
+        .def("encode_as", &encode_as, "sensors"_a, "values"_a, "seed"_a)
+        .def("noise_share", &grouped_scheme::noise_share)
+        .def("weigh_groups", &weigh_groups, "power"_a)
+        .def("combine", &combine, "margin"_a, "energy"_a, "voters"_a, "noise_power"_a, "looks"_a);
     scheme_class<goldenbaum_scheme, slotted_scheme>(module, "GoldenbaumScheme")
         .def(py::init<layout, size_t>(), "layout"_a, "length"_a);
     scheme_class<fsk_scheme, slotted_scheme>(module, "FskScheme")

@@ -15,7 +15,7 @@ class mv_detector(_native.MvDetector):
         byte that is 1 if the round is valid. An invalid round is 0 on every output.
 
     Args:
-        num_sensors: Goldenbaum's scheme and the coherent one need it.
+        num_sensors: Goldenbaum's scheme, the coherent one and groups need it.
         num_antennas: their energies are averaged. The inputs are then each antenna's subcarriers,
             and after those optionally each antenna's noise floor.
     """
@@ -26,6 +26,7 @@ class mv_detector(_native.MvDetector):
         antennas = checks.antenna_count(num_antennas)
         checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS, num_antennas=antennas)
         if num_sensors is None and traits_of(scheme).needs_num_sensors:
-            raise ValueError(f"num_sensors is needed to detect {type(scheme).__name__}")
+            what = "groups" if traits_of(scheme).groups > 1 else type(scheme).__name__
+            raise ValueError(f"num_sensors is needed to detect {what}")
         sensors = 0 if num_sensors is None else checks.sensor_count(num_sensors)
         super().__init__(kernel_of(scheme), sensors, antennas)

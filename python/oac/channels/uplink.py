@@ -22,7 +22,7 @@ class Uplink:
     """A scheme, and the air that its sensors share.
 
     Args:
-        num_sensors: how many transmit at once.
+        num_sensors: how many transmit at once. Their ids, for groups, count from 1.
         snr_db: the SNR of one sensor on one subcarrier.
         channel: a `Channel`, or its `fading` alone.
         ofdm: by default `Ofdm.for_scheme(scheme)`.
@@ -94,7 +94,7 @@ def _send(uplink: Uplink, ballots: NDArray[Any], seed: int, static_seed: int) ->
     ]
     valid = np.ones(len(rounds), bool)
     sensors, antennas = uplink.num_sensors, uplink.channel.num_antennas
-    width = _questions_per_batch(uplink)
+    width, noise = _questions_per_batch(uplink), checks.noise_power(uplink.snr_db)
     for start in range(0, shape[1], width):
         questions = slice(start, start + width)
         part = rounds[:, :, questions]
@@ -106,7 +106,7 @@ def _send(uplink: Uplink, ballots: NDArray[Any], seed: int, static_seed: int) ->
         )
         for first in range(0, len(part), step):
             batch = slice(first, first + step)
-            read = kernel_of(scheme).detect(receive(part[batch]), None, sensors, antennas)
+            read = kernel_of(scheme).detect(receive(part[batch]), None, sensors, antennas, noise)
             results: tuple[NDArray[Any], ...] = read[:3]
             for whole, value in zip(outputs, results, strict=True):
                 whole[batch, questions] = value.reshape(-1, scheme.num_votes)

@@ -170,11 +170,16 @@ def _with_quorum(
     guidance: Guidance, mission: Mission, uplink: Uplink, given: int | None
 ) -> Guidance:
     """No sensor is polled here, so the controller counts them by the received energy."""
-    if traits_of(uplink.scheme).family == "complementary":
+    traits = traits_of(uplink.scheme)
+    # A group that is heard counts for all its sensors, so it would hide those that are dead.
+    if traits.family == "complementary" and not 1 < traits.groups < uplink.num_sensors:
         quorum = quorum_of(mission, guidance, uplink.num_sensors, given)
         return replace(guidance, quorum=quorum or 0)
     if given or guidance.quorum:
-        raise ValueError("a quorum needs the complementary scheme, whose energy counts the sensors")
+        raise ValueError(
+            "a quorum needs the complementary scheme, whose energy counts the sensors, "
+            "with one group or one for each sensor"
+        )
     return guidance
 
 

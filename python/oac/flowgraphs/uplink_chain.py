@@ -47,7 +47,9 @@ def connect_uplink(graph: Any, source: Any, sink: Any, config: UplinkConfig) -> 
         outages=config.outages,
         num_dead=config.num_dead,
     )
-    encoder = vote_encoder(scheme, seed=config.seeds[1], values=config.values)
+    encoder = vote_encoder(
+        scheme, seed=config.seeds[1], values=config.values, num_sensors=uplink.num_sensors
+    )
     detector = mv_detector(scheme, num_sensors=uplink.num_sensors, num_antennas=antennas)
     graph.connect(source, encoder)
     graph.connect(_sent(graph, source, encoder, config), ofdm_mapper(ofdm), air)

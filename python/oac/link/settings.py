@@ -200,6 +200,8 @@ def describe(link: Link) -> dict[str, Any]:
         scheme = {"name": name, **asdict(link.scheme)}  # type: ignore[call-overload]
         if scheme.get("scaling") == math.inf:
             scheme["scaling"] = None
+        if scheme.get("groups") == 1:  # Left out, so that links of 1.0 keep their hash.
+            del scheme["groups"]
     else:
         sizes = ("num_votes", "num_symbols", "num_subcarriers")
         scheme = {"name": type(link.scheme).__name__, **{s: getattr(link.scheme, s) for s in sizes}}

@@ -35,6 +35,9 @@ class ComplementaryScheme(SlottedScheme, name="complementary", size=lambda m: m)
         phase_order: the paper's H. Random phases are multiples of 2 pi / H.
         detector: "magnitude" decides on sums of |r| in place of |r|^2. It errs less when sensors
             vote independently, and far more when they vote as a bloc. Margins stay those of |r|^2.
+        groups: each sensor casts the number of its group, (id - 1) mod `groups`, in spare slots.
+            The detector then cancels the fades and gains between groups, and needs `num_sensors`.
+            With a group for each sensor this is frequency division.
     """
 
     num_votes: int = 3
@@ -46,6 +49,7 @@ class ComplementaryScheme(SlottedScheme, name="complementary", size=lambda m: m)
     permutation: Sequence[int] | None = None
     phase_order: int = 4
     detector: str = "energy"
+    groups: int = 1
 
     def __post_init__(self) -> None:
         m = checks.integer("m", self.m, 1, MAX_M)
@@ -56,17 +60,40 @@ class ComplementaryScheme(SlottedScheme, name="complementary", size=lambda m: m)
             permutation=_checked_permutation(self.permutation, m),
             phase_order=checks.integer("phase_order", self.phase_order, 1, 256),
             detector=checks.choice("detector", self.detector, DETECTORS),
+            groups=checks.integer("groups", self.groups, 1, 2 ** (MAX_M - 1)),
         )
         settle_slots(self, default=m, most=m, subcarriers=2**m)
+        if self.groups > 1:
+            self._make_room_for_groups()
+
+    def _make_room_for_groups(self) -> None:
+        if self.detector != "energy" or self._overrides("encode", "encode_values", "detect"):
+            raise ValueError("groups need the energy detector, and no method overridden")
+        bits, slots = (self.groups - 1).bit_length(), self.votes_per_symbol or self.m
+        votes, left = min(self.num_votes, slots), self.m - bits
+        if votes > left:
+            keeping = f" with votes_per_symbol = {votes}" * (self.num_votes > votes)
+            remedies = [f"m = {votes + bits}{keeping}"] * (votes + bits <= MAX_M)
+            remedies += [f"votes_per_symbol = {left}"] * (left > 0)
+            remedy = ", or ".join(remedies) or f"m = {MAX_M} with votes_per_symbol = {MAX_M - bits}"
+            raise ValueError(
+                f"{self.groups} groups take {bits} of a symbol's slots, and at m = {self.m} "
+                f"its votes leave {self.m - votes}. Take {remedy}."
+            )
+        checks.settle(self, votes_per_symbol=min(slots, left))
 
     def _built_in_traits(self) -> Traits:
         return Traits(
-            has_theory=self.detector == "energy",
+            groups=self.groups,
+            needs_num_sensors=self.groups > 1,
+            has_theory=self.detector == "energy" and self.groups == 1,
             slots_share_subcarriers=True,
             peak_amplitude=math.sqrt(2 * self.num_subcarriers),
         )
 
     def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:
+        if self.groups > 1:
+            return grouped_kernel(self)
         return _native.ComplementaryScheme(
             layout,
             self.permutation or (),
@@ -74,6 +101,12 @@ class ComplementaryScheme(SlottedScheme, name="complementary", size=lambda m: m)
             self.phase_order,
             self.detector == "magnitude",
         )
+
+
+def grouped_kernel(scheme: ComplementaryScheme) -> _native.GroupedScheme:
+    layout = _native.SlotLayout(scheme.num_votes, scheme.votes_per_symbol or 0, scheme.repeats)
+    order = scheme.permutation or ()
+    return _native.GroupedScheme(layout, order, scheme.scaling, scheme.phase_order, scheme.groups)
 
 
 def _checked_permutation(permutation: Sequence[int] | None, m: int) -> tuple[int, ...]:

@@ -27,7 +27,8 @@ class Decision:
         margin: estimates the ayes less the noes, K+ - K-, when sensors arrive at unit power,
             (..., num_votes) float32.
         energy: estimates the number of sensors plus the noise power, (..., num_votes) float32.
-            margin / energy does not depend on the received level.
+            margin / energy does not depend on the received level. With groups it is the number
+            of sensors in the groups that were heard.
         valid: False if the samples were not finite or nobody answered, (...) bool.
     """
 
@@ -45,6 +46,7 @@ class Traits:
         peak_amplitude: no sum of a symbol's subcarriers, at any instant or vote, is larger.
         slots: the votes in one symbol, if the scheme can be `resized`, and otherwise 0.
         repeats: how often a round sends all its symbols.
+        groups: sensor k, counted from 1, sends on the subcarriers of group (k - 1) mod this.
         silence_is_a_vote: a sensor may answer by sending nothing, so silence shows no outage.
         abstention_is_silent: a vote of 0, or a spare slot, sends nothing on its subcarriers.
         needs_num_sensors: the detector must be told how many sensors there are.
@@ -59,6 +61,7 @@ class Traits:
     peak_amplitude: float
     slots: int = 0
     repeats: int = 1
+    groups: int = 1
     silence_is_a_vote: bool = False
     abstention_is_silent: bool = False
     needs_num_sensors: bool = False
@@ -112,7 +115,7 @@ class Scheme(ABC):
         """Read the majorities from received grids (..., num_symbols, num_subcarriers).
 
         Args:
-            num_sensors: Goldenbaum's scheme and the coherent one need it.
+            num_sensors: Goldenbaum's scheme, the coherent one and groups need it.
             noise_power: one number, or one for each symbol as `Ofdm.noise_floor` gives. With it, a
                 round in which nobody answered is invalid.
         """

@@ -63,18 +63,30 @@ class SlottedScheme(Scheme):
     def _kernel(self) -> _native.Scheme:
         return _cached_kernel(self) if self._traits().family else super()._kernel()
 
-    def encode(self, votes: ArrayLike, *, rng: Randomness = None) -> ComplexArray:
-        return self._grids_of(checks.votes(votes, self.num_votes), rng)
+    def encode(
+        self, votes: ArrayLike, *, rng: Randomness = None, sensor_id: ArrayLike | None = None
+    ) -> ComplexArray:
+        """As `Scheme.encode`. With groups, give the sensor's id from 1, or one for each ballot."""
+        return self._grids_of(checks.votes(votes, self.num_votes), rng, sensor_id)
 
-    def encode_values(self, values: ArrayLike, *, rng: Randomness = None) -> ComplexArray:
+    def encode_values(
+        self, values: ArrayLike, *, rng: Randomness = None, sensor_id: ArrayLike | None = None
+    ) -> ComplexArray:
         if self._overrides("encode"):
             return super().encode_values(values, rng=rng)
-        return self._grids_of(checks.values(values, self.num_votes), rng)
+        return self._grids_of(checks.values(values, self.num_votes), rng, sensor_id)
 
-    def _grids_of(self, ballots: NDArray[Any], rng: Randomness) -> ComplexArray:
+    def _grids_of(
+        self, ballots: NDArray[Any], rng: Randomness, ids: ArrayLike | None
+    ) -> ComplexArray:
         shape = (*ballots.shape[:-1], self.num_symbols, self.num_subcarriers)
         checks.fitting_memory("the grids", shape)
         kernel = _cached_kernel(self)
+        sensors = None if ids is None else _checked_ids(ids, shape[:-2]) - 1
+        if isinstance(kernel, _native.GroupedScheme):
+            if sensors is None:
+                raise ValueError("a scheme with groups needs the sensor_id of each ballot")
+            return kernel.encode_as(sensors, ballots, checks.native_seed(rng)).reshape(shape)
         encode = kernel.encode if ballots.dtype == np.int8 else kernel.encode_values
         return encode(ballots, checks.native_seed(rng)).reshape(shape)
 
@@ -86,6 +98,18 @@ class SlottedScheme(Scheme):
         noise_power: ArrayLike | None = None,
     ) -> Decision:
         return decide_with(_cached_kernel(self), self, grid, num_sensors, noise_power, 1)
+
+
+def _checked_ids(ids: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    given = checks.numeric("sensor_id", ids)
+    for each in np.unique(given).tolist():
+        checks.integer("sensor_id", each, 1, 2**31)
+    try:
+        return np.broadcast_to(given, shape)
+    except ValueError:
+        raise ValueError(
+            f"sensor_id must be one id or of shape {shape}, not {given.shape}"
+        ) from None
 
 
 def slotted_kernel_of(scheme: Scheme) -> _native.SlottedScheme:
