@@ -27,6 +27,11 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: max_margin
+  label: Largest Margin
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -68,14 +73,15 @@ asserts:
 templates:
   imports: from gnuradio import oac
   make: |-
-    oac.round_display(${scheme}, questions=${questions}, title=${title})
+    oac.round_display(${scheme}, questions=${questions}, title=${title}, max_margin=${max_margin})
     self._${id}_win = self.${id}.widget()
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
   Shows the latest majorities, whether the round was valid, and the margins of the latest 300
   rounds. A margin estimates the sum of the sensors' votes or values. It shows the first 8
-  questions.
+  questions. Behind a Vote Source or a Sensor Field it adds the true tally and the error rate. It
+  says "not checked" unless the detector has its noise floor.
 
   Input: the detector's votes, and optionally its margins, energies and valid flag, in this
     order and without gaps. Or a UAV Node's round messages.
@@ -86,8 +92,9 @@ documentation: |-
     Input: the Majority Detector's streams, or a UAV Node's round messages.
     Questions: a name for each vote, such as ['x', 'y', 'z']. None numbers them.
     Title: to tell several displays apart.
+    Largest Margin: fixes the scale, so that displays can be compared. None follows the margins.
     GUI Hint: where it goes in the window: row, column, height, width.
 
-  Fixed at the start: Scheme, Input, Questions, Title, GUI Hint.
+  Fixed at the start: Scheme, Input, Questions, Title, Largest Margin, GUI Hint.
 
 file_format: 1

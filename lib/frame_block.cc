@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstring>
 #include <stdexcept>
+#include <utility>
 
 namespace gr::oac
 {
@@ -14,6 +15,7 @@ namespace
 
 // Four times the default: a thread's wake-up costs as much as dozens of symbols.
 constexpr long output_buffer_bytes = 1 << 18;
+constexpr char sensors_key[] = "num_sensors";
 
 io_signature::sptr signature(const std::vector<int>& item_sizes, std::size_t required)
 {
@@ -51,6 +53,30 @@ void frame_block::start_frames_at(const std::string& tag_key, bool one_frame)
     d_sync_key = pmt::intern(tag_key);
     d_one_frame_a_tag = one_frame;
     d_skipping = true;
+}
+
+void frame_block::expect_sensors(std::size_t count, sensor_tags tags)
+{
+    d_sensors_expected = count;
+    d_sensor_tags = tags;
+}
+
+void frame_block::check_sensors(std::uint64_t result_start)
+{
+    const auto tag_result = [&](const char* key, const pmt::pmt_t& value) {
+        for (std::size_t port = 0; port < d_to.size(); ++port)
+            add_item_tag(port, result_start, pmt::intern(key), value, alias_pmt());
+    };
+    const long tagged = std::exchange(d_sensors_tagged, 0);
+    if (d_sensor_tags == sensor_tags::supply && !result_start && !tagged)
+        tag_result(sensors_key, pmt::from_long(d_sensors_expected));
+    if (!tagged || tagged == d_sensors_expected)
+        return;
+    const std::string text = "takes " + std::to_string(d_sensors_expected) +
+                             " sensors a round, but the blocks before it send " +
+                             std::to_string(tagged);
+    d_logger->warn("{:s}. The margins will be wrong: give them all one number of sensors.", text);
+    tag_result("mismatch", pmt::intern(name() + " " + text));
 }
 
 void frame_block::forecast(int, gr_vector_int& ninput_items_required)
@@ -158,8 +184,11 @@ void frame_block::take(buffers& io, std::size_t available)
     process(d_from, d_to, frames);
     d_skipping = d_one_frame_a_tag;
     d_gathered = (d_gathered + 1) % d_frames_per_result;
-    if (!d_gathered)
-        (room ? io.produced : d_pending) += frames * d_out.items_per_frame;
+    if (d_gathered)
+        return;
+    if (d_sensors_expected)
+        check_sensors(nitems_written(0) + io.produced);
+    (room ? io.produced : d_pending) += frames * d_out.items_per_frame;
 }
 
 void frame_block::forward_tags(const buffers& io, std::size_t count)
@@ -168,6 +197,11 @@ void frame_block::forward_tags(const buffers& io, std::size_t count)
     for (const tag_t& tag : d_tags) {
         if (tag.offset < first || tag.offset >= first + count)
             continue;
+        if (pmt::is_integer(tag.value) && pmt::eq(tag.key, pmt::intern(sensors_key))) {
+            d_sensors_tagged += pmt::to_long(tag.value);
+            if (d_sensor_tags == sensor_tags::drop)
+                continue;
+        }
         const std::size_t frame = (tag.offset - first + d_staged) / d_in.items_per_frame;
         const std::uint64_t at = nitems_written(0) + io.produced + frame * d_out.items_per_frame;
         for (std::size_t port = 0; port < io.out.size(); ++port)

@@ -20,6 +20,7 @@ multiple_access_channel::multiple_access_channel(const channel_spec& spec,
       d_quiet_symbols(quiet_symbols), d_num_antennas(spec.num_antennas), d_random(seed),
       d_noise_power(noise_power), d_num_dead(num_dead), d_outages(std::move(outages))
 {
+    expect_sensors(num_sensors, sensor_tags::supply);
     set_channel(spec);
     take_next_air();
 }

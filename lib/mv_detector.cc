@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/oac/mv_detector.h>
 #include <gnuradio/oac/validity.h>
 
@@ -45,13 +48,25 @@ mv_detector::mv_detector(scheme::sptr scheme, std::size_t num_sensors, std::size
            1}),
       d_scheme(scheme), d_num_sensors(num_sensors), d_num_antennas(num_antennas)
 {
+    expect_sensors(num_sensors, sensor_tags::drop);
 }
 
 bool mv_detector::check_topology(int ninputs, int noutputs)
 {
     if (ninputs % d_num_antennas)
         throw std::invalid_argument("mv_detector needs a noise floor for every antenna, or none");
+    d_has_floors = static_cast<std::size_t>(ninputs) > d_num_antennas;
     return frame_block::check_topology(ninputs, noutputs);
+}
+
+std::optional<bool> mv_detector::checks_silence_before(block_sptr reader)
+{
+    while (reader && reader->detail() && reader->detail()->ninputs()) {
+        reader = reader->detail()->input(0)->buffer()->link();
+        if (const auto detector = std::dynamic_pointer_cast<mv_detector>(reader))
+            return detector->d_has_floors && !detector->d_scheme->facts().silence_is_a_vote;
+    }
+    return {};
 }
 
 void mv_detector::process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,

@@ -19,6 +19,8 @@ vote_encoder::vote_encoder(scheme::sptr scheme, std::uint64_t seed, bool values,
 {
     if (!from.count)
         throw std::invalid_argument("num_sensors must be positive");
+    if (scheme->facts().groups > 1)
+        expect_sensors(from.count, sensor_tags::forward);
 }
 
 std::int8_t vote_encoder::in_range(std::int8_t vote)

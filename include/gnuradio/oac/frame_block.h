@@ -57,6 +57,15 @@ protected:
      */
     void start_frames_at(const std::string& tag_key, bool one_frame);
 
+    //! What becomes of the `num_sensors` tags. `supply` adds one if no block before this one did.
+    enum class sensor_tags { forward, supply, drop };
+
+    /*!
+     * \brief Warn, and put a `mismatch` tag with the warning on the result, if the `num_sensors`
+     * tags of one result do not add up to this count. 0 is any count.
+     */
+    void expect_sensors(std::size_t count, sensor_tags tags);
+
     /*!
      * \brief Turn `frames` input frames into as many results, on the ports that are connected.
      *
@@ -102,6 +111,7 @@ private:
     void drain(buffers& io);
     void take(buffers& io, std::size_t available);
     void forward_tags(const buffers& io, std::size_t count);
+    void check_sensors(std::uint64_t result_start);
 
     const ports d_in, d_out;
     const std::size_t d_frames_per_result;
@@ -114,6 +124,8 @@ private:
     std::size_t d_staged = 0;    //!< items of an unfinished input frame
     std::size_t d_gathered = 0;  //!< frames of an unfinished result
     std::size_t d_pending = 0;   //!< items of a result that are still to go out
+    long d_sensors_expected = 0, d_sensors_tagged = 0;
+    sensor_tags d_sensor_tags = sensor_tags::forward;
     std::vector<std::vector<char>> d_in_stage, d_out_stage;
     std::vector<tag_t> d_tags;
     gr_vector_const_void_star d_from;

@@ -22,13 +22,16 @@ class OAC_API mv_detector : public frame_block
 public:
     /*!
      * \param scheme the same at both ends of the link
-     * \param num_sensors 0 if unknown; Goldenbaum's scheme and the coherent one need it
+     * \param num_sensors 0 if unknown; Goldenbaum's scheme, the coherent one and groups need it
      * \param num_antennas how many receive antennas, whose energies are averaged
      */
     mv_detector(scheme::sptr scheme, std::size_t num_sensors, std::size_t num_antennas = 1);
 
     //! Refuses noise floors for only some of the antennas.
     bool check_topology(int ninputs, int noutputs) override;
+
+    //! Whether the detector that feeds a running block, if one does, calls silence invalid.
+    static std::optional<bool> checks_silence_before(block_sptr reader);
 
 private:
     void process(const gr_vector_const_void_star& in, const gr_vector_void_star& out,
@@ -37,6 +40,7 @@ private:
 
     const scheme::sptr d_scheme;
     const std::size_t d_num_sensors, d_num_antennas;
+    bool d_has_floors = false;
     std::vector<float> d_unconnected, d_floors;
     std::vector<gr_complex> d_grids;
 };

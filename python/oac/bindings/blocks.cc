@@ -63,6 +63,12 @@ void bind_blocks(py::module_& module)
         .def("_set_noise_power", &multiple_access_channel::set_noise_power, "power"_a)
         .def("_set_channel", &multiple_access_channel::set_channel, "spec"_a);
 
+    module.def(
+        "checks_silence_before",
+        [](gr::basic_block_sptr block) {
+            return mv_detector::checks_silence_before(std::dynamic_pointer_cast<gr::block>(block));
+        },
+        "block"_a);
     module.def("make_dict", &make_dict, "items"_a);
     module.def("items_of", &items_of, "message"_a);
     module.def("report_failure", &report_failure, "block_name"_a, "cause"_a);

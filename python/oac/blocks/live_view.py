@@ -15,10 +15,12 @@ from ..flight.missions.mission import Box, Mission, checked_box, checked_waypoin
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..runtime.messages import COMMAND, POSITION, command_from_pmt, point_from_pmt
 from ..runtime.python_block import PythonBlock, guarded
+from ..runtime.round_sink import Fields
+from ..runtime.tags import RoundTags
 from ..waveform.scheme import Scheme, checked_scheme
-from ..widgets import Snapshot
+from ..widgets import Snapshot, captions
 
-_ROUNDS_SHOWN = 3000
+_ROUNDS_SHOWN, _ROUNDS_SCORED = 3000, 300
 _UNKNOWN = (math.nan,) * 3
 _NOTHING_COMES = (
     "gets nothing to show. Check that the blocks before it agree on the scheme and the number of "
@@ -27,7 +29,7 @@ _NOTHING_COMES = (
 
 
 class live_view(PythonBlock):
-    """Show the flight, the subcarrier energies and each vote's margin, with pyqtgraph.
+    """Show the flight, the subcarriers' power and each margin and its true tally, with pyqtgraph.
 
     In: the demapper's subcarriers, and the detector's margins.
     In, `position`: the true position, from `sensor_field` or `simulated_uav`.
@@ -62,6 +64,8 @@ class live_view(PythonBlock):
         self._positions: deque[tuple[float, ...]] = deque(maxlen=_ROUNDS_SHOWN)
         self._aims: deque[tuple[float, ...]] = deque(maxlen=_ROUNDS_SHOWN)
         self._seen: deque[Point] = deque(maxlen=_ROUNDS_SHOWN)
+        self._tags = RoundTags(scheme.num_votes)
+        self._scored: deque[Fields] = deque(maxlen=_ROUNDS_SCORED)
         self._updates = 0
         self._warn_if_stalled(lambda: self._updates, _NOTHING_COMES)
         self._listen_on(COMMAND, self._take_command)
@@ -87,10 +91,12 @@ class live_view(PythonBlock):
         return View(self._snapshot, with_flight=self._with_flight, with_signal=self._with_signal)
 
     def _snapshot(self) -> Snapshot:
-        aims = _rows(self._aims.copy(), 7)
+        aims, scored = _rows(self._aims.copy(), 7), list(self._scored.copy())
         return Snapshot(
             np.square(np.abs(np.nan_to_num(self._latest[0]))),
             np.nan_to_num(self._latest[1]),
+            scored[-1]["tally"] if scored else None,
+            captions.errors(scored, self._tags.mismatch),
             _rows(self._positions.copy(), 4),
             aims[:, :4],
             aims[:, [0, 4, 5, 6]],
@@ -101,6 +107,14 @@ class live_view(PythonBlock):
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        margins = np.array(input_items[1]).reshape(len(input_items[1]), -1)
+        self._scored.extend(
+            {"valid": margin.any(), "votes": np.sign(margin), "margin": margin, "tally": tally}
+            for margin, tally in zip(
+                margins, self._tags.tallies(self, 1, len(margins)), strict=True
+            )
+            if tally is not None
+        )
         # The ports' rates differ, and the detector shares the first, so all that is there is taken.
         for port, items in enumerate(input_items):
             self._latest[port] = np.array(items[-1], ndmin=1)

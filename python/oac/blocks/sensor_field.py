@@ -31,6 +31,8 @@ class sensor_field(WorldSource):
             abstain here; give `multiple_access_channel` the same `num_dead` to silence them.
     """
 
+    _tags_tally = True
+
     def __init__(
         self,
         num_sensors: int,

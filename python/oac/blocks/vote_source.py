@@ -10,6 +10,7 @@ from .. import checks
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..runtime.pace import Pace
 from ..runtime.python_block import PythonBlock, guarded
+from ..runtime.tags import tag_round
 from ..waveform.scheme import Scheme, checked_scheme
 
 
@@ -34,7 +35,7 @@ class vote_source(PythonBlock):
         self._width = checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS).num_votes
         self._values = checks.flag("values", values)
         self._table = self._checked(votes)
-        self._unsent = self._table[:0]
+        self._unsent = self._tagged = self._table[:0]
         self._pace = Pace(checks.positive("rate", rate, finite=False))
         super().__init__("vote_source", None, [(self._table.dtype, (self._width,))])
 
@@ -59,14 +60,18 @@ class vote_source(PythonBlock):
 
     def start(self) -> bool:
         self._pace.start()
+        self._tagged = self._table[:0]  # A restart may have lost the latest tag.
         return super().start()
 
     @guarded
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
         room = len(output_items[0])
         if not len(self._unsent):
-            rounds = self._pace.take(max(room // len(self._table), 1))
-            self._unsent = np.tile(self._table, (rounds, 1))
+            rounds, table = self._pace.take(max(room // len(self._table), 1)), self._table
+            self._unsent = np.tile(table, (rounds, 1))
+            if rounds and table is not self._tagged:
+                tag_round(self, table)
+                self._tagged = table
         piece, self._unsent = self._unsent[:room], self._unsent[room:]
         output_items[0][: len(piece)] = piece
         return len(piece)

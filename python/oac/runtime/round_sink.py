@@ -8,12 +8,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import checks
+from .. import _native, checks
 from ..limits import MAX_VOTES_IN_BLOCKS
 from ..waveform.scheme import Scheme, checked_scheme
 from .python_block import PythonBlock, guarded
+from .tags import RoundTags
 
 # The keys of a `Round`. A detector gives only `round`, `valid` and those of `VECTORS`.
+# `tally` is there too if a source of ours has tagged the true sum.
 Fields = dict[str, Any]
 VECTORS = ("votes", "margin", "energy")
 
@@ -37,6 +39,8 @@ class RoundSink(PythonBlock):
         super().__init__(name, gr.gateway.py_io_signature(0, 4, ports), None)
         self._questions = [str(question) for question in named]
         self._count = 0
+        self._tags = RoundTags(width)
+        self._is_checked = True  # Whether silence would make a round invalid.
         self._warn_if_stalled(lambda: self._count, _NO_ROUNDS)
         self._listen_on(_ROUND, self._take_message)
 
@@ -51,11 +55,16 @@ class RoundSink(PythonBlock):
     def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
         count = min(*map(len, input_items), _ROUNDS_PER_CALL)
         ports = [np.array(items[:count]) for items in input_items]
+        if not self._count:
+            checked = _native.checks_silence_before(self.to_basic_block())
+            self._is_checked = len(ports) > 3 if checked is None else checked
+        tallies = self._tags.tallies(self, 0, count)
         valid = ports[3] != 0 if len(ports) > 3 else ports[0].any(axis=1)
         rounds = [
             {"round": self._count + 1 + row, "valid": bool(valid[row])}
             | {key: port[row] for key, port in zip(VECTORS, ports, strict=False)}
-            for row in range(count)
+            | ({} if tally is None else {"tally": tally})
+            for row, tally in enumerate(tallies)
         ]
         self._take_rounds(rounds)
         self._count += count

@@ -15,6 +15,7 @@ from ..sim.sensors import Sensors
 from ..sim.world import World
 from .messages import COMMAND, POSITION, command_from_pmt
 from .python_block import WORK_DONE, PythonBlock, guarded
+from .tags import tag_round
 
 MAX_QUEUED_COMMANDS = 1024
 
@@ -48,6 +49,8 @@ class WorldSource(WorldBlock):
     Args:
         gated: a second output is 1 for each answer that is sent, and 0 for a silent sensor's.
     """
+
+    _tags_tally = False  # A tag in every round takes time, and only a display reads it.
 
     def __init__(
         self, world: World, *, values: bool, rng: Randomness = None, gated: bool = False
@@ -95,6 +98,8 @@ class WorldSource(WorldBlock):
         if self._world.ended:
             return WORK_DONE
         waiting = self._ballots[self._sent : self._sent + len(output_items[0])]
+        if len(waiting) and not self._sent:
+            tag_round(self, self._ballots, with_tally=self._tags_tally)
         output_items[0][: len(waiting)] = waiting
         for gate in output_items[1:]:
             gate[: len(waiting)] = self._world.sends[self._sent : self._sent + len(waiting)]

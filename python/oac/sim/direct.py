@@ -75,7 +75,7 @@ class DirectAir:
         )
         antennas = uplink.channel.num_antennas
         votes, margin, energy, valid = self._kernel.detect(
-            grid, self._noise, uplink.num_sensors, antennas
+            grid, self._noise, uplink.num_sensors, antennas, checks.noise_power(uplink.snr_db)
         )
         return (votes, margin, energy) if valid[0] else None
 

@@ -11,8 +11,10 @@ from ..flight.missions.mission import Box
 class Snapshot(NamedTuple):
     """What `live_view` gives its widget to draw."""
 
-    energy: FloatArray  # of each subcarrier
+    power: FloatArray  # of each subcarrier, in the latest symbol
     margin: FloatArray
+    tally: FloatArray | None  # the true one
+    errors: str
     # Each is rows of time, x, y, z. An estimate is NaN while the controller has none.
     positions: FloatArray
     waypoints: FloatArray

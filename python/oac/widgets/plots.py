@@ -8,13 +8,20 @@ from pyqtgraph.Qt import QtCore
 
 from ..files import drawing
 
-COLOURS = (*drawing.COLOURS, "#999999")
-BLUE, ORANGE, GREEN = COLOURS[:3]
+# A colour always means a question, which in a flight is an axis. All else is black or grey.
+COLOURS = (*drawing.COLOURS[:6], "#882255", "#999933")
+GREY = "#999999"
+MARGIN = "margin (sum of answers)"
 
 _MIN_PERIOD_S, _MAX_PERIOD_S = 0.08, 0.25
 # Drawing holds the interpreter's lock, which the blocks need too.
 _MAX_DRAWING_SHARE = 0.1
 _SCROLL_BARS = QtCore.QSize(60, 60)
+
+
+def dashed(colour: str) -> object:
+    """The pen for what should be: a true tally, a waypoint or a route."""
+    return pyqtgraph.mkPen(colour, style=QtCore.Qt.PenStyle.DashLine)
 
 
 class Plots(pyqtgraph.GraphicsLayoutWidget):
@@ -47,7 +54,13 @@ class Plots(pyqtgraph.GraphicsLayoutWidget):
         window, contents = self.window(), self.parentWidget() or self
         window.resize(window.size().expandedTo(contents.minimumSizeHint() + _SCROLL_BARS))
 
-    def add_plot(self, title: str, below: str, beside: str) -> pyqtgraph.PlotItem:
+    def add_caption(self, text: str, columns: int = 1) -> pyqtgraph.LabelItem:
+        """A line of text, in a row of its own."""
+        label = self.addLabel(text, color="k", justify="left", colspan=columns)
+        self.nextRow()
+        return label
+
+    def add_plot(self, title: str | None, below: str, beside: str) -> pyqtgraph.PlotItem:
         plot = self.addPlot()
         plot.setTitle(title, color="k")
         for side, label in (("bottom", below), ("left", beside)):

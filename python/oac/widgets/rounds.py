@@ -10,49 +10,61 @@ from pyqtgraph.Qt import QtCore
 
 from ..checks import FloatArray
 from ..runtime.round_sink import Fields
-from .plots import COLOURS, Plots
+from .plots import COLOURS, GREY, MARGIN, Plots, dashed
 
 
 class RoundsView(Plots):
-    def __init__(self, rounds: Callable[[], list[Fields]], questions: list[str], title: str):
-        super().__init__(460, 320)
-        self._rounds, self._questions = rounds, [html.escape(name) for name in questions]
+    def __init__(
+        self,
+        rounds: Callable[[], list[Fields]],
+        captions: Callable[[list[Fields]], tuple[str, str]],
+        questions: list[str],
+        title: str,
+        max_margin: float | None,
+    ) -> None:
+        super().__init__(500, 330)
+        self._rounds, self._captions = rounds, captions
+        self._questions = [html.escape(name) for name in questions]
         self._title = f"<b>{html.escape(title)}</b> " if title else ""
-        self._status = self.addLabel("Waiting for the first round", color="k", justify="left")
-        self.nextRow()
-        self._majorities = self.addLabel("", color="k", justify="left")
-        self.nextRow()
-        self._plot = self.add_plot("", "round", "margin")
-        self._plot.setTitle(None)
-        self._plot.addLine(y=0, pen="#999999")
-        self._lines = [self._plot.plot(pen=colour) for colour in COLOURS[: len(questions)]]
+        self._status = self.add_caption("Waiting for the first round")
+        self._errors, self._majorities = self.add_caption(""), self.add_caption("")
+        self._plot = self.add_plot(None, "round", MARGIN)
+        self._plot.addLine(y=0, pen=GREY)
+        if max_margin:
+            self._plot.setYRange(-max_margin, max_margin)
+        colours = COLOURS[: len(questions)]
+        self._heard = [self._plot.plot(pen=colour) for colour in colours]
+        self._true = [self._plot.plot(pen=dashed("k")) for _ in colours]
 
     def refresh(self) -> None:
         if not (rounds := self._rounds()):
             return
-        self._status.setText(self._title + html.escape(_status(rounds)))
+        status, errors = self._captions(rounds)
+        self._status.setText(self._title + html.escape(status))
+        self._errors.setText(html.escape(errors))
         self._majorities.setText(_table(rounds[-1], self._questions))
         key = "margin" if "margin" in rounds[-1] else "votes"
+        _draw(self._heard, rounds, key)
         if key == "votes":
             self._plot.setLabel("left", "majority")
-        numbers = [each["round"] for each in rounds]
-        values = np.nan_to_num(np.array([each[key] for each in rounds], float))
-        for line, column in zip(self._lines, values.T, strict=True):
-            line.setData(numbers, column)
+        elif "tally" in rounds[-1]:
+            self._plot.setLabel("bottom", "round (dashed: the true tally)")
+            _draw(self._true, [each for each in rounds if "tally" in each], "tally")
 
 
-def _status(rounds: list[Fields]) -> str:
-    latest, valid = rounds[-1], sum(each["valid"] for each in rounds)
-    state = "valid" if latest["valid"] else f"invalid ({latest.get('fault') or 'no answer'})"
-    sensors = f", {latest['sensors_voting']} voting" if "sensors_voting" in latest else ""
-    return f"Round {latest['round']:,}: {state}{sensors}. Valid: {valid} of {len(rounds)}."
+def _draw(lines: list[pyqtgraph.PlotDataItem], rounds: list[Fields], key: str) -> None:
+    values = np.nan_to_num(np.array([each[key] for each in rounds], float))
+    for line, column in zip(lines, values.T, strict=True):
+        line.setData([each["round"] for each in rounds], column)
 
 
 def _table(latest: Fields, questions: list[str]) -> str:
-    """A column for each question: its name, its majority and its margin."""
+    """A column for each question: its name, its majority, its margin and its true tally."""
     margins = [f"margin {m:+.2f}" for m in latest.get("margin", ())] or [""] * len(questions)
+    for index, tally in enumerate(latest.get("tally", ())):
+        margins[index] += f" (true {round(tally, 4) + 0:+.3g})"
     columns = (
-        f'<td width="{420 // len(questions)}" align="center" style="color: {colour}">{name}<br>'
+        f'<td width="{470 // len(questions)}" align="center" style="color: {colour}">{name}<br>'
         f'<b style="font-size: 18pt">{f"{vote:+d}" if vote else "0"}</b><br>{margin}</td>'
         for name, colour, vote, margin in zip(
             questions, COLOURS, map(int, latest["votes"]), margins, strict=False
