@@ -93,7 +93,7 @@ asserts:
 - ${ isinstance(link, oac.Link) and isinstance(link.scheme, oac.FskScheme) }
 - ${ seed is None or isinstance(seed, int) and seed >= 0 }
 - ${ 1 <= quorum <= num_responders <= min(link.scheme.num_votes // 32, 255) }
-- ${ 1 <= length <= 1000000 }
+- ${ 1 <= length <= 50000000 }
 - ${ 1 <= repeats <= link.scheme.num_votes - 16 * num_responders }
 - ${ bound > 0 and patience_s >= 0 and timeout_s > 0 }
 
@@ -120,7 +120,7 @@ documentation: |-
       the same on every node.
     Responders: their IDs run from 1 to this.
     Function: what a query asks for.
-    Length: entries in the vector, up to 1000000.
+    Length: entries in the vector, up to 50000000.
     Bound: each responder clips a sum's entries to plus or minus this.
     Repeats: each entry is sent at least so often. More take longer, and err less.
     Quorum: the fewest responders that make a result.

@@ -82,10 +82,10 @@ if _typing.TYPE_CHECKING:
     from .link.mac.roster import SensorHealth as SensorHealth
     from .link.phy.rounds import Round as Round
     from .link.settings import Link as Link
-    from .link.vectors.jobs import Tally as Tally
     from .link.vectors.layout import vector_link as vector_link
     from .link.vectors.messages import Broadcast as Broadcast
     from .link.vectors.messages import Request as Request
+    from .link.vectors.tally import Tally as Tally
     from .runtime.running import run as run
     from .sensing.anchor import Anchor as Anchor
     from .sensing.camera import Camera as Camera

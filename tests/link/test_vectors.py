@@ -11,8 +11,10 @@ from gnuradio.oac.link.phy.beacon import DATA_LEN, Correction, Kind, Query
 from gnuradio.oac.link.vectors import messages
 from gnuradio.oac.link.vectors.coordinating import Coordinating
 from gnuradio.oac.link.vectors.jobs import Terms
-from gnuradio.oac.link.vectors.layout import Layout
+from gnuradio.oac.link.vectors.layout import layout_for
 from gnuradio.oac.link.vectors.responding import Responding
+from gnuradio.oac.link.vectors.shares import Contents
+from gnuradio.oac.sim.medium import NOISE_POWER
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
@@ -22,7 +24,7 @@ from support.vector_network import SMALL, VectorNetwork
 
 LINK = oac.Link(**SMALL)
 ALL = {1, 2, 3}
-LENGTH = 4000  # five parts
+LENGTH = 3800  # five parts
 
 
 def signs(length, seed=0):
@@ -52,14 +54,55 @@ def test_29034_signs_from_five_take_under_a_fifth_of_a_second_and_err_as_random_
         assert wrong.mean() == pytest.approx(expected, abs=0.025)
 
 
-def test_a_sum_is_unbiased_and_repeats_divide_its_variance():
+def test_a_sum_is_unbiased_and_repeats_do_more_than_divide_its_variance():
     air = network()
     air.idle(0.3)
-    vectors = np.random.default_rng(0).uniform(-20, 20, (3, 832))
+    vectors = np.random.default_rng(0).uniform(-20, 20, (3, 800))
     exact = vectors.sum(axis=0)
-    once, often = (air.gather("sum", vectors, bound=20, repeats=n).values for n in (1, 16))
-    assert often @ exact / (exact @ exact) == pytest.approx(1, abs=0.06)
-    assert np.std(once - exact) / np.std(often - exact) == pytest.approx(4, rel=0.25)
+    once, often = (air.gather("sum", vectors, bound=20, repeats=n).values for n in (1, 3))
+    assert often @ exact / (exact @ exact) == pytest.approx(1, abs=0.04)
+    assert np.std(once - exact) / np.std(often - exact) > 2 * np.sqrt(3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("channel", [oac.Room((12, 10, 7)), oac.Channel("epa", coherence="static")])
+def test_five_responders_with_8_repeats_in_still_air_get_at_most_half_a_percent_wrong(channel):
+    votes = signs((5, 6000))
+    air = VectorNetwork(oac.vector_link(), 5, channel=channel).aligned()
+    air.idle(0.3)
+    tally = air.gather("majority", votes, repeats=8)
+    assert np.mean(tally.values != np.sign(votes.sum(axis=0))) <= 0.005
+
+
+@pytest.mark.parametrize("repeats", [1, 8])
+def test_a_steady_tone_is_avoided_or_else_cancels_within_a_block(repeats):
+    tone = np.sqrt(20 * 100 * NOISE_POWER / 256) * np.exp(2j * np.pi * 41 * np.arange(256) / 256)
+    air = network(interference=tone.astype(np.complex64))
+    air.idle(0.1)
+    assert air.coordinating._tones.max() == pytest.approx(10, rel=0.5)
+    if repeats > 1:
+        air.coordinating._tones[:] = 0
+    tally = air.gather("sum", np.full((3, 400), 1e-9), repeats=repeats)
+    assert abs(tally.sums).max() < 0.3
+
+
+def test_a_3_db_step_in_the_noise_changes_a_sum_by_under_5_percent():
+    noise = np.zeros(2**16, np.complex64)
+    air, vectors = network(interference=noise), np.full((3, 250), 0.5)
+    air.idle(0.3)
+    noise[:] = np.random.default_rng(0).normal(0, (NOISE_POWER / 2) ** 0.5, 2**17).view(complex)
+    sums = [air.gather("sum", vectors, repeats=9).sums.mean() for _ in range(16)]
+    assert sums == pytest.approx([1.5] * 16, rel=0.05)
+
+
+def test_a_responder_undoes_a_path_that_is_uneven_across_the_band():
+    echo = oac.Channel(oac.DelayProfile((0, 300), (0, -3)), coherence="static")
+    air = VectorNetwork(LINK, 1, channel=echo).aligned()
+    air.idle(0.4)
+    tilt, _ = air.coordinating._equaliser.told[1]
+    assert abs(tilt) > 0.2
+    by_quarter = air.gather("sum", [np.ones(800)]).sums.reshape(4, -1).mean(axis=1)
+    assert np.ptp(by_quarter) < 0.12
 
 
 def test_a_short_or_silent_vector_is_read_and_entries_are_clipped_or_abstain():
@@ -68,9 +111,10 @@ def test_a_short_or_silent_vector_is_read_and_entries_are_clipped_or_abstain():
     assert air.gather("sum", [vector] * 3).values == pytest.approx([0, 0, 3, -3, 1.5], abs=0.7)
     assert air.responders[1].clipped == 2
     silent = air.gather("sum", np.zeros((3, LENGTH)))
-    assert silent.responders == ALL
+    assert (silent.responders, silent.values.any()) == (ALL, False)
+    faint = air.gather("sum", np.full((3, LENGTH), 1e-9))
     # At 20 dB, noise alone gives a Laplace law of scale 0.005. A few slots hold leaked carriers.
-    assert np.median(abs(silent.values)) == pytest.approx(0.005 * np.log(2), rel=0.25)
+    assert np.median(abs(faint.values)) == pytest.approx(0.005 * np.log(2), rel=0.25)
     assert air.gather("majority", [[1e-300], [2], [-9]]).values.tolist() == [1]
 
 
@@ -184,19 +228,27 @@ def test_with_a_key_an_outsider_may_jam_a_query_but_not_steer_it(attack):
     ids=["clean", "a tone", "wrong signs", "too faint", "an outsider in the shared slots"],
 )
 def test_a_seat_bears_a_tone_but_not_a_guess_and_must_explain_the_rounds_energy(spoil, ready):
-    layout = Layout(880, 3)
-    slots = layout.fill(2, True)
-    spoil(slots, np.flatnonzero(slots))
+    layout = layout_for(LINK, 3)
+    slots = layout.fill(2, Contents.VALUE)
+    spoil(slots, np.delete(np.flatnonzero(slots), np.s_[2::3]))
     reply = layout.read(oac.Round(1, True, [], slots.tolist(), abs(slots).tolist()))
     assert (reply and reply.ready) == ready
+
+
+@pytest.mark.parametrize("contents", [*map(Contents, range(16))])
+def test_a_seat_tells_what_a_share_holds_though_a_tone_spoils_a_slot(contents):
+    layout = layout_for(LINK, 3)
+    slots = layout.fill(2, contents)
+    slots[np.flatnonzero(slots)[2::3][contents % 8]] *= -9
+    reply = layout.read(oac.Round(1, True, [], slots.tolist(), abs(slots).tolist()))
+    assert reply.contents == {2: contents}
 
 
 def test_a_responder_encodes_nothing_after_the_beacon_that_it_was_promised(monkeypatch):
     air, late = network(), []
     sensor = air.responders[1].follower
-    frame, answer = type(sensor._frame), sensor.answer
-    encode, encoded = frame.votes, []
-    monkeypatch.setattr(frame, "votes", lambda *given: encoded.append(1) or encode(*given))
+    answer, encode, encoded = sensor.answer, sensor._encode, []
+    monkeypatch.setattr(sensor, "_encode", lambda *given: encoded.append(1) or encode(*given))
 
     def watched(heard):
         encoded.clear()
@@ -227,6 +279,22 @@ def test_a_broadcast_is_packed_without_loss(data):
     np.testing.assert_array_equal(back.data, data)
 
 
+def test_tensors_are_broadcast_without_loss():
+    data = {"w": signs((40, 50)), "b": np.float16([[0.1, np.nan]]), 3: np.array(7)}
+    packed = messages.pack_broadcast(data, 0)
+    np.testing.assert_equal(messages.unpack_broadcast(packed).data, data)
+    assert len(packed) < 400
+
+
+@given(st.data())
+def test_no_damaged_broadcast_breaks_a_responder(data):
+    packed = bytearray(messages.pack_broadcast([np.arange(3.0), signs((2, 2))], 0))
+    for _ in range(3):
+        packed[data.draw(st.integers(0, len(packed) - 1))] = data.draw(st.integers(0, 255))
+    if messages.parts_in_broadcast(packed):
+        assert isinstance(messages.unpack_broadcast(packed), oac.Broadcast | messages.Scales | None)
+
+
 def test_signs_are_broadcast_at_one_bit_each():
     assert len(messages.pack_broadcast(signs(8000).astype(float), 0)) == 10 + 1000
 
@@ -245,6 +313,12 @@ _EDGES = st.sampled_from([0, 1, 3, 800, 2**16 - 1])
             st.floats(width=32),
             _EDGES,
             _EDGES,
+            st.sampled_from([0, 1, 3, 255]),
+            st.integers(0, 3),
+            _EDGES,
+            st.integers(0, 2),
+            *[st.integers(-128, 127)] * 2,
+            st.lists(st.integers(0, 126), max_size=4).map(tuple),
         ).map(messages.Ask.pack),
         max_size=6,
     )
@@ -280,15 +354,15 @@ def test_a_responder_whose_sounding_is_late_does_not_take_it_for_a_faint_one():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda c: c.gather("majority", 1_000_001), "length must be .* 1,000,000"),
+        (lambda c: c.gather("majority", 50_000_001), "length must be .* 50,000,000"),
         (lambda c: c.gather("median", 5), "kind must be"),
         (lambda c: c.gather("sum", 5, bound=0), "bound must be above 0"),
         (lambda c: c.gather("sum", 5, tag=-1), "tag must be"),
-        (lambda c: c.gather("sum", 5, repeats=833), "repeats must be"),
-        (lambda c: c.gather("sum", 10**6, repeats=800), "more than the limit of 65,536"),
-        (lambda c: c.deliver(np.zeros((2, 2))), "shape"),
+        (lambda c: c.gather("sum", 5, repeats=809), "repeats must be"),
+        (lambda c: c.gather("sum", 10**6, repeats=800), "more than the limit of 262,144"),
+        (lambda c: c.deliver({"w": None}), "data: tensor 'w' must hold numbers"),
         (lambda c: c.deliver("text"), "data"),
-        (lambda c: c.deliver(np.zeros(1_000_001, np.int8)), "entries of a broadcast"),
+        (lambda c: c.deliver(bytes(64_000_001)), "bytes of a broadcast"),
         (lambda c: [c.deliver(b"") for _ in range(65)], "waiting already"),
         (lambda c: Coordinating(oac.Link(), 3, Terms()), "oac.vector_link"),
         (lambda c: Coordinating(LINK, 28, Terms()), "num_responders must be .* to 27"),

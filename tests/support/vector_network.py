@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A coordinator's and its responders' logic in the virtual air, in one process.
 
-This prints the figures of docs/learning.md:
+This prints the figures of docs/vectors.md:
 
 PYTHONPATH=tests .venv/bin/python -m support.vector_network
 """
@@ -19,7 +19,7 @@ from gnuradio.oac.link.vectors.responding import Responding
 
 from support.network import Network
 
-# Three responders leave 832 slots to share, in a period of 11 ms.
+# Three responders leave 808 slots to share, in a period of 11 ms.
 _SCHEME = oac.FskScheme(880, 1, votes_per_symbol=88)
 SMALL = {"scheme": _SCHEME, "ofdm": oac.Ofdm(176, 256, 32, dc_gap=2)}
 
@@ -60,8 +60,8 @@ class VectorNetwork(Network):
     def gather(self, kind, vectors, **options):
         """`vectors` is by id, or a row for each."""
         self.vectors = vectors if isinstance(vectors, dict) else dict(enumerate(vectors, 1))
-        length = options.pop("length", None) or len(next(iter(self.vectors.values())))
-        return self._finish(self.coordinating.gather(kind, length, **options))
+        like = options.pop("like") if "like" in options else next(iter(self.vectors.values()))
+        return self._finish(self.coordinating.gather(kind, like, **options))
 
     def deliver(self, data, **options):
         return self._finish(self.coordinating.deliver(data, **options))
@@ -129,7 +129,7 @@ def _measure_growth(length):
 
 
 if __name__ == "__main__":
-    _measure_signs(oac.vector_link(), 29_034, (1, 2, 4, 16))
+    _measure_signs(oac.vector_link(), 29_034, (1, 2, 5, 8))
     _measure_signs(oac.vector_link(timing="held"), 2000, (1,))
-    _measure_growth(100_000)
-    _measure_growth(1_000_000)
+    _measure_growth(110_000)
+    _measure_growth(1_100_000)

@@ -7,16 +7,16 @@ from functools import partial
 from typing import Any
 
 import pmt
-from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Randomness
 from ..link.leader import UavStatus
 from ..link.settings import Link
 from ..link.vectors.coordinating import Coordinating
-from ..link.vectors.jobs import Tally, Terms
-from ..link.vectors.layout import MAX_LENGTH
+from ..link.vectors.jobs import Terms
 from ..link.vectors.messages import KINDS
+from ..link.vectors.tally import Tally
+from ..link.vectors.tensors import MAX_LENGTH
 from ..runtime.pdus import fields_of, to_pdu, vector_of
 from ._node import Node, NodeLogic
 
@@ -33,7 +33,8 @@ class _Logic(NodeLogic):
     def take_query(self, message: Any) -> None:
         try:
             query = self._defaults | fields_of(message, *self._defaults)
-            future = self._coordinating.gather(**query)
+            length = checks.integer("length", query.pop("length"), 1, MAX_LENGTH)
+            future = self._coordinating.gather(like=length, **query)
             future.add_done_callback(partial(self._publish, query["kind"], int(query["tag"])))
         except ValueError as error:
             _log.warning("coordinator_node ignores a query: %s", error)
@@ -58,6 +59,7 @@ class _Logic(NodeLogic):
         else:
             tally = future.result()
             fields["responders"] = tuple(sorted(tally.responders))
+            fields["clipped"] = tuple(sorted(tally.clipped))
             fields["air_time_s"] = tally.air_time_s
             # `pmt.to_python` cannot read a vector of int8.
             self.outlet.publish(RESULT, to_pdu(fields, tally.values.astype("f4", copy=False)))
@@ -75,8 +77,8 @@ class coordinator_node(Node):
         of a PDU or a dictionary replace the defaults.
     In, `broadcast`: a PDU to send to all, with an optional `tag`. It may be a `result`.
     Out: samples to transmit.
-    Out, `result`: an f32 PDU of majorities or sums, with `kind`, `tag`, `responders` and
-        `air_time_s`.
+    Out, `result`: an f32 PDU of majorities or sums, with `kind`, `tag`, `responders`, `clipped`
+        and `air_time_s`.
     Out, `report`: an empty PDU when a query or a broadcast ends, with `kind`, `tag`, and either
         `responders` or `error`.
 
@@ -117,12 +119,15 @@ class coordinator_node(Node):
         self._add_ports("result", "report", query=logic.take_query, broadcast=logic.take_broadcast)
 
     def query(
-        self, kind: str, length: int, *, tag: int = 0, bound: float = 1.0, repeats: int = 1
+        self, kind: str, length: Any, *, tag: int = 0, bound: float | None = 1.0, repeats: int = 1
     ) -> Future[Tally]:
-        """Start a query from any thread. Its result goes to the future, and not to a port."""
+        """Start a query from any thread. Its result goes to the future, and not to a port.
+
+        `length` and `bound` are as for `Coordinator.sum`, but only None finds scales.
+        """
         return self._coordinating.gather(kind, length, tag=tag, bound=bound, repeats=repeats)
 
-    def broadcast(self, data: bytes | ArrayLike, *, tag: int = 0) -> Future[frozenset[int]]:
+    def broadcast(self, data: Any, *, tag: int = 0) -> Future[frozenset[int]]:
         """Start a broadcast from any thread. The future gives the ids that have it."""
         return self._coordinating.deliver(data, tag=tag)
 

@@ -9,7 +9,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import pmt
-from numpy.typing import ArrayLike
 
 from .. import _native
 from ..checks import Randomness
@@ -43,7 +42,7 @@ class _Logic(NodeLogic):
         super().on_beacon(port, heard)
         self._encode_ahead()
 
-    def answer(self, request: Request, values: ArrayLike) -> bool:
+    def answer(self, request: Request, values: Any) -> bool:
         if taken := self.responding.answer(request, values):
             self._encode_ahead()
         return taken
@@ -110,7 +109,7 @@ class responder_node(Node):
         self._logic = logic
         self._add_ports("request", "broadcast", answer=logic.take_answer)
 
-    def answer(self, request: Request, values: ArrayLike) -> bool:
+    def answer(self, request: Request, values: Any) -> bool:
         """As `Responder.answer`, from any thread."""
         return self._logic.answer(request, values)
 

@@ -1,22 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Asking about vectors from an ordinary Python program."""
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent import futures
 from typing import Any, TypeVar
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from .. import checks
 from ..blocks.coordinator_node import coordinator_node
 from ..checks import Randomness
 from ..link.leader import UavStatus
 from ..link.settings import Link, describe
-from ..link.vectors.jobs import Tally, Terms
+from ..link.vectors.jobs import Terms
+from ..link.vectors.tally import Tally
 from .station import Station, radio_for
 
 _Result = TypeVar("_Result")
+
+_log = logging.getLogger(__name__)
+
+
+class _Default(float):
+    """A default that can be told from the same number when a caller gives it."""
+
+
+_NO_BOUND = _Default(1)
 
 
 class Coordinator:
@@ -106,22 +117,39 @@ class Coordinator:
         self._wait(are_there)
         return self.present
 
-    def majority(self, length: int, *, tag: int = 0, repeats: int = 1) -> Tally:
+    def majority(self, length: Any, *, tag: int = 0, repeats: int = 1) -> Tally:
         """For each entry, the sign that most responders have.
 
         Args:
-            length: from 1 to 1,000,000.
+            length: of a vector, from 1 to 50,000,000. Or anything with the shapes of an answer: an
+                array, or a list or dict of arrays or tensors, such as a model's parameters.
             tag: any number below 2^32 that tells the responders what is meant.
-            repeats: each entry is sent at least so often. More take longer, and err less.
+            repeats: each entry is sent at least so often. More take longer, and err less. From as
+                many as there are responders on, their cross terms cancel.
+
+        Raises:
+            ValueError: a responder's tensors have other shapes. It names the first that differs.
         """
         return self._result(self._node.query("majority", length, tag=tag, repeats=repeats))
 
-    def sum(self, length: int, *, bound: float = 1.0, tag: int = 0, repeats: int = 1) -> Tally:
-        """As `majority`, for the sum. Each responder clips its entries to plus or minus `bound`."""
-        return self._result(self._node.query("sum", length, tag=tag, bound=bound, repeats=repeats))
+    def sum(
+        self, length: Any, *, bound: float | None = _NO_BOUND, tag: int = 0, repeats: int = 1
+    ) -> Tally:
+        """As `majority`, for the sum.
 
-    def broadcast(self, data: bytes | ArrayLike, *, tag: int = 0) -> frozenset[int]:
-        """Send bytes or a vector without loss, and return the ids that confirmed all of it.
+        Args:
+            bound: each responder clips its entries to plus or minus this. With None, a scale is
+                found for each tensor that clips nothing. That is the default if `length` gives
+                shapes. If it is a number, the default is 1.
+        """
+        given = None if bound is _NO_BOUND and np.iterable(length) else bound
+        tally = self._result(self._node.query("sum", length, tag=tag, bound=given, repeats=repeats))
+        if tally.clipped and bound is _NO_BOUND and given:
+            _log.warning("responders clipped entries to the default bound, 1. Give bound=None.")
+        return tally
+
+    def broadcast(self, data: Any, *, tag: int = 0) -> frozenset[int]:
+        """Send bytes, a vector or tensors without loss, and return the ids that confirmed it all.
 
         A vector keeps its dtype, which sets its cost. But one of only -1 and +1 takes 1 bit an
         entry, and one with zeros too takes 2.

@@ -10,14 +10,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .. import checks
 from ..blocks.responder_node import responder_node
 from ..checks import Randomness
 from ..link.follower import SensorStatus
 from ..link.settings import Link
 from ..link.vectors.messages import Broadcast, Request
+from ..link.vectors.tensors import flatten
 from .station import Station, radio_for
 
 _MOST_MESSAGES, _MOST_BYTES = 4096, 2**26
@@ -40,7 +39,9 @@ class _Inbox:
                 self._messages.pop()
             self._messages.append(message)
             self._bytes += _size(message)
-            while len(self._messages) > _MOST_MESSAGES or self._bytes > _MOST_BYTES:
+            while (
+                len(self._messages) > _MOST_MESSAGES or self._bytes - _size(message) > _MOST_BYTES
+            ):
                 self._bytes -= _size(self._messages.popleft())
                 self._dropped += 1
             self._changed.notify()
@@ -57,7 +58,12 @@ class _Inbox:
 
 
 def _size(message: Request | Broadcast) -> int:
-    return memoryview(message.data).nbytes if isinstance(message, Broadcast) else 0
+    if isinstance(message, Request):
+        return 0
+    data = message.data
+    return (
+        len(data) if isinstance(data, bytes) else sum(each.nbytes for each in flatten("", data)[1])
+    )
 
 
 class Responder:
@@ -146,11 +152,12 @@ class Responder:
         self._station.wait(has_come)
         return message
 
-    def answer(self, request: Request, values: ArrayLike) -> bool:
-        """Give this responder's vector. It is copied, and the call returns at once.
+    def answer(self, request: Request, values: Any) -> bool:
+        """Give this responder's share. It is copied, and the call returns at once.
 
         Args:
-            values: `request.length` real numbers. A majority takes their signs. 0 and NaN abstain.
+            values: a vector, or a list or dict of arrays or tensors, shaped as the coordinator's.
+                A majority takes their signs. NaN abstains, and 0 counts but adds nothing.
 
         Returns:
             False if the coordinator has moved on, so that the vector will not be sent.

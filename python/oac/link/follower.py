@@ -84,6 +84,7 @@ class Follower:
     Args:
         on_data: called with each query of the kind `DATA`.
         on_sent: called with each answer that the port has taken.
+        encode: makes an answer's samples in place of `Frame.votes`, from the same arguments.
     """
 
     def __init__(
@@ -94,6 +95,7 @@ class Follower:
         *,
         on_data: Callable[[Query], None] = lambda query: None,
         on_sent: Callable[[Answer], None] = lambda answer: None,
+        encode: Callable[[FloatArray, VoteArray, np.random.Generator], ComplexArray] | None = None,
         advance: int = 0,
         carrier_correction: bool = True,
         power_control: bool = True,
@@ -107,7 +109,7 @@ class Follower:
         self._alignment = Alignment(self._frame, self.status.advance, power_control=power_control)
         self._echo = Echo(self._frame, link.ofdm.num_subcarriers / link.ofdm.fft_len)
         self._validator, self._guard = BeaconValidator(link), ReplayGuard(link)
-        self._carrier_correction = carrier_correction
+        self._carrier_correction, self._encode = carrier_correction, encode or self._frame.votes
         # Sensors that are given one seed must still not share phases.
         self._random = np.random.default_rng([checks.native_seed(seed), self._id])
         self._prepared: tuple[tuple[int, int], FloatArray, ComplexArray] | None = None
@@ -187,7 +189,7 @@ class Follower:
         prepared = self._prepared
         if prepared and prepared[0] == when and prepared[1] is values:
             return prepared[2]
-        return self._frame.votes(values, self._signs(when), self._random)
+        return self._encode(values, self._signs(when), self._random)
 
     def _signs(self, when: tuple[int, int]) -> VoteArray:
         known = self._known_signs

@@ -86,6 +86,13 @@ class Outcome(NamedTuple):
     start: int | None = None  # the beacon's first sample, if it was heard
 
 
+def data_per_period(link: Link) -> int:
+    """How many data beacons can be sent in place of a round."""
+    frame = frame_of(link)
+    host_len = frame.turnaround if frame.marker_len else _PADDING_LEN
+    return max((period_len(link) - host_len) // BEACON_LEN, 1)
+
+
 class Leader:
     """Leads a round each period, through a `Port`.
 
@@ -119,8 +126,7 @@ class Leader:
         self._modem = _native.BeaconModem()
         self._ask, self._on_outcome = ask, on_outcome
         self._lead = 0 if frame.marker_len else frame.turnaround
-        host_len = frame.turnaround if frame.marker_len else _PADDING_LEN
-        self.data_per_period = max((period_len(link) - host_len) // BEACON_LEN, 1)
+        self.data_per_period = data_per_period(link)
         self._sent = self._clock_s = 0
         self._had_quorum = False
         self._warned: set[str] = set()

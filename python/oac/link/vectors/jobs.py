@@ -1,47 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The two things that a coordinator does: gather a vector, and deliver a broadcast."""
+"""The two things that a coordinator does on the air: gather a vector, and deliver a broadcast."""
 
 import secrets
 from abc import ABC, abstractmethod
 from collections import OrderedDict, deque
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ... import checks
 from ..phy.beacon import DATA_LEN, Kind, Query
-from .layout import MAX_LENGTH, Layout, Reply
-from .messages import KINDS, MAX_FRAGMENTS, MAX_TAG, Ask
+from .layout import Layout, Plan, Reply
+from .messages import Ask
 
 # So that a responder that misses most beacons cannot hold up the others for long.
 _TRIES_PER_PART = 4
 _RECEIPTS_WITHOUT_PROGRESS = 16
 # One responder that lacks a part gives its slot a margin of 1. Two may partly cancel.
 _LACKING = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Tally:
-    """The result of a query.
-
-    Attributes:
-        values: for a majority -1 or +1 as int8, and for a sum the same as `sums`.
-        sums: estimates the sum of the answers, as float32. For a majority that is K+ - K-.
-        counts: for each entry, how many responders took part in it, as uint8.
-        responders: the ids that took part in every entry.
-        air_time_s: from the first beacon to the end of the last round, with waiting and repeats.
-    """
-
-    kind: str
-    tag: int
-    values: NDArray[Any]
-    sums: NDArray[np.float32]
-    counts: NDArray[np.uint8]
-    responders: frozenset[int]
-    air_time_s: float
 
 
 @dataclass(frozen=True)
@@ -57,6 +36,13 @@ class Terms:
     quorum: int = 1
     patience_s: float = 0.5
     timeout_s: float = 30.0
+
+    def checked(self, num_responders: int) -> "Terms":
+        return Terms(
+            checks.integer("quorum", self.quorum, 1, num_responders),
+            checks.number("patience_s", self.patience_s, 0),
+            checks.positive("timeout_s", self.timeout_s, finite=False),
+        )
 
 
 class Job(ABC):
@@ -89,35 +75,26 @@ class Gathering(Job):
     """Asks for the parts in turn, and for each again until all whom it waits for are in it.
 
     No round goes to an announcement: the first beacon is one, and its part is just asked again.
+    Its result is the ids that are in every part.
+
+    Args:
+        ask: what all its beacons say.
+        on_part: is given a part's first entry and its round. A better round may follow.
+        only: the ids that are worth waiting for, if not all are.
     """
 
     def __init__(
         self,
         layout: Layout,
         terms: Terms,
-        kind: str,
-        length: int,
-        *,
-        tag: int,
-        bound: float,
-        repeats: int,
+        ask: Ask,
+        plan: Plan,
+        on_part: Callable[[int, Reply], None],
+        only: frozenset[int] | None = None,
     ) -> None:
         super().__init__(layout, terms)
-        self._kind = checks.choice("kind", kind, KINDS)
-        length = checks.integer("length", length, 1, MAX_LENGTH)
-        tag = checks.integer("tag", tag, 0, MAX_TAG)
-        bound = checks.number("bound", checks.positive("bound", bound), 1e-30, 1e30)
-        num_parts = -(
-            -length // (layout.room // checks.integer("repeats", repeats, 1, layout.room))
-        )
-        if num_parts > MAX_FRAGMENTS:
-            raise ValueError(
-                f"the query would take {num_parts:,} rounds, more than the limit of "
-                f"{MAX_FRAGMENTS:,}. Lower its length or repeats."
-            )
-        part_len = -(-length // num_parts)
-        self._ask = Ask(KINDS[kind], layout.num_seats, self.id, 0, length, tag, bound, part_len)
-        self._sums = np.zeros(length, np.float32)
+        self._ask = ask._replace(part_len=plan.part_len, turn=plan.turn)
+        self._on_part, self._only, num_parts = on_part, only, plan.num_parts
         self._shares = [frozenset[int]()] * num_parts
         # The parts that are still open, in the order of asking, and each one's failed tries.
         self._open = OrderedDict.fromkeys(range(num_parts), 0)
@@ -129,15 +106,15 @@ class Gathering(Job):
         part, self._upcoming = self._upcoming, self._next_part()
         return self._ask._replace(fragment=part, upcoming=self._upcoming)
 
-    def take(self, ask: Ask, reply: Reply, present: frozenset[int], age_s: float) -> Tally | None:
+    def take(self, ask: Ask, reply: Reply, present: frozenset[int], age_s: float) -> Any:
         before, part = self._wanted, ask.fragment
+        present = present if self._only is None else present & self._only
         self._wanted = self._whom_to_wait_for(reply, present, age_s)
         if part in self._open and len(reply.ready) >= self._terms.quorum:
             if not self._shares[part]:
                 self.progress_s = age_s
             if len(reply.ready) >= len(self._shares[part]):
-                entries = self._sums[part * ask.part_len :][: ask.part_len]
-                entries[:] = self._layout.gather(reply.margin, len(entries))
+                self._on_part(part * ask.part_len, reply)
                 self._shares[part] = reply.ready
             self._open[part] += bool(self._wanted - reply.ready - reply.waiting)
         for each in [part] if before <= self._wanted else list(self._open):
@@ -147,7 +124,7 @@ class Gathering(Job):
         if self._shares[part] and self._deadline_s > age_s:
             # Waiting for the slow is no stall.
             self.progress_s = age_s
-        return None if self._open else self._tally(age_s)
+        return None if self._open else frozenset.intersection(*self._shares)
 
     def _next_part(self) -> int:
         part = next(iter(self._open))
@@ -169,14 +146,6 @@ class Gathering(Job):
     def _is_complete(self, part: int) -> bool:
         shares = self._shares[part]
         return bool(shares) and (self._wanted <= shares or self._open[part] >= _TRIES_PER_PART)
-
-    def _tally(self, age_s: float) -> Tally:
-        ask, sums = self._ask, self._sums
-        sums *= np.float32(ask.bound)
-        values = sums if ask.kind == Kind.SUM else 2 * (sums >= 0).view(np.int8) - 1
-        counts = np.array(list(map(len, self._shares)), np.uint8).repeat(ask.part_len)
-        everywhere = frozenset.intersection(*self._shares)
-        return Tally(self._kind, ask.tag, values, sums, counts[: ask.length], everywhere, age_s)
 
 
 class Delivery(Job):
@@ -209,8 +178,9 @@ class Delivery(Job):
         self._have |= reply.ready
         # A receipt from before the latest pass would ask for the same parts once more.
         if reply.waiting and ask.fragment == self._passes:
-            each = self._layout.parts_a_slot(self._num_parts)
-            lacking = np.flatnonzero((reply.margin > _LACKING).repeat(each)[: self._num_parts])
+            each = self._layout.parts_per_slot(self._num_parts)
+            lit = self._layout.shared(reply.margin) > _LACKING
+            lacking = np.flatnonzero(lit.repeat(each)[: self._num_parts])
             self._unsent.extend(lacking.tolist())
             self._passes += bool(len(lacking))
             progress |= 0 < len(lacking) < self._fewest_lacking
