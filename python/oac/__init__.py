@@ -92,6 +92,7 @@ if _typing.TYPE_CHECKING:
     from .sensing.position import PositionSensor as PositionSensor
     from .sensing.site import read_site as read_site
     from .sim.conditions import Conditions as Conditions
+    from .sim.coordinator import SimulatedCoordinator as SimulatedCoordinator
     from .sim.replay import Track as Track
     from .sim.replay import locate as locate
     from .waveform.baselines import FskScheme as FskScheme

@@ -3,9 +3,11 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 from gnuradio import oac
 from gnuradio.oac.benchmarks import rivals
+from gnuradio.oac.benchmarks.coordinator import numpy_sum
 
 from support import plain
 
@@ -32,3 +34,11 @@ def test_the_numpy_scheme_is_fsk():
         oac.FskScheme(3, 1, repeats=8), 50, 10, plus=0.6, zero=0.1
     )
     assert plain.within_chance(measured(rivals.NumpyFsk(), "selective", 2000).errors, 6000, exact)
+
+
+def test_the_simulated_coordinator_errs_as_plain_numpy_does():
+    clients = np.random.default_rng(0).standard_normal((10, 50_000), np.float32)
+    tally, (mean, error) = oac.SimulatedCoordinator(0).sum(clients), numpy_sum(clients, 0)
+    exact = clients.mean(axis=0)
+    assert np.std(tally.mean - exact) == pytest.approx(np.std(mean - exact), rel=0.05)
+    assert tally.std_error.mean() == pytest.approx(error.mean(), rel=0.05)

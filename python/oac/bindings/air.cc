@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include "../../../lib/propagation.h"
+#include "../../../lib/turned_sum.h"
 
 using namespace gr::oac;
 
@@ -40,6 +41,22 @@ array<gr_complex> digitise(front_end& self, const array<gr_complex>& antenna, fl
     return received;
 }
 
+//! The margins and the energies, from values (responders, entries).
+std::pair<array<float>, array<float>>
+add_turned(const array<float>& values, std::vector<unsigned> ids, std::vector<float> gains,
+           std::size_t turn, std::size_t blocks, float noise, std::uint64_t seed)
+{
+    const std::size_t count = count_rows(values, ids.size());
+    const turned_sum sum{std::move(ids), std::move(gains), turn, blocks, noise};
+    array<float> margin(count), energy(count);
+    float *margins = margin.mutable_data(), *energies = energy.mutable_data();
+    without_gil([&] {
+        random_source random(seed);
+        sum.add(values.data(), count, random, margins, energies);
+    });
+    return {margin, energy};
+}
+
 } // namespace
 
 void bind_air(py::module_& module)
@@ -54,4 +71,6 @@ void bind_air(py::module_& module)
         .def(py::init<std::vector<float>, gr_complex, std::uint64_t>(), "filter"_a, "dc"_a,
              "seed"_a)
         .def("digitise", &digitise, "antenna"_a, "noise_power"_a);
+    module.def("turned_sum", &add_turned, "values"_a, "ids"_a, "gains"_a, "turn"_a, "blocks"_a,
+               "noise"_a, "seed"_a);
 }

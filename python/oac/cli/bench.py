@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Run the benchmarks, on an otherwise idle machine. The status is 1 if a limit does not hold."""
 
-from ..benchmarks import camera, engine, footprint, growth, listener, nodes, speed
+from ..benchmarks import camera, coordinator, engine, footprint, growth, listener, nodes, speed
 from ..benchmarks.results import Result
 from ..flags import Flag, Group
 from ._output import JSON, print_json, warn
@@ -14,6 +14,7 @@ _GROUPS = {
         speed.receiver,
         engine.error_rates,
         engine.own_scheme,
+        coordinator.coordinator,
         speed.flight,
         nodes.nodes,
         nodes.delay,
