@@ -39,3 +39,14 @@ def test_sign_sgd_over_the_air_ends_within_2_points_of_perfect_majorities():
     perfect, over_the_air = np.mean(list(map(run("sign_sgd")["compare"], range(3))), axis=0)
     assert perfect > 0.95
     assert over_the_air > perfect - 0.02
+
+
+@pytest.mark.slow
+def test_rendered_pictures_fly_the_uav_through_the_real_detector(tmp_path):
+    pytest.importorskip("cv2")
+    example = runpy.run_path(str(ROOT / "examples/three_webcams.py"))
+    site, flight = example["fly"](oac.Mission([(0.5, 0, 0.5)]))
+    assert flight.completed
+    assert flight.final_miss_m < 0.05
+    example["animate"](site, flight, tmp_path / "flight.gif")
+    assert (tmp_path / "flight.gif").read_bytes().startswith(b"GIF")
