@@ -6,10 +6,11 @@ import math
 import numpy as np
 import pytest
 from gnuradio import oac
+from gnuradio.oac import cli
 from gnuradio.oac.sensing.coverage import expected_error_m, is_hidden
 from gnuradio.oac.sensing.site import Site
 
-from support.sites import ANCHORS, CAMERAS, INDOORS
+from support.sites import ANCHORS, CAMERAS, INDOORS, write_anchors
 
 
 @pytest.mark.parametrize(
@@ -82,3 +83,16 @@ def test_an_obstacle_hides_only_what_is_behind_it():
     places = [(4, 0, 1), (1.9, 0, 1), (4, 1.1, 1), (-4, 0, 1), (4, 0, 6)]
     hidden = [is_hidden(anchor, np.array(place), pillar) for place in places]
     assert hidden == [True, False, False, False, False]
+
+
+@pytest.mark.slow
+def test_the_mission_command_draws_the_expected_error_and_names_a_gap(tmp_path, capsys):
+    route, plot = tmp_path / "route.csv", tmp_path / "site.png"
+    route.write_text("x,y,z\n0,0,1\n")
+    words = ["mission", str(route), "--site", str(write_anchors(tmp_path / "site.csv"))]
+    assert cli.main([*words, "--plot", str(plot)]) == 0
+    assert "expected error of one fix: up to 0.1" in capsys.readouterr().out
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    route.write_text("x,y,z\n0,0,1\n100,0,1\n")
+    assert cli.main(words) == 1
+    assert "on the way to waypoint 2" in capsys.readouterr().err

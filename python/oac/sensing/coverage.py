@@ -13,10 +13,11 @@ from .sensor import Sensor
 from .site import Site
 
 Box = tuple[tuple[float, float], ...]
-# A direction whose error is a thousand times the best one's is not observed.
-_MIN_SHARE = 1e-6
+# The air's noise hides a direction that has less than this share of the best one's measurements.
+_MIN_SHARE = 0.015
 _CEILING_M = 1.5
-_MAX_LEGS = 200
+# A route is checked so often, but at no more places than this besides its waypoints.
+_STEP_M, _MAX_PLACES = 0.2, 2000
 
 
 def is_hidden(sensor: Sensor, point: FloatArray, obstacles: Sequence[Box]) -> bool:
@@ -36,14 +37,15 @@ def expected_error_m(
 
     The filter averages the noise over many readings, but not the error of calibration.
     """
-    information, weighted = np.zeros((2, 3, 3))
+    measured, information, weighted = np.zeros((3, 3, 3))
     for sensor in site.values():
         reading = None if is_hidden(sensor, point, obstacles) else sensor.read(point)
         if reading is not None:
             _, projector, deviation_m = sensor.locus(np.ravel(reading)).residual(point)
+            measured += projector
             information += projector / deviation_m**2
             weighted += projector / deviation_m**4
-    strengths = np.linalg.eigvalsh(information)
+    strengths = np.linalg.eigvalsh(measured)
     if strengths[0] <= _MIN_SHARE * strengths[2]:
         return math.inf
     covariance = np.linalg.inv(information)
@@ -89,14 +91,19 @@ def _why_blind(site: Site) -> str:
     return "its sensors share no view from which they observe all three axes"
 
 
-def first_gap(site: Site, route: Sequence[Point], obstacles: Sequence[Box] = ()) -> str | None:
-    """In words, the first place on a route, from its start on, at which the UAV would be lost."""
-    for number, (start, end) in enumerate(pairwise(route[:_MAX_LEGS]), 1):
-        for point in np.linspace(start, end, min(round(math.dist(start, end) / 0.2), 30) + 2):
-            if expected_error_m(site, point, 0, obstacles) == math.inf:
+def survey(
+    site: Site, route: Sequence[Point], calibration_error_m: float, obstacles: Sequence[Box] = ()
+) -> tuple[float, str | None]:
+    """The largest error on a route, and in words the first place at which the UAV would be lost."""
+    worst_m, most = 0.0, _MAX_PLACES // len(route)
+    for number, (start, end) in enumerate(pairwise(route), 1):
+        steps = min(round(math.dist(start, end) / _STEP_M), most) + 1
+        for point in np.linspace(start, end, steps + 1)[number > 1 :]:
+            worst_m = max(worst_m, expected_error_m(site, point, calibration_error_m, obstacles))
+            if worst_m == math.inf:
                 x, y, z = point.round(1) + 0.0
-                return (
+                return worst_m, (
                     f"the site does not observe all three axes at ({x:g}, {y:g}, {z:g}), on the "
                     f"way to waypoint {number}. The UAV will hold still there."
                 )
-    return None
+    return worst_m, None

@@ -12,7 +12,7 @@ from ..flags import Flag
 from ..flight.guidance import Guidance
 from ..flight.missions.mission import Box, Mission, checked_box
 from ..limits import MAX_SENSORS
-from ..sensing.coverage import best_place, first_gap
+from ..sensing.coverage import best_place, survey
 from ..sensing.position import PositionSensor
 from ..sensing.query import MAX_LATENCY_S
 from ..sensing.site import Site, as_site
@@ -131,8 +131,10 @@ class Conditions:
 
 def site_of(conditions: Conditions, num_sensors: int) -> Site | None:
     """The given site, or else so many position sensors if they are to be slow, late or faulty."""
-    if conditions.site or not conditions.has_site:
-        site: Site | None = conditions.site
+    site: Site | None = conditions.site
+    if site and len(site) != num_sensors:
+        raise ValueError(f"the site has {len(site)} sensors, not {num_sensors}")
+    if site or not conditions.has_site:
         return site
     sensor = PositionSensor(deviation_m=max(math.sqrt(conditions.noise_variance), 1e-4))
     return Site([sensor] * checks.sensor_count(num_sensors))
@@ -141,7 +143,7 @@ def site_of(conditions: Conditions, num_sensors: int) -> Site | None:
 def check_site(conditions: Conditions, mission: Mission) -> None:
     """Warn if the site does not see the whole route."""
     route = [mission.start, *mission.waypoints]
-    if conditions.site and (gap := first_gap(conditions.site, route, conditions.obstacles)):
+    if conditions.site and (gap := survey(conditions.site, route, 0, conditions.obstacles)[1]):
         _log.warning(gap)
 
 
