@@ -83,6 +83,18 @@ parameters:
   dtype: raw
   default: 'None'
   hide: part
+- id: sensor
+  label: Site
+  category: Site
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: latency_s
+  label: Latency (s)
+  category: Site
+  dtype: real
+  default: '0'
+  hide: part
 
 inputs:
 - label: rx
@@ -113,7 +125,8 @@ templates:
         stale_s=${stale_s if reading() is None else "float('inf')"},
         advance=${advance}, carrier_correction=${carrier_correction},
         power_control=${power_control}, continuous=${continuous}, seed=${seed},
-        units=${units} or None, axes=${axes} or None, body=${body} or None)
+        units=${units} or None, axes=${axes} or None, body=${body} or None,
+        sensor=${sensor}, latency_s=${latency_s})
     % if reading() is not None:
     self.${id}.set_reading(${reading})
     % endif
@@ -145,9 +158,12 @@ documentation: |-
     Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
       Default does so only if held, unless a USRP or IIO sink follows.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
+    Site: a site file's name in quotes, or a list of oac.Camera and oac.Anchor. The node reads
+      the pixels or ranges of the one with its ID. None reads positions.
+    Latency (s): from a reading's capture until the node is given it.
 
   Can change while running: Reading.
   Fixed at the start: Link, Sensor ID, Reads, Stale After (s), Units, Axes, Body, Advance,
-    Carrier Correction, Power Control, Continuous Output, Seed.
+    Carrier Correction, Power Control, Continuous Output, Seed, Site, Latency (s).
 
 file_format: 1

@@ -95,6 +95,36 @@ parameters:
   dtype: raw
   default: 'None'
   hide: part
+- id: site
+  label: Site
+  category: Site
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: sensor_rate_hz
+  label: Sensor Rate (Hz)
+  category: Site
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: latency_s
+  label: Latency (s)
+  category: Site
+  dtype: real
+  default: '0'
+  hide: part
+- id: calibration_error_m
+  label: Calibration Error (m)
+  category: Site
+  dtype: real
+  default: '0'
+  hide: part
+- id: outlier_share
+  label: Outliers
+  category: Site
+  dtype: real
+  default: '0'
+  hide: part
 
 inputs:
 - id: command
@@ -126,7 +156,9 @@ templates:
         noise_time_s=${noise_time_s}, wind=${wind}, gust_speed=${gust_speed},
         gust_time_s=${gust_time_s}, delay_s=${delay_s}, num_biased=${num_biased},
         bias_m=${bias_m}, num_backwards=${num_backwards}, num_frozen=${num_frozen},
-        fault_time_s=${fault_time_s}, seed=${seed})
+        fault_time_s=${fault_time_s}, seed=${seed},
+        site=${site}, sensor_rate_hz=${sensor_rate_hz}, latency_s=${latency_s},
+        calibration_error_m=${calibration_error_m}, outlier_share=${outlier_share})
   callbacks:
   - set_wind(${wind})
   - set_noise_variance(${noise_variance})
@@ -157,10 +189,16 @@ documentation: |-
     Frozen Sensors: how many repeat one reading.
     Fault Time (s): when the backwards and frozen sensors fail.
     Seed: a whole number makes runs repeat. None draws fresh entropy.
+    Site: a site file's name in quotes, or a list of oac.Camera and oac.Anchor. It must hold as
+      many as Sensors. None is the paper's sensors.
+    Sensor Rate (Hz): readings a second. None is 30 for a site.
+    Latency (s): from a reading's capture to its arrival.
+    Calibration Error (m): of each sensor's place, on each axis.
+    Outliers: the share of readings that are far off.
 
   Can change while running: Noise Variance (m^2), Wind (m/s).
   Fixed at the start: Sensors, Start (m), Vehicle, Agility, Noise Time (s), Gusts (m/s), Gust
     Time (s), Loop Delay (s), Biased Sensors, Bias (m), Backwards Sensors, Frozen Sensors, Fault
-    Time (s), Seed.
+    Time (s), Seed, Site, Sensor Rate (Hz), Latency (s), Calibration Error (m), Outliers.
 
 file_format: 1

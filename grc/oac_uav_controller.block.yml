@@ -73,6 +73,20 @@ parameters:
   dtype: file_open
   default: ''
   hide: part
+- id: fusion
+  label: Fusion
+  category: Site
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: calibration_error_m
+  label: Calibration Error (m)
+  category: Site
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: votes
@@ -123,7 +137,8 @@ templates:
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance},
         cruise_speed=${cruise_speed}, fence=${fence}, quorum=${quorum}, tuning=${tuning},
-        num_sensors=${num_sensors})
+        num_sensors=${num_sensors},
+        fusion=${fusion}, calibration_error_m=${calibration_error_m})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -156,9 +171,13 @@ documentation: |-
     Arrival Rounds: over which the votes must balance at a waypoint. A weak link needs more.
     Assumed Variance (m^2): of a sensor's error. Margin relies on it, and Track starts from it.
     Tuning File: the constants of Margin and Track that differ from oac.Tuning's, as JSON.
+    Fusion: Yes flies on cameras, anchors or late positions, under Track.
+    Calibration Error (m): how far each sensor's readings may be off for good, under Fusion.
+      None is 0.02.
 
   Can change while running: Waypoints (m).
   Fixed at the start: Period (s), Control, Hover (s), Update Rate (m/s), Max Speed (m/s), Cruise
-    Speed (m/s), Fence (m), Quorum, Sensors, Arrival Rounds, Assumed Variance (m^2), Tuning File.
+    Speed (m/s), Fence (m), Quorum, Sensors, Arrival Rounds, Assumed Variance (m^2), Tuning
+    File, Fusion, Calibration Error (m).
 
 file_format: 1

@@ -99,6 +99,20 @@ parameters:
   options: ['None', 'True', 'False']
   option_labels: ['Default', 'Yes', 'No']
   hide: part
+- id: fusion
+  label: Fusion
+  category: Site
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: calibration_error_m
+  label: Calibration Error (m)
+  category: Site
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: rx
@@ -142,7 +156,8 @@ templates:
         hover_s=${hover_s}, update_rate=${update_rate}, max_speed=${max_speed},
         arrival_rounds=${arrival_rounds}, noise_variance=${noise_variance}, record=${record},
         frequency_hz=${frequency_hz}, failsafe=${failsafe}, continuous=${continuous},
-        quorum=${quorum}, cruise_speed=${cruise_speed}, fence=${fence}, tuning=${tuning})
+        quorum=${quorum}, cruise_speed=${cruise_speed}, fence=${fence}, tuning=${tuning},
+        fusion=${fusion}, calibration_error_m=${calibration_error_m})
   callbacks:
   - set_waypoints(${waypoints})
 
@@ -180,10 +195,14 @@ documentation: |-
     Failsafe: hold still when nobody answers.
     Continuous Output: Yes puts zeros between bursts, as a file or ZeroMQ sink needs.
       Default does so only if held, unless a USRP or IIO sink follows.
+    Fusion: Yes flies on cameras, anchors or late positions, under Track. The node turns it on
+      by itself if all its sensors are cameras or anchors.
+    Calibration Error (m): how far each sensor's readings may be off for good, under Fusion.
+      None is 0.02.
 
   Can change while running: Waypoints (m).
   Fixed at the start: Link, Sensors, Quorum, Control, Hover (s), Update Rate (m/s), Max Speed
     (m/s), Cruise Speed (m/s), Fence (m), Arrival Rounds, Assumed Variance (m^2), Tuning File,
-    Record To, Frequency (Hz), Failsafe, Continuous Output.
+    Record To, Frequency (Hz), Failsafe, Continuous Output, Fusion, Calibration Error (m).
 
 file_format: 1

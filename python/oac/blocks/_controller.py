@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 from ..flight.guidance import Command
 from ..flight.pilot import Pilot
 from ..flight.question import Question
+from ..link.phy.beacon import Kind, Query
 from ..link.phy.rounds import Round
 from ..runtime.messages import vehicle_from_pmt, waypoints_from_pmt
 
@@ -27,7 +28,8 @@ class ControllerAdapter:
     def __init__(self, pilot: Pilot) -> None:
         self.bad_missions = 0
         self._lock = threading.Lock()
-        self.query = self._locked(lambda: pilot.question.pack())
+        self.question = self._locked(lambda: pilot.question)
+        self.take_up_site = self._locked(pilot.take_up_site)
         self.hear = self._locked(pilot.hear)
         self.miss = self._locked(pilot.miss)
         self.standstill = self._locked(pilot.standstill)
@@ -41,14 +43,20 @@ class ControllerAdapter:
 
         return call
 
-    def steer(self, result: Round, query: bytes, hold: str | None = None) -> Command:
+    def query(self) -> Query:
+        """For the next beacon."""
+        question = self.question()
+        return Query(question.pack(), Kind.RESIDUAL if question.packed_query else Kind.READING)
+
+    def steer(self, result: Round, query: Query, hold: str | None = None) -> Command:
         """Act on the round that answered `query`, unless `hold` gives a reason not to.
 
         A beacon is queued ahead, so `query` may be older than the current question.
         """
         if hold or not result.valid:
             return self.miss(hold)
-        return self.hear(result.votes, result.margin, result.energy, Question.unpack(query))
+        read = Question.of if query.kind == Kind.RESIDUAL else Question.unpack
+        return self.hear(result.votes, result.margin, result.energy, read(query.body))
 
     def take_vehicle(self, message: Any) -> None:
         self.set_vehicle(*vehicle_from_pmt(message))

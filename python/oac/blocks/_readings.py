@@ -16,7 +16,6 @@ from ..sensing.query import MAX_LATENCY_S
 from ..sensing.query import Query as SiteQuery
 from ..sensing.reporter import Reporter
 from ..sensing.sensor import Sensor, checked_reading
-from ..sensing.site import Site
 
 READS = ("position", "votes")
 _QUOTED = 40
@@ -46,7 +45,7 @@ class Readings:
             raise ValueError(f"reads position needs a scheme with num_votes 3, not {self._count}")
         if sensor is not None and not self._positions:
             raise ValueError("a sensor of a site reads no votes")
-        self._sensor = PositionSensor() if sensor is None else Site([sensor])[1]
+        self._sensor = PositionSensor() if sensor is None else sensor
         self._stale_len = stale_len
         self._latency_s = checks.number("latency_s", latency_s, 0, MAX_LATENCY_S)
         self._reporter = Reporter(self._sensor, stale_len / sample_rate)

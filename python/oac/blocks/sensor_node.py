@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from .. import _native, checks
 from ..checks import Randomness
 from ..files.positions.columns import Hints
+from ..files.text import FilePath
 from ..flags import Flag
 from ..link.follower import Answer, Follower, SensorStatus
 from ..link.settings import Link, checked_link
 from ..sensing.sensor import Sensor
+from ..sensing.site import Sensors, as_site
 from ._node import Node, NodeLogic
 from ._readings import Readings
 
@@ -63,6 +65,14 @@ class _Logic(NodeLogic):
         return None
 
 
+def _own(sensor: Any, sensor_id: int) -> Sensor | None:
+    if sensor is None:
+        return None
+    if hasattr(sensor, "locus"):
+        return as_site([sensor])[1]
+    return as_site(sensor).sensor(checks.integer("sensor_id", sensor_id, 0))
+
+
 class sensor_node(Node):
     """Answer the UAV's beacons on its carrier, and as loud and as early as it asks.
 
@@ -75,7 +85,8 @@ class sensor_node(Node):
     Args:
         sensor_id: from 0 up to the UAV's `num_sensors`, and different for each sensor.
         reads: "position" (x, y, z in metres, where it sees the UAV) or "votes".
-        sensor: a `Camera`, `Anchor` or `PositionSensor`, whose readings it is given.
+        sensor: a `Camera`, `Anchor` or `PositionSensor`, whose readings it is given. Or a
+            whole site, or its file, of which it is the one with `sensor_id`.
         latency_s: the time from a reading's capture until the node is given it.
         units, axes, body: how to read positions from lines of text, as `sensor --help` explains.
         stale_s: stay out of the vote once the latest reading is this old.
@@ -95,7 +106,7 @@ class sensor_node(Node):
         sensor_id: int,
         *,
         reads: str = "position",
-        sensor: Sensor | None = None,
+        sensor: Sensor | Sensors | FilePath | None = None,
         latency_s: float = 0.0,
         units: str | None = None,
         axes: str | None = None,
@@ -119,7 +130,7 @@ class sensor_node(Node):
             checks.positive("stale_s", stale_s, finite=False) * rate,
             Hints(units, axes, body),
             sample_rate=rate,
-            sensor=sensor,
+            sensor=_own(sensor, sensor_id),
             sensor_id=sensor_id,
             latency_s=latency_s,
         )

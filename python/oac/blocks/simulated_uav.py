@@ -22,13 +22,13 @@ class simulated_uav(WorldBlock):
 
     In, `command`: from `uav_node`. Each moves the UAV, and makes the sensors look again.
     Out, `position`: the true x, y, z, for a display and for the room of a `virtual_air`.
-    Out, `reading0`, `reading1`, ...: each sensor's x, y, z, for its `sensor_node`. A single
+    Out, `reading0`, `reading1`, ...: each sensor's reading, for its `sensor_node`. A single
         sensor's port is also named `reading`.
 
     Args:
         start: x, y, z in metres.
         conditions: the fields of `Conditions`: vehicle, wind, noise and bad sensors. Dead sensors
-            get no readings.
+            get no readings. With a `site`, give each node its `sensor` and the same `latency_s`.
     """
 
     def __init__(
@@ -53,6 +53,6 @@ class simulated_uav(WorldBlock):
         world.obey(command)
         world.ask(command.question)
         self.message_port_pub(POSITION, pmt.init_f64vector(3, world.vehicle.position))
-        for place, port in self._ports:
-            if place < world.sensors.num_alive:
-                self.message_port_pub(port, pmt.init_f64vector(3, world.readings[place]))
+        for sensor, values, _ in world.news():
+            for port in (port for place, port in self._ports if place == sensor):
+                self.message_port_pub(port, pmt.init_f64vector(len(values), values))

@@ -23,6 +23,7 @@ from ..link.phy.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
 from ..runtime.messages import COMMAND, command_to_pmt
 from ..runtime.outlet import Outlet
+from ._census import Census
 from ._controller import ControllerAdapter
 from ._node import Node, NodeLogic
 
@@ -36,6 +37,7 @@ class _Logic(NodeLogic):
     ) -> None:
         self._controller, self._on_round = controller, on_round
         self.recorder: Recorder | None = None
+        self.census: Census | None = None
         self._idle: str | None = None
         self._round_len = frame_of(link).window_start + frame_of(link).window_len
 
@@ -47,13 +49,15 @@ class _Logic(NodeLogic):
             outlet.publish(COMMAND, command_to_pmt(command))
 
     def ask(self) -> Query:
-        return Query(self._controller.query() if self._controller else b"")
+        asker = self.census or self._controller
+        return asker.query() if asker else Query()
 
     def publish(self, outcome: Outcome) -> None:
         assert self.outlet and self.port
         result, query, hold, start = outcome
         self._idle = hold or result.fault
-        command = self._controller.steer(result, query.body, hold) if self._controller else None
+        hold = self.census.hear(outcome) if self.census else hold
+        command = self._controller.steer(result, query, hold) if self._controller else None
         if command and self.outlet.is_heard(COMMAND):
             self.outlet.publish(COMMAND, command_to_pmt(command))
         if self._on_round:
@@ -84,6 +88,7 @@ class uav_node(Node):
         num_sensors: the ids from 0 up to this are polled, one a round.
         quorum: the UAV holds still while fewer sensors vote. By default most of those that it has
             found, or none without the failsafe. Inside a fence, most of all `num_sensors`.
+            Cameras and anchors need none.
         failsafe: a round in which nobody answered is invalid. False is the paper's bare detector.
         record: the name of a SigMF recording of the input. It must not exist yet.
         frequency_hz: only noted in the recording.
@@ -119,7 +124,7 @@ class uav_node(Node):
             checks.positive("frequency_hz", frequency_hz)
         failsafe = checks.flag("failsafe", failsafe)
         settings = replace(whole_or_fields(guidance, fields), period_s=checked_link(link).period_s)
-        controller = None
+        controller, site_quorum = None, settings.quorum if quorum is None else quorum
         if waypoints is not None:
             if link.scheme.num_votes != 3:
                 raise ValueError(
@@ -133,6 +138,8 @@ class uav_node(Node):
         logic.role = self._leader = Leader(
             link, num_sensors, logic.ask, logic.publish, failsafe=failsafe, quorum=quorum, seed=seed
         )
+        if controller and not settings.fusion and settings.control != "margin":
+            logic.census = Census(controller, self._leader, site_quorum)
         super().__init__("uav_node", link, logic, continuous)
         self._controller = controller
         self._add_ports(

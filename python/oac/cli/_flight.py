@@ -55,12 +55,13 @@ def sensors_of_site(settings: Settings) -> dict[str, int]:
     return {"sensors": count}
 
 
-def guidance_from(settings: Settings, scheme: Scheme, period_s: float) -> Guidance:
+def guidance_from(
+    settings: Settings, scheme: Scheme, period_s: float, *, fusion: bool = False
+) -> Guidance:
     mavlink, send = settings.mavlink, settings.get("send") or "velocity"
-    if settings.get("site") and settings.control not in (None, "track"):
-        raise ValueError(f"the sensors of a --site need --control track, not {settings.control}")
-    is_real = mavlink is not None or settings.get("site")
-    control = settings.control or ("track" if is_real else "sign")
+    if fusion and settings.control not in (None, "track"):
+        raise ValueError(f"the sensors of a site need --control track, not {settings.control}")
+    control = settings.control or ("track" if fusion or mavlink is not None else "sign")
     if send != "velocity" and control != "track":
         raise ValueError(f"--send {send} needs --control track, which estimates the position")
     if mavlink is not None and control != "track":
@@ -72,7 +73,9 @@ def guidance_from(settings: Settings, scheme: Scheme, period_s: float) -> Guidan
     if settings.arrival_rounds is None:
         settings = settings.changed(arrival_rounds=arrival_rounds_for(scheme))
     # --quorum goes to the flight or the node, where 0 is not the same as none given.
-    return settings.changed(quorum=None).make(Guidance, period_s=period_s, control=control)
+    return settings.changed(quorum=None).make(
+        Guidance, period_s=period_s, control=control, fusion=fusion
+    )
 
 
 def mission_from(settings: Settings, guidance: Guidance, *, warnings: bool = True) -> Mission:

@@ -23,9 +23,8 @@ from ..sim.air import Air
 from ..sim.conditions import Conditions
 from ..sim.medium import DEFAULT_CHANNEL, MAX_NODES, NOISE_POWER, Impairments, Medium
 from ..sim.outages import Outages
-from ..sim.sensors import Sensors
 from ..sim.turnout import Turnout
-from ..sim.world import Scene
+from ..sim.world import Scene, sensors_of
 from . import _flight, _flight_report, _link, _uplink, _world
 from ._output import report, resources_line, resources_of, warn
 from ._settings import Settings
@@ -105,7 +104,10 @@ COMMON += ["track", "plot", "json"]
 def impairments_from(settings: Settings) -> Impairments:
     """Check all of the air's flags on the way."""
     count = checks.integer("--sensors", settings.sensors, 1, MAX_NODES)
-    Sensors(count, settings.make(Conditions), None)
+    conditions = settings.make(Conditions)
+    if conditions.site and len(conditions.site) != count:
+        raise ValueError(f"{settings.site}: the air needs ids that count from 1 without a gap")
+    sensors_of(count, conditions, None)
     if settings.max_time is not None:
         checks.positive("--max-time", settings.max_time, finite=False)
     return settings.make(

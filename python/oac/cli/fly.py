@@ -35,8 +35,10 @@ COMMON += ["site", "mavlink", "track", "plot", "json"]
 
 def run(settings: Settings) -> int:
     uplink = _uplink.uplink_from(settings, 3)
-    guidance = _flight.guidance_from(settings, uplink.scheme, settings.period)
     conditions = settings.make(Conditions)
+    guidance = _flight.guidance_from(
+        settings, uplink.scheme, settings.period, fusion=conditions.has_site
+    )
     mission = _flight.mission_from(settings, guidance)
     settings = _flight_report.prepare_outputs(settings)
     interference = _world.interference_from(settings, checks.noise_power(settings.snr))

@@ -17,6 +17,7 @@ from ..flight.missions.mission import Mission
 from ..link.settings import Link
 from ..sim.air import Air
 from ..sim.ballots import measure_link
+from ..sim.conditions import Conditions, check_site, site_of
 from . import _flight, _flight_report, _link, air, sensor, uav
 from ._children import Children, Process, how_it_ended
 from ._output import progress_bar, report, warn
@@ -56,7 +57,10 @@ def run(settings: Settings) -> int:
         return _measure(settings, link)
     if "rounds" in settings.given:
         raise ValueError("--rounds needs --votes. To end a flight early, give --max-time.")
-    guidance = _flight.guidance_from(settings, link.scheme, link.period_s)
+    conditions = settings.make(Conditions)
+    guidance = _flight.guidance_from(
+        settings, link.scheme, link.period_s, fusion=conditions.has_site
+    )
     # The UAV's process is not told of the autopilot, on which the default law depends.
     settings = settings.changed(control=guidance.control)
     if any(not 1 <= node <= settings.sensors - settings.dead for node, _, _ in settings.kill):
@@ -66,6 +70,7 @@ def run(settings: Settings) -> int:
     if settings.record is not None:
         check_recordable(settings.record)
     mission = _flight.mission_from(settings, guidance, warnings=False)
+    check_site(conditions, mission)
 
     @contextmanager
     def nodes(address: str) -> Iterator[_Crew]:
@@ -125,9 +130,14 @@ class _Crew:
         show: Callable[[float, str], None],
     ) -> None:
         self._start = partial(children.start, settings=settings, radio="virtual", device=address)
-        self._show = show
+        self._show, conditions = show, settings.make(Conditions)
+        # Without a file, a sensor's process must be told how good it is.
+        site = None if conditions.site else site_of(conditions, settings.sensors)
+        self._deviation_m = site[1].deviation if site else None
         # The air keeps the time, flies the vehicle, and saves the flight.
-        self._uav = self._start("uav", mavlink=None, max_time=None, track=None, plot=None)
+        self._uav = self._start(
+            "uav", fusion=conditions.has_site, mavlink=None, max_time=None, track=None, plot=None
+        )
         self._sensors = {
             n: self._start_sensor(n) for n in range(1, settings.sensors - settings.dead + 1)
         }
@@ -155,4 +165,4 @@ class _Crew:
 
     def _start_sensor(self, node: int) -> Process:
         # --units is the mission file's here. The air gives positions in metres.
-        return self._start("sensor", id=node, units=None)
+        return self._start("sensor", id=node, units=None, deviation=self._deviation_m)

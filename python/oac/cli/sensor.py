@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Run a sensor node on a camera, or on lines of x y z in metres, pixels, ranges or votes."""
 
+import json
 import threading
 from collections.abc import Callable
 from contextlib import closing
@@ -84,8 +85,9 @@ def run(settings: Settings) -> int:
         node.block.feed_line(line)
 
     def take_simulated(line: str) -> None:
-        if not has_input.is_set():
-            node.block.set_reading([float(word) for word in line.split()])
+        # The air knows a reading's whole age, whatever --latency says.
+        for values, age_s in () if has_input.is_set() else json.loads(line):
+            node.block.set_reading(values, age_s=age_s - settings.latency)
 
     udp = settings.udp
     follow(stream_lines(0) if udp is None else udp_lines(udp), take_own)
@@ -130,6 +132,11 @@ class _Node:
     def __init__(self, settings: Settings, sensor: Sensor | None) -> None:
         self._settings, self._link = settings, _link.link_from(settings)
         self._radio: Any = None
+        self._hello = {
+            "role": "sensor",
+            "id": settings.id,
+            "reads": (sensor or PositionSensor).reads,
+        }
         self.block = settings.make(
             sensor_node,
             self._link,
@@ -148,7 +155,7 @@ class _Node:
     ) -> None:
         """`on_line` asks a virtual air for simulated readings, and takes them."""
         settings, block = self._settings, self.block
-        hello = {"role": "sensor", "id": settings.id, "positions": on_line is not None}
+        hello = self._hello | {"positions": on_line is not None}
         self._radio = _node.open_radio(settings, self._link, hello)
         if on_line and isinstance(self._radio, VirtualRadio):
             self._radio.source.on_line = on_line

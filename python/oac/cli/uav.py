@@ -8,7 +8,7 @@ from functools import partial
 from .. import checks, interrupts
 from ..blocks.uav_node import uav_node
 from ..files.iq.recording import check_recordable
-from ..flags import Flag, Group, flag_of
+from ..flags import Flag, Group, flag_of, flags_of
 from ..flight.guidance import Command, Guidance
 from ..flight.missions.mission import Mission
 from ..flowgraphs.uav_flight import UavFlight
@@ -44,6 +44,7 @@ FLAGS = [
     _flight.MISSION,
     _flight.POSITIONS,
     _flight.CONTROLLER,
+    Group("cameras and anchors", *flags_of(Guidance, "fusion", "calibration_error_m")),
     _flight.AUTOPILOT,
 ]
 COMMON = ["radio", "link", "key", "frequency", "device", "tx_gain", "rx_gain", "sensors"]
@@ -85,13 +86,12 @@ def run(settings: Settings) -> int:
     checks.positive("--max-time", settings.max_time, finite=False)
     if settings.record is not None:
         check_recordable(settings.record)
-    guidance = _flight.guidance_from(settings, link.scheme, link.period_s)
+    guidance = _flight.guidance_from(settings, link.scheme, link.period_s, fusion=settings.fusion)
     mission = _mission_from(settings, guidance)
     logs = settings.track is not None or settings.plot is not None
     if logs and not (mission and guidance.control == "track"):
         raise ValueError("--track and --plot need --control track, which estimates the position")
     _flight_report.check_results(settings)
-    keys = _COMMAND_KEYS + (_TRACK_KEYS if guidance.control == "track" else ())
 
     def on_round(result: Round, command: Command | None) -> None:
         """Pass the round on to the autopilot, to standard output and to the virtual air."""
@@ -101,9 +101,12 @@ def run(settings: Settings) -> int:
         rounds_left -= 1
         if command:
             flight.obey(command)
+        is_tracking = guidance.control == "track" or (command and command.scale_m)
+        keys = _COMMAND_KEYS + (_TRACK_KEYS if is_tracking else ())
         print_json(vars(result) | {key: getattr(command, key) for key in keys if command})
         if isinstance(radio, VirtualRadio):
-            radio.source.reports.append(vars(result) | {"command": command and command._asdict()})
+            told = command and command._replace(packed_query=None)._asdict()
+            radio.source.reports.append(vars(result) | {"command": told})
 
     with _flight.autopilot_from(settings) as autopilot:
         real_time = settings.radio != "virtual"

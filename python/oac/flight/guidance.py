@@ -41,9 +41,10 @@ class Guidance:
         quorum: hold still while the received energy shows fewer sensors than this. It needs the
             complementary scheme, and sensors that arrive at unit power.
         tuning: the constants of margin and track control, as a JSON file or an `oac.Tuning`.
-        fusion: the sensors are those of a site, such as cameras and anchors. It implies track
-            control, and the UAV then moves while they observe all three axes, however few they are.
-        calibration_error_m: with `fusion`, how far each sensor's readings may be off for good.
+        fusion: weigh each sensor by its precision and correct it for its age, under track control.
+            The UAV then moves while all three axes are observed. A UAV node turns it on by itself
+            if its sensors are cameras or anchors.
+        calibration_error_m: how far, under fusion, each sensor's readings may be off for good.
             `deviation_m` includes it. By default 0.02, and in simulation the true one.
     """
 

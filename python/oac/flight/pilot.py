@@ -2,6 +2,7 @@
 """The controller: it flies a mission on feedback alone, and never sees the true position."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,6 +80,13 @@ class Pilot:
         if self._geofence:
             require_inside(self._geofence.fence, mission.waypoints)
         self._take(mission)
+
+    def take_up_site(self) -> None:
+        """The sensors turn out to be cameras or anchors: begin the mission anew, with `fusion`."""
+        rounds, paused = self._round, self._paused
+        Pilot.__init__(self, self._mission, replace(self.guidance, fusion=True))
+        self._round = rounds
+        self.set_vehicle(paused)
 
     def set_vehicle(
         self, paused: str | None, velocity: ArrayLike | None = None, elapsed_s: float | None = None

@@ -117,7 +117,7 @@ class Leader:
         self._link, self._highest_id = link, checks.sensor_count(num_sensors)
         if quorum is not None:
             quorum = checks.integer("quorum", quorum, 0, self._highest_id + 1)
-        self._quorum = 0 if quorum is None and not failsafe else quorum
+        self.quorum = 0 if quorum is None and not failsafe else quorum
         self._reader = RoundReader(link, failsafe=failsafe)
         frame, self._roster = frame_of(link), self._reader.roster
         self._polls = Polls(self._highest_id, self._roster, splits=frame.chirp.shows_voting)
@@ -156,7 +156,7 @@ class Leader:
     def next_beacon(self, query: Query) -> ComplexArray:
         self._sent += 1
         self.status.quorum = self._quorum_now()
-        is_looking = self._quorum is None and self._sent <= self._highest_id + 1
+        is_looking = self.quorum is None and self._sent <= self._highest_id + 1
         beacon = self._beacon(query)._replace(
             quorum=STILL_LOOKING if is_looking else self.status.quorum,
             had_quorum=self._had_quorum,
@@ -213,7 +213,7 @@ class Leader:
             _log.warning("%s", message)
 
     def _quorum_now(self) -> int:
-        return len(self._roster.sensors) // 2 + 1 if self._quorum is None else self._quorum
+        return len(self._roster.sensors) // 2 + 1 if self.quorum is None else self.quorum
 
     def _beacon(self, query: Query) -> Beacon:
         if self._link.key:

@@ -37,6 +37,7 @@ class Topic(IntEnum):
     RANGES = 3  # w, and w times: |e| / scale, and the precision
     ERRORS = 4  # w, and w times: the age, and the length of the recent mean of e / scale
     LEVELS = 5  # w W along the weakest direction, 1/2 to count the sensors, and 0 for the floor
+    CENSUS = 6  # zeros from each camera and anchor, which cannot answer a question about a position
 
 
 class Query(NamedTuple):
@@ -83,3 +84,6 @@ class Query(NamedTuple):
             gain / _CODES_PER_GAIN,
             *divmod(last, SERIALS),
         )
+
+
+CENSUS = Query((0, 0, 0), (0, 0, 0), 1, 1, (0, 0, 1), 1, Topic.CENSUS, 0).pack()

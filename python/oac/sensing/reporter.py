@@ -80,6 +80,8 @@ class Reporter:
         lifetime_s = min(_SILENT_AFTER_FRAMES * self._frame_time_s, self._stale_s)
         if now_s - reading.arrived_s > lifetime_s or age_s > MAX_AGE_S:
             return None
+        if query.topic == Topic.CENSUS:
+            return None if self._sensor.reads == "position" else np.zeros(3)
         then = np.array([p - age_s * v for p, v in zip(query.point, query.velocity, strict=True)])
         offset, projector, deviation_m = reading.locus.residual(then)
         deviation_m *= math.sqrt(max(self._variance, 1))

@@ -59,7 +59,7 @@ class Air:
         self.turnout = Turnout()
         self._link, self._medium, self._num_sensors = link, medium, scene.num_sensors
         self._scene = scene
-        self._lines: dict[int, str] = {}
+        self._readings: dict[int, list[tuple[list[float], float]]] = {}  # and their ages
         self._vehicle_line: str | None = None
         self._members: dict[bytes, _Member] = {}
         self._uav_left = False
@@ -132,7 +132,8 @@ class Air:
         return member.listening
 
     def _send_block(self, identity: bytes, member: _Member, block: Block) -> None:
-        line = self._lines.pop(member.key, None) if member.wants_positions else None
+        readings = self._readings.pop(member.key, None) if member.wants_positions else None
+        line = json.dumps(readings) if readings else None
         if member.key == UAV:
             line, self._vehicle_line = self._vehicle_line, None
         late = self._medium.radio_of(member.key).late
@@ -168,9 +169,9 @@ class Air:
 
     def _show_sensors(self, world: World, question: Question) -> None:
         world.ask(question)
-        self._lines = {
-            place: "{:.4f} {:.4f} {:.4f}".format(*xyz) for place, xyz in enumerate(world.readings)
-        }
+        self._readings.clear()
+        for place, values, age_s in world.news():
+            self._readings.setdefault(place, []).append(([round(v, 4) for v in values], age_s))
 
     def _pass_on(self, paused: str | None, velocity: Any, elapsed_s: float | None) -> None:
         """The UAV node hears of the air's autopilot all that it would hear of its own."""
@@ -210,6 +211,9 @@ class Air:
             raise ValueError(f"it is {link.timing}, at {link.sample_rate:g} samples a second")
         if hello["role"] == "sensor":
             sensor_id = checks.integer("the id", hello["id"], 0, self._num_sensors)
+            site = self._scene.conditions.site
+            if site and hello["positions"] and site.sensor(sensor_id).reads != hello.get("reads"):
+                raise ValueError("it has a --site, so give the sensor the same")
             return _Member(self._place_for(sensor_id), f"sensor {sensor_id}", hello["positions"])
         if self._has_uav():
             raise ValueError("it has a UAV already")

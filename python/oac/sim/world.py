@@ -37,6 +37,11 @@ class Scene:
     seed: Randomness = None
 
 
+def sensors_of(count: int, conditions: Conditions, rng: Randomness) -> Sensors | SiteSensors:
+    site = site_of(conditions, count)
+    return SiteSensors(site, conditions, rng) if site else Sensors(count, conditions, rng)
+
+
 class World:
     """A round is `ask`, which gives the sensors' readings and answers, and then `obey`.
 
@@ -57,13 +62,8 @@ class World:
     def __init__(self, scene: Scene, start: Point, log: FlightLog | None = None) -> None:
         seeds = checks.generator(scene.seed).integers(2**63, size=2).tolist()
         self.vehicle = scene.vehicle or SimulatedVehicle(start, scene.conditions, seeds[0])
-        site = site_of(scene.conditions, scene.num_sensors)
-        self.sensors: Sensors | SiteSensors = (
-            SiteSensors(site, scene.conditions, seeds[1])
-            if site
-            else Sensors(scene.num_sensors, scene.conditions, seeds[1])
-        )
-        self._reporters = [Reporter(sensor) for sensor in (site or {}).values()]
+        self.sensors = sensors_of(scene.num_sensors, scene.conditions, seeds[1])
+        self._reporters = [Reporter(each) for each in getattr(self.sensors, "site", {}).values()]
         self.outages = scene.outages
         self.log = log
         self.time_s = 0.0
@@ -96,6 +96,14 @@ class World:
             self.answers = question.answer(self.readings)
             self.answers[sensors.num_alive :] = 0
         self.on_report(*self._bridge.report())
+
+    def news(self) -> list[tuple[int, list[float], float]]:
+        """The readings that `ask` brought, for sensor nodes: each one's place, values and age."""
+        sensors = self.sensors
+        if isinstance(sensors, SiteSensors):
+            then_s = self.time_s + sensors.latency_s
+            return [(place, values, then_s - arrived_s) for arrived_s, place, values in self.frames]
+        return [(n, xyz, 0.0) for n, xyz in enumerate(self.readings[: sensors.num_alive].tolist())]
 
     def obey(self, command: Command, tally: ArrayLike | None = None) -> None:
         """Log the round that `command` answers, and fly its velocity for one period.

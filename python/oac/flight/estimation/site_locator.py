@@ -31,7 +31,7 @@ _SEARCHING = (*_SLOW[:3], *(Topic.RESIDUAL, Topic.RANGES) * 2, Topic.ERRORS)
 # The scale is set so that the mean residual is this share of it. At the second share most answers
 # are clipped, and the UAV is not where it thinks.
 _FILL, _LOST_FILL = 0.4, 0.85
-_MIN_SCALE_M, _SCALE_PER_DEVIATION = 0.002, 2.0
+_MIN_SCALE_M, _MIN_REFERENCE_M, _SCALE_PER_DEVIATION = 0.002, 0.001, 2.0
 # The reference is set so that the best sensors have this weight, give or take the second factor.
 _WEIGHT, _WEIGHT_SLACK = 0.7, 1.6
 # Coarser sensors are given more than their due while the weakest direction is not this many times
@@ -209,27 +209,31 @@ class SiteLocator:
         if self._search is None:
             # Quick to widen and slow to narrow, since clipped answers mislead.
             ratio *= query.scale_m / self._scale_m
-            self._scale_m *= ratio ** (0.3 if ratio > 1 or not self.locked else 0.2)
+            self._scale_m *= ratio ** ((0.3 if ratio > 1 else 0.2) if self.locked else 0.6)
             self._lost_rounds = (self._lost_rounds + 1) * (fill > _LOST_FILL)
-            self._adjust_reference()
+            is_scaled = 0.5 < ratio < 2 or self._scale_m < _MIN_SCALE_M
+            self._is_tuned = self._adjust_reference() and is_scaled
         else:
             self._scale_m = query.scale_m * ratio
             is_calm = ratio > 0.8 or self._scale_m < _MIN_SCALE_M
             self._calm_steps = (self._calm_steps + is_calm) * (fill < _LOST_FILL)
         self._scale_m = min(max(self._scale_m, _MIN_SCALE_M), widest_m)
 
-    def _adjust_reference(self) -> None:
+    def _adjust_reference(self) -> bool:
+        """Return whether it can stay as it is."""
         geometry = self._geometry
         if not geometry.is_fresh:
-            return
+            return False
         precision, error = geometry.precision
         factor = _WEIGHT / precision  # on the weights
         if geometry.mean_weight < _MAX_MEAN_WEIGHT:
             wanted = _MIN_CONDITION / max(geometry.condition, 1e-3)
             factor = max(factor, min(wanted, 4) if wanted > 1 else min(2 * wanted, 1))
-        self._is_tuned = abs(math.log(factor)) < math.log(_WEIGHT_SLACK) + 2 * error
-        if not self._is_tuned:
-            self._set_reference(max(self._reference_m * math.sqrt(factor), 1e-3))
+        reference_m = max(self._reference_m * math.sqrt(factor), _MIN_REFERENCE_M)
+        if 2 * abs(math.log(reference_m / self._reference_m)) < math.log(_WEIGHT_SLACK) + 2 * error:
+            return True
+        self._set_reference(reference_m)
+        return False
 
     def _set_reference(self, reference_m: float) -> None:
         if reference_m != self._reference_m:
