@@ -30,6 +30,11 @@ parameters:
   dtype: real
   default: '20'
   hide: part
+- id: groups
+  label: Groups
+  dtype: int
+  default: '1'
+  hide: part
 - id: network
   label: Network
   dtype: int
@@ -56,18 +61,19 @@ parameters:
 asserts:
 - ${ isinstance(scheme, oac.Scheme) }
 - ${ sample_rate >= 1e4 }
+- ${ groups >= 1 }
 - ${ 0 <= network <= 65535 }
 
 value: >-
   ${ oac.Link(scheme, timing=timing, sample_rate=sample_rate, period_s=period_s, snr_db=snr_db,
-  turnaround_s=turnaround_s, ofdm=ofdm, network=network) }
+  turnaround_s=turnaround_s, ofdm=ofdm, groups=groups, network=network) }
 
 templates:
   imports: from gnuradio import oac
   var_make: |-
     self.${id} = ${id} = oac.Link(${scheme}, timing=${timing}, sample_rate=${sample_rate},
         period_s=${period_s}, snr_db=${snr_db}, turnaround_s=${turnaround_s}, ofdm=${ofdm},
-        network=${network}, key=${key_file} or None)
+        groups=${groups}, network=${network}, key=${key_file} or None)
 
 documentation: |-
   What the UAV Node and its Sensor Nodes must agree on. This has not run on a radio yet.
@@ -80,6 +86,8 @@ documentation: |-
     Sample Rate: in samples a second.
     Period (s): between rounds. None is 0.01, or what the frame needs.
     SNR (dB): to which the UAV aligns each sensor.
+    Groups: sensors share the subcarriers out among so many, by their ids, and fades between
+      groups cancel. A group for each sensor is frequency division.
     Network: from 0 to 65535. Nodes ignore the beacons of other networks.
     Key File: as `gr_oac link --new-key` writes. With it an outsider can jam but not steer.
       The flowgraph holds only its name.
@@ -87,7 +95,7 @@ documentation: |-
       held.
     OFDM Layout: None is the default for the scheme, with a DC gap of 2.
 
-  Fixed at the start: Scheme, Timing, Sample Rate, Period (s), SNR (dB), Network, Key File,
-    Turnaround (s), OFDM Layout.
+  Fixed at the start: Scheme, Timing, Sample Rate, Period (s), SNR (dB), Groups, Network,
+    Key File, Turnaround (s), OFDM Layout.
 
 file_format: 1

@@ -40,6 +40,7 @@ def now():
         (oac.Link(oac.ComplementaryScheme(repeats=4)), "repeats 4, and this node 8"),
         (oac.Link(oac.ComplementaryScheme(3, 5, repeats=8)), "m 5, and this node 6"),
         (oac.Link(oac.FskScheme(repeats=8)), "scheme fsk, and this node complementary"),
+        (oac.Link(groups=8), "groups 8, and this node 1"),
         (oac.Link(timing="held"), "timing held, and this node timed"),
         (oac.Link(turnaround_s=0.004), "turnaround 0.004, and this node 0.003"),
         (oac.Link(oac.ComplementaryScheme(repeats=8, phase_order=2)), "give both the same"),
@@ -171,7 +172,9 @@ def test_a_seed_repeats_a_run_only_without_a_key():
     assert len(set(runs)) == 3
 
 
-@pytest.mark.parametrize(("link", "steered"), [(LINK, True), (KEYED, False)])
+@pytest.mark.parametrize(
+    ("link", "steered"), [(LINK, True), (KEYED, False), (replace(KEYED, groups=2), False)]
+)
 def test_an_outsiders_ballot_steers_only_a_link_without_a_key(link, steered):
     network = Network(link, 5, lambda place, query: -np.ones(3), outsider="ballot")
     acted_on = [o.round.votes for o in network.rounds(40) if o.round.valid and not o.hold]

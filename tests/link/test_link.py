@@ -129,6 +129,7 @@ def test_foreign_captures_20_db_above_the_noise_are_no_answer(outside):
     [
         oac.ComplementaryScheme(3, 3, repeats=8),
         oac.ComplementaryScheme(3, 7, repeats=8, scaling=0.5),
+        oac.ComplementaryScheme(repeats=8, groups=8),
         oac.GoldenbaumScheme(3, 1, repeats=8),
         oac.FskScheme(3, 2, repeats=8),
     ],
@@ -227,6 +228,10 @@ def test_the_hash_of_the_default_settings_never_changes():
         ("too short.*0.00796", {"period_s": 0.005}),
         ("too short", {"period_s": 0.01, "timing": "held"}),
         ("one symbol", {"scheme": oac.ComplementaryScheme(7), "timing": "held"}),
+        ("m = 7", {"groups": 16}),
+        ("groups", {"groups": 0}),
+        ("complementary", {"scheme": oac.FskScheme(), "groups": 2}),
+        ("none of its own", {"scheme": oac.ComplementaryScheme(groups=4), "groups": 2}),
         ("network", {"network": 65_536}),
         ("channel estimates", {"scheme": CoherentScheme()}),
         ("turnaround", {"turnaround_s": 1e-5}),

@@ -11,7 +11,7 @@ from gnuradio.oac.cli import _health, _link
 from gnuradio.oac.link.leader import UavStatus
 from gnuradio.oac.link.mac.roster import SensorHealth
 
-SETTINGS = "--timing held --repeats 4 --network 7 --rate 2e6"
+SETTINGS = "--timing held --repeats 4 --groups 4 --network 7 --rate 2e6"
 
 
 def run(line):
@@ -27,7 +27,7 @@ def link_of(line):
 def test_a_link_file_gives_every_command_the_link_that_its_flags_gave():
     assert run(f"link lab.json {SETTINGS} --frequency 915e6 --sensors 3 --new-key lab.key") == 0
     scheme = oac.ComplementaryScheme(repeats=4)
-    expected = oac.Link(scheme, timing="held", network=7, sample_rate=2e6, key="lab.key")
+    expected = oac.Link(scheme, timing="held", groups=4, network=7, sample_rate=2e6, key="lab.key")
     for command in ("sensor --radio usrp", "uav --radio pluto", "air", "rehearse", "decode x"):
         link, flags = link_of(f"{command} --link lab.json --key lab.key")
         assert link == expected

@@ -199,3 +199,15 @@ def test_a_node_is_found_behind_one_with_its_id_that_starts_20_db_louder():
     network = Network(LINK, 2, two_to_one, ids=(1, 1), gain_spread_db=10)
     network.run(120)
     assert states(network) == ["duplicate id"] * 2
+
+
+@pytest.mark.parametrize("groups", [2, 3, 8])
+def test_with_groups_real_values_add_up_and_a_sensor_that_falls_silent_leaves_the_sum(groups):
+    """With two groups, the ids 0 and 2 share one, and 1 has the other."""
+    values = {0: np.array([0.5, -1, 0.2]), 1: np.array([0.8, 0.3, 0]), 2: np.array([-0.2, -1, 0.4])}
+    link = oac.Link(groups=groups)
+    network = Network(link, 3, lambda place, query: values.get(place), ids=(0, 1, 2))
+    for _ in range(2):
+        margins = [r.margin for r in network.run(45)[25:]]
+        assert np.mean(margins, axis=0) == pytest.approx(sum(values.values()), abs=0.1)
+        values.pop(2, None)

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import oac
 from gnuradio.oac.sim.ballots import measure_link
 from gnuradio.oac.sim.medium import Impairments
+from scipy import stats
 
 pytestmark = pytest.mark.slow
 ROOM = oac.Room((12, 10, 7))
@@ -20,3 +21,24 @@ def test_99_percent_of_rounds_are_valid_and_two_antennas_cost_majorities(spacing
     assert result.valid_rounds >= 297
     assert result.turnout.sensors_voting >= 4.95
     assert least <= result.turnout.majority_error_rate <= most
+    assert (result.status.advice is None) == (spacing_m == 0)
+    assert spacing_m == 0 or result.status.advice.endswith("--groups 8.")
+
+
+@pytest.mark.parametrize(("timing", "num_rounds"), [("timed", 200), ("held", 30)])
+def test_groups_cancel_the_fades_that_two_antennas_leave(timing, num_rounds):
+    result = measured(oac.Link(timing=timing, groups=8), num_rounds)
+    assert result.valid_rounds >= 0.99 * num_rounds
+    # At the target of 0.5 %, one run in a hundred has more wrong than this.
+    wrong = result.turnout.majority_error_rate * 3 * result.valid_rounds
+    assert wrong <= stats.binom.ppf(0.99, 3 * num_rounds, 0.005)
+    assert result.status.advice is None
+
+
+def test_radios_at_minus_5_dbm_cross_12_m_and_at_minus_25_they_do_not():
+    """The one sensor is in a corner, and the receiver stays 12.1 m from it."""
+    room = oac.Room((24, 23, 3), fading="phase", frequency_hz=2.45e9)
+    for timing, power_dbm, valid in [("timed", -5, 10), ("held", -5, 10), ("timed", -25, 0)]:
+        air = Impairments(channel=room, tx_power_dbm=power_dbm, gain_spread_db=0)
+        result = measure_link(oac.Link(timing=timing), 1, air, 10, speed_m_s=0, seed=1)
+        assert result.valid_rounds == valid

@@ -32,6 +32,8 @@ def uav_table(now: UavStatus, highest_id: int) -> str:
         lines.append(f"  and {len(present) - len(shown)} more")
     if missing := sorted({*range(1, highest_id + 1), *now.roster} - present.keys()):
         lines.append(f"  missing: {_ranges(missing)}")
+    if now.advice:
+        lines.append(f"  {now.advice}")
     return "\n".join(lines)
 
 

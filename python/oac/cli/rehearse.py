@@ -102,6 +102,8 @@ def _measure(settings: Settings, link: Link) -> int:
             **settings.arguments(sensor.LOOPS),
         )
     facts, lines = air.link_report(settings, link, result.turnout, result.power_spread_db)
+    if result.status.advice:
+        lines.append(f"Advice:     {result.status.advice}")
     counts = ("rounds", "valid_rounds", "startup_rounds")
     first = _flight_report.rounds_line(result.rounds, result.valid_rounds)
     return report(

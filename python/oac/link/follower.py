@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +110,8 @@ class Follower:
         self._alignment = Alignment(self._frame, self.status.advance, power_control=power_control)
         self._echo = Echo(self._frame, link.ofdm.num_subcarriers / link.ofdm.fft_len)
         self._validator, self._guard = BeaconValidator(link), ReplayGuard(link)
-        self._carrier_correction, self._encode = carrier_correction, encode or self._frame.votes
+        self._carrier_correction = carrier_correction
+        self._encode = encode or partial(self._frame.votes, sensor_id=self._id)
         # Sensors that are given one seed must still not share phases.
         self._random = np.random.default_rng([checks.native_seed(seed), self._id])
         self._prepared: tuple[tuple[int, int], FloatArray, ComplexArray] | None = None

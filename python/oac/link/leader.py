@@ -6,6 +6,7 @@ timestamps, and survives dropped samples.
 """
 
 import logging
+import math
 import secrets
 import time
 from collections import deque
@@ -17,6 +18,8 @@ import numpy as np
 
 from .. import _native, checks
 from ..checks import ComplexArray, Randomness
+from ..limits import MAX_M
+from ..waveform.complementary import ComplementaryScheme
 from .mac.alignment import decibels
 from .mac.roster import Polls, SensorHealth
 from .phy.beacon import (
@@ -39,6 +42,8 @@ _ROUNDS_IN_FLIGHT = 1
 _DEAF_AFTER_ROUNDS = 50
 _ROUNDS_BETWEEN_NOTICES = 100
 _MAX_CORRECTION_AGE = 7
+# Power control leaves about half of this where it can follow the fades, and twice it where not.
+_SCATTER_FOR_GROUPS = 0.3
 # Room for the zeros that a USRP needs around a burst.
 _PADDING_LEN = 256
 
@@ -63,6 +68,8 @@ class UavStatus:
         level_db: of its own beacon, below full scale.
         quorum: how many sensors must vote for the UAV to move.
         roster: by id, the `state`, `power_error_db` and `delay` of each sensor that it has found.
+        level_scatter: the deviation of the voting sensors' powers, as a share of the aligned one.
+        advice: what would make the votes more reliable, if anything would.
     """
 
     rounds: int = 0
@@ -77,6 +84,8 @@ class UavStatus:
     sensors_voting: int = 0
     quorum: int = 1
     roster: dict[int, SensorHealth] = field(default_factory=dict)
+    level_scatter: float = 0.0
+    advice: str | None = None
 
 
 class Outcome(NamedTuple):
@@ -151,7 +160,10 @@ class Leader:
 
     def snapshot(self) -> UavStatus:
         """The status, for another thread."""
-        return replace(self.status, roster=dict(self.status.roster))
+        roster, scatter = dict(self.status.roster), round(math.sqrt(self._roster.scatter), 3)
+        voting = [sensor for sensor, health in roster.items() if health.state == "voting"]
+        advice = _groups_advice(self._link, voting, scatter)
+        return replace(self.status, roster=roster, level_scatter=scatter, advice=advice)
 
     def next_beacon(self, query: Query) -> ComplexArray:
         self._sent += 1
@@ -264,3 +276,16 @@ class Leader:
             )
         self._had_quorum = not hold
         self._on_outcome(Outcome(result, beacon.query, hold, start))
+
+
+def _groups_advice(link: Link, voting: list[int], scatter: float) -> str | None:
+    """Groups help if sensors that share their subcarriers arrive at unequal levels."""
+    scheme, shared = link.scheme, len({sensor % link.groups for sensor in voting}) < len(voting)
+    if not shared or scatter < _SCATTER_FOR_GROUPS or not isinstance(scheme, ComplementaryScheme):
+        return None
+    bits = min((max(voting) - min(voting)).bit_length(), MAX_M - scheme.num_votes)
+    if bits < 1 or 2**bits <= link.groups:
+        return None
+    m = scheme.num_votes + bits
+    flags = f"--groups {2**bits}" + f" -m {m}" * (m > scheme.m)
+    return f"levels scatter by {scatter:.0%}, which turns close votes. Give all nodes {flags}."

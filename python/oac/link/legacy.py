@@ -15,6 +15,8 @@ from .settings import Link, settings_hash
 _VERSION_1 = struct.Struct("<BHI12xH3x")
 # What a reader needs: the network, run, clock, round, settings' hash, one setting and polled id.
 _VERSION_2 = struct.Struct("<2xHQII24xHBfH27x")
+# Among the settings that beacons announce. Version 2 lacks this one.
+_GROUPS_INDEX = 5
 
 
 class Version1Validator(BeaconValidator):
@@ -33,7 +35,9 @@ class Version2Validator(BeaconValidator):
     def _unpack(self, payload: bytes) -> Beacon:
         network, run, clock_s, number, digest, index, value, poll = _VERSION_2.unpack(payload)
         beacon = Beacon(network, run, number, clock_s=clock_s, poll=poll, version=self.version)
-        return beacon._replace(settings_hash=digest, setting=(index, value))
+        return beacon._replace(
+            settings_hash=digest, setting=(index + (index >= _GROUPS_INDEX), value)
+        )
 
 
 class Version2Reader(RoundReader):
@@ -58,7 +62,7 @@ class Version1Reader(Version2Reader):
     def _noise_in(self, quiet: list[ComplexArray]) -> float:
         return self._quiet[-1]
 
-    def _energy_fault(self, decision: Decision, background: float) -> None:
+    def _energy_fault(self, decision: Decision, grid: ComplexArray, background: float) -> None:
         return None
 
 

@@ -4,7 +4,7 @@
 import json
 import math
 import zlib
-from dataclasses import KW_ONLY, asdict, dataclass, fields
+from dataclasses import KW_ONLY, asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -46,6 +46,8 @@ class Link:
         turnaround_s: how long a host may take from hearing the beacon to being on the air. By
             default 3 ms when timed, and 10 ms when held.
         snr_db: the SNR on one subcarrier to which the UAV aligns each sensor.
+        groups: sensors share the subcarriers out among so many groups, by their ids, and fades
+            between groups cancel. A group for each sensor is frequency division.
         network: the network's number, from 0 to 65,535. Nodes ignore other networks.
         key: the path of a key file, as `gr_oac link --new-key` writes. With it an outsider can jam
             the link, but not steer. The hosts' clocks must then agree within 30 s.
@@ -72,12 +74,17 @@ class Link:
         period_s: float | None = None,
         turnaround_s: float | None = None,
         snr_db: float = 20.0,
+        groups: int = 1,
         network: int = 0,
         key: Annotated[Key | FilePath | None, Flag("--key FILE")] = None,
     ) -> None:
         checked_scheme(scheme, max_votes=MAX_VOTES_IN_BLOCKS)
         if traits_of(scheme).inversion is not None:
             raise ValueError("the coherent scheme needs channel estimates, which the link lacks")
+        if checks.integer("groups", groups) not in (1, traits_of(scheme).groups):
+            if not isinstance(scheme, ComplementaryScheme) or scheme.groups > 1:
+                raise ValueError("groups need a complementary scheme that has none of its own")
+            scheme = replace(scheme, groups=groups)
         checks.choice("timing", timing, TIMINGS)
         if turnaround_s is None:
             turnaround_s = _DEFAULT_TURNAROUND_S[timing]
@@ -104,6 +111,11 @@ class Link:
                 f"a second takes {shortest:g} s"
             )
         checks.settle(self, period_s=float(period_s))
+
+    @property
+    def groups(self) -> int:
+        """How many groups the scheme has."""
+        return traits_of(self.scheme).groups
 
     @property
     def shortest_period_s(self) -> float:
@@ -133,6 +145,7 @@ class Link:
             "rate": self.sample_rate,
             "votes": scheme.num_votes,
             "m": getattr(scheme, "m", 0),
+            "groups": traits.groups,
             "votes per symbol": traits.slots,
             "repeats": traits.repeats,
             "subcarriers": ofdm.num_subcarriers,

@@ -84,7 +84,9 @@ class Frame(ABC):
     def _lay_out(self) -> None: ...
 
     @abstractmethod
-    def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
+    def votes(
+        self, values: FloatArray, signs: VoteArray, rng: np.random.Generator, sensor_id: int = 1
+    ) -> ComplexArray:
         """The samples of an answer, which are most of the work of a `burst`."""
 
     def burst(self, votes: ComplexArray | None, sound: bool) -> ComplexArray:
@@ -125,8 +127,10 @@ class TimedFrame(Frame):
         self.reach = min(max(_REACH_SYMBOLS * symbol_len, _MIN_REACH), _MAX_REACH)
         self.length = self.window_start + self.window_len + symbol_len
 
-    def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
-        return self._ofdm.modulate(self.detector.encode(values, signs, rng))
+    def votes(
+        self, values: FloatArray, signs: VoteArray, rng: np.random.Generator, sensor_id: int = 1
+    ) -> ComplexArray:
+        return self._ofdm.modulate(self.detector.encode(values, signs, rng, sensor_id))
 
     def split(self, window: ComplexArray) -> Window:
         grid, beside = demodulate_with_floor(self._ofdm, window[: self.window_len])
@@ -192,8 +196,10 @@ class HeldFrame(Frame):
         self.window_len = self._votes_len + 2 * (slack + self._part_len)
         self.length = self.window_start + self.window_len + slack
 
-    def votes(self, values: FloatArray, signs: VoteArray, rng: np.random.Generator) -> ComplexArray:
-        symbols = self._ofdm.modulate(self._encoder.encode(values, signs, rng)[:, None])
+    def votes(
+        self, values: FloatArray, signs: VoteArray, rng: np.random.Generator, sensor_id: int = 1
+    ) -> ComplexArray:
+        symbols = self._ofdm.modulate(self._encoder.encode(values, signs, rng, sensor_id)[:, None])
         return np.tile(symbols, _SYMBOLS_PER_HOLD).ravel()[: self._votes_len + self.turnaround]
 
     def split(self, window: ComplexArray) -> Window:

@@ -11,7 +11,8 @@ from statistics import median
 
 import numpy as np
 
-from ...checks import ComplexArray, VoteArray
+from ...checks import ComplexArray, FloatArray, VoteArray
+from ...waveform.groups import voters_by_group
 from ...waveform.scheme import Decision, traits_of
 from ...waveform.validity import noise_floor
 from ..mac.roster import Roster
@@ -120,13 +121,9 @@ class RoundReader:
                 floor
                 + (self._threshold_factor - 1) * np.maximum(floor - tones, noise * bool(tones))
             ) / unit
-            decision = frame.detector.detect(
-                grid / math.sqrt(unit),
-                self._signs(beacon),
-                floor if self._failsafe else None,
-                self._voters() or 1,
-            )
-        fault = self._fault(decision, background / unit)
+            grid = grid / math.sqrt(unit)
+            decision = self._detect(beacon, grid, floor, background / unit)
+        fault = self._fault(decision, grid, background / unit)
         if not fault and self._sensors_voting() < beacon.quorum:
             fault = "no quorum"
         if fault:
@@ -185,20 +182,41 @@ class RoundReader:
         self.roster.heard(beacon.poll, beacon.round, sounding.voting, error_db, delay)
         return error_db, delay
 
+    def _detect(
+        self, beacon: Beacon, grid: ComplexArray, floor: FloatArray, noise: float
+    ) -> Decision:
+        """All levels are in units of an aligned sensor."""
+        detector, signs = frame_of(self._link).detector, self._signs(beacon)
+        threshold = floor if self._failsafe else None
+        if self._link.groups == 1:
+            return detector.detect(grid, signs, threshold, self._voters() or 1)
+        states = {sensor: health.state for sensor, health in self.roster.sensors.items()}
+        voting = voters_by_group(self._link.scheme, (n for n in states if states[n] == "voting"))
+        present = voters_by_group(self._link.scheme, (n for n in states if states[n] != "missing"))
+        # A sensor may have begun to vote since its poll.
+        return detector.detect_groups(
+            grid, signs, threshold, np.maximum(voting, present > 0), noise
+        )
+
     def _signs(self, beacon: Beacon) -> VoteArray:
         return signs_of(self._link, beacon.run, beacon.round)
 
     def _voters(self) -> int:
         return self.roster.voting
 
-    def _fault(self, decision: Decision, background: float) -> str | None:
+    def _fault(self, decision: Decision, grid: ComplexArray, background: float) -> str | None:
         if not decision.valid or (self._silence_votes and self._failsafe and not self._voters()):
             return "no answer"
-        return self._energy_fault(decision, background) if self._failsafe else None
+        return self._energy_fault(decision, grid, background) if self._failsafe else None
 
-    def _energy_fault(self, decision: Decision, background: float) -> str | None:
-        turnout = float(decision.energy.sum()) / decision.energy.size - background
-        if self._link.key and turnout > _MAX_ENERGY_PER_SENSOR * self.roster.present + 1:
+    def _energy_fault(
+        self, decision: Decision, grid: ComplexArray, background: float
+    ) -> str | None:
+        turnout = loudness = float(decision.energy.sum()) / decision.energy.size - background
+        if self._link.groups > 1:
+            # Their energy counts the voters, however loud they are.
+            turnout, loudness = turnout + background, mean_power(grid) - background
+        if self._link.key and loudness > _MAX_ENERGY_PER_SENSOR * self.roster.present + 1:
             return "too loud"
         if not self._energy_counts:
             return None
@@ -215,7 +233,7 @@ class RoundReader:
 
     def _fading_deviation(self) -> float:
         """Of a round's energy, in sensors, by what the soundings show."""
-        return math.sqrt(self.roster.scatter * self.roster.voting)
+        return math.sqrt(self.roster.scatter * self.roster.voting) * (self._link.groups == 1)
 
     def _sensors_voting(self) -> int:
         if not self._turnouts:

@@ -10,10 +10,15 @@ import struct
 import numpy as np
 
 from ...checks import ComplexArray, FloatArray, VoteArray
+from ...waveform.groups import combine_groups, group_levels, noise_share
 from ...waveform.scheme import Decision, Scheme, resized, traits_of
 from ...waveform.validity import decide
 from ..mac.keys import Key, keystream
 from .beacon import ROUND_MODULUS
+
+# A group counts for half at this share of an aligned sensor's energy, which is 15 dB down. Far
+# below it, a group holds mostly what leaks from its neighbours.
+_HALF_WEIGHT_ENERGY = 0.03
 
 
 def round_signs(key: Key | None, run: int, number: int, repeats: int, num_votes: int) -> VoteArray:
@@ -35,15 +40,17 @@ class Signed:
 
     def __init__(self, scheme: Scheme, *, by_repeat: bool) -> None:
         traits = traits_of(scheme)
-        self.scheme = scheme
+        self.scheme, self._groups, self._looks = scheme, traits.groups, traits.repeats
         self.repeats = traits.repeats if by_repeat and traits.slots else 1
         self._once = resized(scheme, repeats=1) if self.repeats > 1 else scheme
 
     def encode(
-        self, values: FloatArray, signs: VoteArray, rng: np.random.Generator
+        self, values: FloatArray, signs: VoteArray, rng: np.random.Generator, sensor_id: int = 1
     ) -> ComplexArray:
         """(symbols, subcarriers), from values in [-1, 1] and signs (repeats, num_votes)."""
-        grids = self._once.encode_values(values * signs, rng=rng)
+        # The id 0 is in the last group.
+        own = {"sensor_id": sensor_id or self._groups} if self._groups > 1 else {}
+        grids = self._once.encode_values(values * signs, rng=rng, **own)
         return grids.reshape(-1, self.scheme.num_subcarriers)
 
     def detect(
@@ -64,3 +71,27 @@ class Signed:
         if getattr(self.scheme, "detector", "energy") != "energy":
             verdict = margin_of(np.sqrt(grid))
         return Decision(np.sign(verdict).astype(np.int8), margin, whole.energy, whole.valid)
+
+    def detect_groups(
+        self,
+        grid: ComplexArray,
+        signs: VoteArray,
+        floor: FloatArray | None,
+        voters: FloatArray,
+        noise: float,
+    ) -> Decision:
+        """As `detect`, with each group's margin divided by its energy and weighed by its voters.
+
+        Args:
+            grid: in units of an aligned sensor, as the noise's power on a subcarrier is.
+        """
+        whole = decide(self.scheme, grid, noise_power=floor, num_sensors=1)
+        if not whole.valid:
+            return whole
+        power = np.abs(grid.reshape(self.repeats, -1, grid.shape[-1])) ** 2
+        margins, energies = group_levels(self._once, power)
+        margin, energy = (margins * signs[:, None]).mean(axis=0), energies.mean(axis=0)
+        signal = (energy.mean(axis=1) - noise * noise_share(self._once)) ** 2
+        weights = voters * signal / (signal + _HALF_WEIGHT_ENERGY**2)
+        total, heard = combine_groups(self._once, margin, energy, weights, noise, self._looks)
+        return Decision(np.sign(total).astype(np.int8), total, heard, whole.valid)
