@@ -3,6 +3,7 @@
 
 import json
 import math
+import os
 import re
 import threading
 from dataclasses import replace
@@ -109,3 +110,17 @@ def test_a_node_takes_its_readings_from_a_video_and_ends_with_it(video):
         notes = node.communicate()[1]
     assert node.returncode == 0, notes
     assert re.search(r"reading [\d.]+ (199|200).*camera: frames 31.*video has ended", notes, re.S)
+
+
+@pytest.mark.slow
+def test_a_stalled_camera_is_reported_while_the_node_goes_on_answering_polls(video):
+    os.mkfifo("camera")
+    sensor = "sensor --site site.toml --camera camera --marker 7"
+    leader = "uav --sensors 1 --quiet --votes 3 --rounds 50"
+    with open("camera", "r+b", buffering=0) as pipe:
+        threading.Thread(target=pipe.write, args=[Path(video).read_bytes()], daemon=True).start()
+        with commands.nodes("--sensors 1 --votes 3", sensor) as (air, node):
+            assert any("camera: has stalled" in line for line in node.stderr)
+            rounds = commands.run(f"{leader} --radio virtual --device {air.args[5]}").stdout
+            assert node.wait() == 1
+    assert json.loads(rounds.splitlines()[-1])["sensors"] == 1

@@ -96,12 +96,14 @@ def test_a_body_may_start_at_the_origin_and_a_typed_line_may_go_there():
         TWO_BODIES,
         TWO_BODIES.replace("- header", "-\n  header"),
         "t,body,x,y,z\n0,wand,-3,0.5,0.2\n0,uav,1,2,1.5\n",
+        "bodies:\n- position:\n    x: -3\n    y: 0.5\n    z: 0.2\n  name: wand\n- position:\n"
+        "    x: 1\n    y: 2\n    z: 1.5\n  markers:\n  - position:\n      x: 9\n  name: uav\n---\n",
         "name,x,y,z\nwand,-3,0.5,0.2\nuav,1,2,1.5\n",
         '{"id": "wand", "position": [-3, 0.5, 0.2]}\n{"id": "uav", "position": [1, 2, 1.5]}\n',
         "wand x=-3 y=0.5 z=0.2\nuav x=1 y=2 z=1.5\n",
         "1,0,map,wand,-3,0.5,0.2,0,0,0,1\n1,0,map,uav,1,2,1.5,0,0,0,1\n",
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bodies_that_take_turns_are_chosen_from(text):
     assert followed(text * 3, body="uav")[0] == [HERE] * 3

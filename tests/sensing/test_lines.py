@@ -58,12 +58,21 @@ def test_a_range_is_read_in_metres(text, hints):
         ("range_yd\n4", "needs a unit"),
         ("1700000000.5 4.5", "Unix time is -.* s from this computer's clock"),
         (LEC, "A001, A002.*--body"),
+        ("time,anchor\n0.5,2", "nothing in it is labelled range"),
         ("rssi=-80", "nothing in it is labelled range"),
     ],
 )
 def test_a_line_that_is_no_range_of_ours_names_the_cause(text, cause):
     with pytest.raises(ValueError, match=cause):
         values_in("range", text)
+
+
+@pytest.mark.parametrize("message", ["range timeout", "out of range", "sensor time out", "time"])
+def test_a_modules_message_is_no_header(message):
+    reader = ReadingLines("range", 1, Hints())
+    with pytest.raises(ValueError, match="is no range"):
+        reader.read(message)
+    assert reader.read("17 4.5") == ([4.5], 0)
 
 
 def test_a_unix_time_gives_the_whole_age():

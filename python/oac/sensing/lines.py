@@ -23,6 +23,10 @@ _MAX_DRIFT = 1e-3
 _RESTART_AFTER_LINES = 5
 # A DWM1001's `lec` and `les` give each anchor's name, its place, and the range to it.
 _UWB_RANGE = re.compile(r"AN\d+,(\w{4}),(?:[^,]+,){3}([^,]+)|\b(\w{4})\[[-\d.,]+\]=(\S+)")
+_TITLE_WORDS = {
+    *(word for quantity in QUANTITIES.values() for word in quantity.names),
+    *("rssi", "power", "quality", "confidence", "score", "frame", "seq"),
+}
 
 
 class Clock:
@@ -98,12 +102,12 @@ class ReadingLines:
         return self._reading(row, self._columns_of(["time"] * extra + bare))
 
     def _take_header(self, row: list[str], *, is_remark: bool) -> None:
+        # A module also prints messages, such as "out of range" or "range timeout".
+        known = sum(not _TITLE_WORDS.isdisjoint(cells.title_words(title)) for title in row)
         words = {word for title in row for word in cells.title_words(title)}
-        if all(words & {*QUANTITIES[name].names} for name in self._names):
-            # A comment may only speak of the range.
-            known = {word for quantity in QUANTITIES.values() for word in quantity.names}
-            if not is_remark or all(known & {*cells.title_words(title)} for title in row):
-                self._titles, self._columns = row, None
+        has_values = all(words & {*QUANTITIES[name].names} for name in self._names)
+        if known == filled_width(row) > 1 or (has_values and 2 * known > filled_width(row)):
+            self._titles, self._columns = row, None
         elif self._titles and not self._columns and is_units_row(row):
             self._titles = with_units(Row(0, self._titles), row).cells
         elif not is_remark:

@@ -172,7 +172,8 @@ class _Positions:
         if len(row) < needed or any(row[len(layout.titles) :]):
             raise ValueError(f"{len(row)} values on a line under {len(layout.titles)} titles")
         given = [row[column.position] for column in columns]
-        self._marks = cells.decimal_marks(given) or self._marks
+        if self._marks != {"."} or "," in "".join(given):
+            self._marks = cells.decimal_marks(given) or self._marks
         return [column.value(row, self._mark(row, column)) for column in columns]
 
     def _mark(self, row: Cells, column: Column) -> str | None:

@@ -126,7 +126,7 @@ class RosEcho:
     def __init__(self) -> None:
         self._parents: list[tuple[int, str]] = []
         self._listed: list[Message] = []
-        self._in_list = False
+        self._item_indent: int | None = None  # of the list that the message has begun
         self._body = self._frame = ""
         self._position: dict[str, str] = {}
         self._orientation: dict[str, str] = {}
@@ -137,33 +137,36 @@ class RosEcho:
 
     def add(self, line: str) -> list[Message]:
         """The messages that this line completes. Those of a list come together, at its end."""
+        text = line.lstrip(" ")
+        indent = len(line) - len(text)
         if line == "---":
             self._finish()
-            messages, self._listed, self._in_list, self._parents = self._listed, [], False, []
-            return messages
-        field = _ROS_FIELD.fullmatch(line)
-        if field is None:
-            self._in_list |= line.strip() == "-"  # ROS 1 gives a list's dash a line of its own.
-            return []
-        indent, key, value = len(field[1] + (field[2] or "")), field[3], field[4]
-        self._parents = [parent for parent in self._parents if parent[0] < indent]
-        path = ["", *(name for _, name in self._parents)]
-        self._in_list |= bool(field[2])
-        if value is None:
-            self._parents.append((indent, key))
-        elif "markers" in path[2:]:  # Those of a rigid body, which has a position of its own.
-            return []
-        elif self._completes(path[-1], key, value.strip("\"'")):
+            self._item_indent, self._parents = None, []
+        # A list within an item, such as a rigid body's markers, starts no other body.
+        elif re.match(r"-$|- \w+:", text) and self._item_indent in (None, indent):
+            self._item_indent = indent
             self._finish()
-        if self._in_list:
+        if field := _ROS_FIELD.fullmatch(line):
+            self._take(len(field[1] + (field[2] or "")), field[3], field[4])
+        if self._item_indent is not None:
             return []
         messages, self._listed = self._listed, []
         return messages
 
+    def _take(self, indent: int, key: str, value: str | None) -> None:
+        self._parents = [parent for parent in self._parents if parent[0] < indent]
+        path = ["", *(name for _, name in self._parents)]
+        if value is None:
+            self._parents.append((indent, key))
+        elif "markers" not in path[2:]:
+            is_whole = self._completes(path[-1], key, value.strip("\"'"))
+            # In a list's item, the body's name may still follow.
+            if is_whole and self._item_indent is None:
+                self._finish()
+
     def _completes(self, parent: str, key: str, value: str) -> bool:
         label = " ".join(cells.title_words(key))
         if label in (*BODY_TITLES, "name"):
-            self._finish()
             self._body = value
         elif key == "frame_id":
             self._frame = value
@@ -182,10 +185,10 @@ class RosEcho:
             turn = [cells.number_with(part, ".") or 0 for part in self._orientation.values()]
             axes = "ned" if "ned" in cells.title_words(self._frame) else "enu"
             heading = Heading(list(self._position), "a ROS message", axes=axes)
-            body = self._body or str(len(self._listed) + 1) * self._in_list
+            place_in_list = "" if self._item_indent is None else str(len(self._listed) + 1)
+            body = self._body or place_in_list
             # A publisher that has no orientation leaves it at zero, so that alone is no loss.
             place = [cells.number_with(part, ".") for part in self._position.values()]
             lost = len(turn) == 4 and not math.hypot(*turn) > 0 and not any(place)
             self._listed.append(Message(heading, list(self._position.values()), body, lost=lost))
-            self._body = ""
-        self._position, self._orientation = {}, {}
+        self._body, self._position, self._orientation = "", {}, {}

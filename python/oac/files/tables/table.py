@@ -165,7 +165,7 @@ def separator_in(lines: Sequence[str]) -> str:
 
 def _has_decimal_commas(line: str) -> bool:
     """Whether its commas all lie within numbers that spaces separate, as in '1,5 -2,5 3'."""
-    words = line.split(maxsplit=8)[:8]
+    words = line.split(maxsplit=8)[:8] if "," in line and " " in line else []
     numbers = [word for word in words if is_measure(word) and word[-1] != ","]
     return len(numbers) > 1 and all(word in numbers for word in words if "," in word)
 
