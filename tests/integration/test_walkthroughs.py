@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The walk-throughs' commands, run by a shell, print what their pages show."""
 
+import json
 import os
 import re
 import shlex
@@ -9,10 +10,13 @@ import subprocess
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
+from gnuradio import oac
 
 from support import ROOT, commands
 from support.manual import fenced
+from support.pictures import film, photograph
 from support.stand_in import StandIn
 
 PAGES = ROOT / "docs" / "walkthroughs"
@@ -116,3 +120,20 @@ def test_a_testbed_by_hand():
         # No seed repeats a run that has a key.
         follow("testbed.md", replacements, rel=0.3, slack=0.4)
     assert vehicle.position == pytest.approx((0, 0, -1.5), abs=0.4)
+
+
+@pytest.mark.slow
+def test_from_three_webcams_to_a_hover():
+    (table,) = fenced(PAGES / "webcams.md", "text")
+    Path("spots.csv").write_text(table)
+    spots = {int(n): spot for n, *spot in np.loadtxt("spots.csv", delimiter=",", skiprows=1)}
+    carried = [(0.2 * time_s, 0.1, 1) for time_s in np.arange(45) / 30]
+    for number, corner in enumerate([(-1.5, -1.5, 2.8), (1.5, -1.5, 2.8), (0, 2, 2.8)], 1):
+        camera = oac.Camera.looking_at(corner, (0, 0, 0.5))
+        lens = {"k": camera.matrix, "d": [0] * 5, "width": 1280, "height": 720}
+        Path(f"lens{number}.yaml").write_text(json.dumps(lens))
+        frames = [photograph(camera, {0: place}, 0.12) for place in carried]
+        film(f"video{2 * number - 2}.avi", [photograph(camera, spots), *frames])
+    follow("webcams.md", [(f"/dev/video{n}", f"video{n}.avi") for n in (0, 2, 4)])
+    time_s, *last = np.genfromtxt("track.csv", delimiter=",")[-1, :4]
+    assert last == pytest.approx((0.2 * (time_s - 1 / 30), 0.1, 1), abs=0.02)
