@@ -9,8 +9,8 @@ parameters:
   label: Fading
   dtype: string
   default: selective
-  options: [selective, flat, phase, rician, epa, eva, etu]
-  option_labels: ['Selective', 'Flat', 'Phase only', 'Rician', 'EPA', 'EVA', 'ETU']
+  options: [selective, flat, phase, awgn, rician, epa, eva, etu]
+  option_labels: ['Selective', 'Flat', 'Phase only', 'AWGN', 'Rician', 'EPA', 'EVA', 'ETU']
 - id: room
   label: Room
   dtype: raw

@@ -27,8 +27,8 @@ parameters:
   label: Channel
   dtype: raw
   default: '''selective'''
-  options: ['''selective''', '''flat''', '''phase''', '''rician''', '''epa''', '''eva''', '''etu''']
-  option_labels: ['Selective', 'Flat', 'Phase only', 'Rician', 'EPA', 'EVA', 'ETU']
+  options: ['''selective''', '''flat''', '''phase''', '''awgn''', '''rician''', '''epa''', '''eva''', '''etu''']
+  option_labels: ['Selective', 'Flat', 'Phase only', 'AWGN', 'Rician', 'EPA', 'EVA', 'ETU']
 - id: seed
   label: Seed
   category: Advanced

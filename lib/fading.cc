@@ -114,7 +114,7 @@ void fading::draw(gr_complex* state, std::size_t count, random_source& random) c
         if (!d_direct)
             return random.gaussians(state, count);
         for (std::size_t n = 0; n < count; ++n) {
-            state[n] = d_direct * random.phasor();
+            state[n] = d_spec.keeps_phase ? d_direct : d_direct * random.phasor();
             state[n] += d_scattered ? d_scattered * random.gaussian() : 0;
         }
         break;

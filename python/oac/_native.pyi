@@ -78,6 +78,7 @@ class ChannelSpec:
     kind: Fading
     redraw: Coherence
     line_of_sight: float
+    keeps_phase: bool
     static_seed: int
     power_error_db: SensorFault
     timing_offset: SensorFault

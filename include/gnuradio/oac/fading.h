@@ -77,6 +77,7 @@ struct channel_spec {
     bool rows_by_antenna = false; //!< measured rows come num_antennas at a time, drawn together
     std::optional<channel_inversion> inversion = {}; //!< how the sensors precode, if they do
     custom_channel custom = {}; //!< if set, it replaces the fading, faults and noise
+    bool keeps_phase = false;   //!< a flat channel's line of sight has phase 0, not a random one
 
     //! True if the channel cannot be applied one subcarrier at a time.
     bool needs_samples() const

@@ -24,7 +24,7 @@ from ..waveform.scheme import Scheme, traits_of
 from .measured import MeasuredResponses
 from .profiles import ONE_PATH, PROFILES, DelayProfile, path_responses, paths_of
 
-FADINGS = ("selective", "flat", "phase", "rician", *PROFILES)
+FADINGS = ("selective", "flat", "phase", "awgn", "rician", *PROFILES)
 COHERENCES = ("symbol", "round", "static")
 
 # While a kernel calls a subclass's `apply`, static fading must stay what it was in the last call.
@@ -57,8 +57,9 @@ class Channel:
 
     Args:
         fading: "selective" (an independent Rayleigh gain on each subcarrier), "flat" (one Rayleigh
-            gain), "phase" (one unit gain of random phase), "rician", "epa", "eva", "etu", a
-            `DelayProfile`, `MeasuredResponses`, the path of a file with either, or a `Room`.
+            gain), "phase" (one unit gain of random phase), "awgn" (a gain of exactly 1), "rician",
+            "epa", "eva", "etu", a `DelayProfile`, `MeasuredResponses`, the path of a file with
+            either, or a `Room`.
         coherence: draw the fading anew every "symbol", every "round", or keep it "static". By
             default "symbol" for selective fading and "round" for the rest.
         k_factor_db: the direct path's power over the scattered power, in Rician fading.
@@ -189,6 +190,7 @@ def _set_fading(spec: _native.ChannelSpec, channel: Channel, ofdm: Ofdm) -> int:
     if paths and paths.profile is ONE_PATH:
         spec.kind = _native.Fading.flat
         spec.line_of_sight = paths.line_of_sight
+        spec.keeps_phase = channel.fading == "awgn"
         return 1
     if paths:
         spec.kind = _native.Fading.multipath

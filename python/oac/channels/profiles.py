@@ -162,5 +162,6 @@ def paths_of(fading: object, k_factor_db: float) -> Paths | None:
         return None
     if fading in PROFILES:
         return Paths(PROFILES[fading])
-    shares = {"flat": 0.0, "phase": 1.0, "rician": 1 / (1 + 10 ** (-k_factor_db / 10))}
+    rician = 1 / (1 + 10 ** (-k_factor_db / 10))
+    shares = {"flat": 0.0, "phase": 1.0, "awgn": 1.0, "rician": rician}
     return Paths(ONE_PATH, shares[fading]) if fading in shares else None

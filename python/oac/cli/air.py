@@ -35,7 +35,7 @@ Watcher = Callable[[Air, float], str | None]
 _OUT_OF_TIME = "time ran out"
 _REMIND_AFTER_S = 10
 
-_FADINGS = f"flat, phase, rician, {', '.join(PROFILES)} or a delay profile's file"
+_FADINGS = f"flat, phase, awgn, rician, {', '.join(PROFILES)} or a delay profile's file"
 
 
 def _vector_layout(settings: Settings) -> dict[str, Any]:
