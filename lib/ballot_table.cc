@@ -12,7 +12,7 @@ namespace
 
 constexpr std::size_t most_floats = 1 << 19;
 // Tones are copied so many at a time, past the end of a short list, which spares a branch.
-constexpr std::size_t tones_a_copy = 8;
+constexpr std::size_t tones_a_copy = 4;
 constexpr std::size_t row_multiple = 64; // a pass of sum_rows() over 16-bit numbers
 constexpr std::size_t cache_line = 64;
 
@@ -64,15 +64,20 @@ OAC_VECTORISED void gather_tones(const tones& all, const std::uint32_t* first_to
     const gr_complex* const all_value = all.value.data();
     std::uint32_t* const index = lit.index.data();
     gr_complex* const value = lit.value.data();
+    using four_words = std::uint32_t __attribute__((vector_size(tones_a_copy * sizeof *sender)));
     std::size_t count = 0;
-    for (std::uint32_t sensor = 0; sensor < num_sensors; ++sensor) {
-        const std::size_t first = first_tone[codes[sensor]];
-        const std::size_t size = first_tone[codes[sensor] + 1] - first;
-        for (std::size_t k = 0; k < size; k += tones_a_copy) {
-            std::memcpy(index + count + k, all_index + first + k, tones_a_copy * sizeof *index);
-            std::memcpy(value + count + k, all_value + first + k, tones_a_copy * sizeof *value);
-            std::fill_n(sender + count + k, tones_a_copy, sensor);
-        }
+    for (four_words senders = {}; num_sensors--; codes.first += codes.stride, senders += 1) {
+        const std::size_t first = first_tone[codes[0]], size = first_tone[codes[0] + 1] - first;
+        const auto copy = [&](std::size_t k) __attribute__((always_inline))
+        {
+            std::memcpy(index + count + k, all_index + first + k, sizeof senders);
+            std::memcpy(sender + count + k, &senders, sizeof senders);
+            simd::store(simd::as_floats(value + count + k),
+                        simd::load(simd::as_floats(all_value + first + k)));
+        };
+        copy(0);
+        for (std::size_t k = tones_a_copy; __builtin_expect(k < size, false); k += tones_a_copy)
+            copy(k);
         count += size;
     }
     lit.count = count;

@@ -23,10 +23,11 @@ std::size_t length_for(const std::vector<unsigned>& permutation)
     return std::size_t{1} << permutation.size();
 }
 
+constexpr gr_complex axes[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
+
 //! Exact on the axes, so that binary and quaternary sequences carry no rounding error.
 gr_complex root_of_unity(unsigned step, unsigned order)
 {
-    constexpr gr_complex axes[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
     step %= order;
     if (4 * step % order == 0)
         return axes[4 * step / order];
@@ -75,6 +76,44 @@ OAC_VECTORISED void fold_and_compare(float* power, std::size_t row_len, std::siz
     }
 }
 
+//! Bits whose count is `ones` + 2 `twos`, for words of at most 16 bits.
+OAC_INLINE std::uint64_t counted_as(std::uint64_t ones, std::uint64_t twos)
+{
+    return ones | twos << 16 | twos << 32;
+}
+
+// Beside the bits of an index: the place of a sensor's phase offset, and that of Golay's sign.
+constexpr std::uint32_t offset_place = 1 << complementary_scheme::max_m,
+                        sign_place = 2 * offset_place;
+
+/*!
+ * With four phases, a tone's quarter turns are the bits that its element and its sender share.
+ * \param words for each sensor, its phase offset and its two planes
+ */
+OAC_VECTORISED void turn_by_quarters(tones& lit, const std::uint32_t* sender,
+                                     const std::uint32_t* __restrict words, std::size_t num_sensors,
+                                     const std::uint64_t* of_element,
+                                     std::uint64_t* __restrict of_sensor)
+{
+    for (std::size_t n = 0; n < num_sensors; ++n, words += 3)
+        of_sensor[n] =
+            counted_as(words[1] % offset_place | (words[0] & 1) * offset_place,
+                       words[2] % offset_place | (words[0] >> 1 & 1) * offset_place | sign_place);
+    const std::uint32_t* const index = lit.index.data();
+    gr_complex* const value = lit.value.data();
+    std::size_t k = 0;
+    const auto phase = [&](std::size_t n) -> auto& {
+        return axes[__builtin_popcountll(of_element[index[k + n]] & of_sensor[sender[k + n]]) % 4];
+    };
+    for (const std::size_t count = lit.count; k + simd::num_complexes <= count;
+         k += simd::num_complexes) {
+        float* const parts = simd::as_floats(value + k);
+        simd::store(parts, simd::reals(simd::load(parts)) * simd::gather(phase));
+    }
+    for (; k < lit.count; ++k)
+        value[k] = value[k].real() * phase(0);
+}
+
 } // namespace
 
 complementary_scheme::complementary_scheme(const layout& shape,
@@ -110,6 +149,8 @@ complementary_scheme::complementary_scheme(const layout& shape,
             negative ^= (i & d_bit[n]) && (i & d_bit[n + 1]);
         d_golay_sign.push_back(negative ? -1 : 1);
         d_ones.push_back(__builtin_popcount(i));
+        d_quarters.push_back(
+            counted_as(i | offset_place, i | offset_place | negative * sign_place));
     }
     const std::size_t padded = std::max(num_subcarriers(), simd::width);
     for (std::size_t n = 0; n < d_m; ++n) {
@@ -262,6 +303,12 @@ bool complementary_scheme::turn_tones(tones& lit, const std::uint32_t* sender,
     for (std::size_t sensor = 0; !any_bits_serve && sensor < num_sensors; ++sensor) {
         drawn[sensor * stride] = random.below(d_phase_order);
         std::copy_n(draw_planes(random).begin(), stride - 1, drawn + sensor * stride + 1);
+    }
+    if (d_phase_order == 4) {
+        thread_local std::vector<std::uint64_t> quarters;
+        quarters.resize(num_sensors);
+        turn_by_quarters(lit, sender, drawn, num_sensors, d_quarters.data(), quarters.data());
+        return true;
     }
     const std::uint32_t offset_bits = (1u << d_num_planes) - 1;
     const std::uint32_t* const index = lit.index.data();

@@ -67,6 +67,26 @@ OAC_VECTORISED void add_through_paths(const tones& lit, const std::uint32_t* sen
     count_vectors(paths) == 2 ? add(2) : add(count_vectors(paths));
 }
 
+OAC_VECTORISED void add_through_gains(const tones& lit, const std::uint32_t* sender,
+                                      const gr_complex* gains, gr_complex* received)
+{
+    const std::uint32_t* const index = lit.index.data();
+    const gr_complex* const value = lit.value.data();
+    using parts = float __attribute__((vector_size(sizeof(gr_complex)), aligned(4), may_alias));
+    std::size_t k = 0;
+    for (const std::size_t count = lit.count; k + simd::num_complexes <= count;
+         k += simd::num_complexes) {
+        const simd::floats faded = simd::product(
+            simd::load(simd::as_floats(value + k)),
+            simd::gather([&](std::size_t n) -> auto& { return gains[sender[k + n]]; }));
+        for (std::size_t n = 0; n < simd::num_complexes; ++n)
+            *reinterpret_cast<parts*>(received + index[k + n]) +=
+                parts{faded[2 * n], faded[2 * n + 1]};
+    }
+    for (; k < lit.count; ++k)
+        received[index[k]] += value[k] * gains[sender[k]];
+}
+
 } // namespace
 
 fading::fading(const channel_spec& spec, std::size_t num_subcarriers, std::size_t num_sensors)
@@ -222,8 +242,7 @@ void fading::add_all(const tones& lit, const std::uint32_t* sender, gr_complex* 
     if (d_spec.kind == fading_kind::multipath)
         return add_through_paths(lit, sender, d_states.data(), d_num_rows, d_weights.data(),
                                  received);
-    for (std::size_t k = 0; k < lit.count; ++k)
-        received[lit.index[k]] += lit.value[k] * d_states[sender[k]];
+    add_through_gains(lit, sender, d_states.data(), received);
 }
 
 } // namespace gr::oac

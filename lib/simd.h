@@ -98,6 +98,34 @@ OAC_INLINE floats norms(const float* parts)
 OAC_INLINE const float* as_floats(const gr_complex* z) { return reinterpret_cast<const float*>(z); }
 OAC_INLINE float* as_floats(gr_complex* z) { return reinterpret_cast<float*>(z); }
 
+//! Complex numbers as the lanes of a vector, so that each is moved whole.
+using complexes = double __attribute__((vector_size(sizeof(floats))));
+constexpr std::size_t num_complexes = width / 2;
+
+//! The four complex numbers at(0) to at(3).
+template <class At>
+OAC_INLINE floats gather(At at)
+{
+    const auto whole = [&](std::size_t lane) __attribute__((always_inline))
+    {
+        double both;
+        std::memcpy(&both, &at(lane), sizeof both);
+        return both;
+    };
+    return (floats)complexes{whole(0), whole(1), whole(2), whole(3)};
+}
+
+//! Each complex number's real part, in place of both.
+OAC_INLINE floats reals(const floats& z) { return OAC_SHUFFLE(ints, z, z, 0, 0, 2, 2, 4, 4, 6, 6); }
+
+//! The products of four complex numbers, with the bits that gr_complex gives.
+OAC_INLINE floats product(const floats& a, const floats& b)
+{
+    const floats imaginaries = OAC_SHUFFLE(ints, a, a, 1, 1, 3, 3, 5, 5, 7, 7);
+    const floats swapped = OAC_SHUFFLE(ints, b, b, 1, 0, 3, 2, 5, 4, 7, 6);
+    return reals(a) * b + imaginaries * swapped * floats{-1, 1, -1, 1, -1, 1, -1, 1};
+}
+
 //! The sum of |z|^2.
 OAC_INLINE float energy(const gr_complex* z, std::size_t count)
 {

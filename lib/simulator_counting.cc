@@ -18,6 +18,12 @@ constexpr std::size_t block = polling::rounds_a_block;
 // A block of codes for so many votes a round takes up to 32 MiB.
 constexpr std::size_t most_tabled_votes = 1 << 20;
 
+//! The detector is faster on several rounds, while their grids stay in the first cache.
+std::size_t rounds_together(std::size_t grid_size)
+{
+    return std::clamp<std::size_t>(1024 / grid_size, 1, block);
+}
+
 OAC_VECTORISED void take_roots(float* levels, std::size_t count)
 {
     for (std::size_t i = 0; i < count; ++i)
@@ -72,7 +78,7 @@ public:
           d_table(d_scheme, air.d_num_sensors), d_codes(d_groups * air.d_num_sensors * block),
           d_tallies(block * d_num_votes), d_votes(d_tallies.size()), d_margin(d_tallies.size()),
           d_energy(d_tallies.size()), d_gains(block * d_width), d_look(d_gains.size()),
-          d_grid(air.d_gaussian_sum ? 0 : air.grid_size())
+          d_grid(air.d_gaussian_sum ? 0 : air.grid_size() * rounds_together(air.grid_size()))
     {
     }
 
@@ -89,11 +95,14 @@ public:
             score(d_tallies.data(), d_margin.data(), rounds, d_num_votes, scored, count);
             return;
         }
-        for (std::size_t round = 0; round < rounds; ++round) {
-            add_sensors(round);
+        const std::size_t size = d_air.grid_size(), together = d_grid.size() / size;
+        for (std::size_t first = 0, step; first < rounds; first += step) {
+            step = std::min(together, rounds - first);
+            for (std::size_t round = 0; round < step; ++round)
+                add_sensors(first + round, &d_grid[round * size]);
             d_scheme.detect(
-                d_grid.data(), nullptr, 1, d_air.d_num_sensors,
-                {&d_votes[round * d_num_votes], d_margin.data(), d_energy.data(), nullptr});
+                d_grid.data(), nullptr, step, d_air.d_num_sensors,
+                {&d_votes[first * d_num_votes], d_margin.data(), d_energy.data(), nullptr});
         }
         score(d_tallies.data(), d_votes.data(), rounds, d_num_votes, scored, count);
     }
@@ -138,14 +147,14 @@ private:
             std::for_each_n(d_gains.data(), count, [share = 1.f / looks](float& g) { g *= share; });
     }
 
-    void add_sensors(std::size_t round)
+    void add_sensors(std::size_t round, gr_complex* grid)
     {
-        std::fill_n(simd::as_floats(d_grid.data()), 2 * d_grid.size(), 0.f);
-        d_air.d_random.add_noise(d_grid.data(), d_grid.size(), d_air.d_noise_power);
+        std::fill_n(simd::as_floats(grid), 2 * d_air.grid_size(), 0.f);
+        d_air.d_random.add_noise(grid, d_air.grid_size(), d_air.d_noise_power);
         for (std::size_t symbol = 0; symbol < d_scheme.num_symbols(); ++symbol) {
             d_air.d_fading->renew_all(symbol, d_air.d_random);
             d_table.add_symbols({codes_of(symbol % d_groups) + round, block}, *d_air.d_fading,
-                                d_air.d_random, &d_grid[symbol * d_width]);
+                                d_air.d_random, grid + symbol * d_width);
         }
     }
 

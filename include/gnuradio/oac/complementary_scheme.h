@@ -72,6 +72,7 @@ private:
     std::array<std::uint32_t, max_m> d_flip{}; //!< the bits that change when y_n alone does
     std::vector<float> d_golay_sign;
     std::vector<std::uint8_t> d_ones;
+    std::vector<std::uint64_t> d_quarters; //!< each element's bits in a count of quarter turns
     std::vector<gr_complex> d_phasor;
     std::vector<comparison> d_comparisons;
 };

@@ -41,12 +41,15 @@ def _speedups(fading: str, ours: int, rival: Callable[..., int], theirs: int) ->
 
 
 def error_rates() -> Iterator[Result]:
+    contests: dict[str, tuple[int, Callable[..., int], int]] = {
+        "selective": (400_000, rivals.numpy_errors_by_shortcut, 30_000),
+        "flat": (100_000, partial(rivals.numpy_errors_by_tones, "flat"), 8000),
+        "epa": (100_000, partial(rivals.numpy_errors_by_tones, "epa"), 8000),
+    }
     with one_core():
-        runs = _speedups("selective", 400_000, rivals.numpy_errors_by_shortcut, 30_000)
-        yield at_least("cer, selective, one core", "x NumPy's speed, same shortcut", runs, 10, 20)
-        for fading in ("flat", "epa"):
-            runs = _speedups(fading, 100_000, partial(rivals.numpy_errors_by_tones, fading), 8000)
-            yield at_least(f"cer, {fading}, one core", "x NumPy's speed, lit tones", runs)
+        for fading, contest in contests.items():
+            runs = _speedups(fading, *contest)
+            yield at_least(f"cer, {fading}, one core", "x NumPy, same algorithm", runs, 12, 25)
     if num_cores() > 1:
         yield from _two_cores()
 

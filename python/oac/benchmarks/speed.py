@@ -26,7 +26,7 @@ def kernels() -> Iterator[Result]:
     ballots = np.random.default_rng(0).choice([-1, 1], 256 * _SCHEME.num_votes).tolist()
     loops = _native.KernelLoops(kernel_of(_SCHEME), layout_of(rivals.OFDM), ballots)
     ratios = time_ratios(loops.receive, loops.bare_forward, 0.1)
-    yield at_most("demap and detect", "x the bare FFT's time", ratios, 1.6, 1.3)
+    yield at_most("demap and detect", "x the bare FFT's time", ratios, 1.5, 1.2)
     ratios = time_ratios(loops.transmit, loops.bare_inverse, 0.1)
     yield at_most("encode and map", "x the bare inverse FFT's time", ratios, 2.5, 1.5)
 
