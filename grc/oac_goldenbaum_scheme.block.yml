@@ -23,21 +23,28 @@ parameters:
   dtype: raw
   default: 'None'
   hide: part
+- id: noise_power
+  label: Noise Power
+  category: Advanced
+  dtype: real
+  default: '0'
+  hide: part
 
 asserts:
 - ${ 1 <= num_votes <= 16384 }
 - ${ length >= 1 }
 - ${ repeats >= 1 }
+- ${ noise_power >= 0 }
 
 value: >-
-  ${ oac.GoldenbaumScheme(num_votes, length, repeats=repeats, votes_per_symbol=votes_per_symbol)
-  }
+  ${ oac.GoldenbaumScheme(num_votes, length, repeats=repeats, votes_per_symbol=votes_per_symbol,
+  noise_power=noise_power) }
 
 templates:
   imports: from gnuradio import oac
   var_make: |-
     self.${id} = ${id} = oac.GoldenbaumScheme(${num_votes}, ${length}, repeats=${repeats},
-        votes_per_symbol=${votes_per_symbol})
+        votes_per_symbol=${votes_per_symbol}, noise_power=${noise_power})
 
 documentation: |-
   A baseline: a vote sets the power of its subcarriers. The detector needs the number of
@@ -50,7 +57,8 @@ documentation: |-
     Length: subcarriers a vote.
     Repeats: how often each symbol is sent, with new phases. Use 8 on a radio link.
     Votes per Symbol: None is all of them, up to 4,096 subcarriers.
+    Noise Power: on a subcarrier, where one sensor has 1. The detector takes it off.
 
-  Fixed at the start: Votes, Length, Repeats, Votes per Symbol.
+  Fixed at the start: Votes, Length, Repeats, Votes per Symbol, Noise Power.
 
 file_format: 1

@@ -59,9 +59,9 @@ float mean(const float* power, std::size_t count)
 
 } // namespace
 
-goldenbaum_scheme::goldenbaum_scheme(const layout& shape, std::size_t length)
+goldenbaum_scheme::goldenbaum_scheme(const layout& shape, std::size_t length, float noise_power)
     : slotted_scheme(shape, shape.votes_per_symbol * length, {false, false, false, true}),
-      d_length(length)
+      d_length(length), d_noise_power(noise_power)
 {
 }
 
@@ -98,7 +98,7 @@ void goldenbaum_scheme::weigh(float* power, std::size_t count, std::size_t num_s
     if (!num_sensors)
         throw std::invalid_argument("num_sensors is needed to detect Goldenbaum's scheme");
     for (std::size_t n = 0; n < count; ++n) {
-        margin[n] = mean(power + n * d_length, d_length) - num_sensors;
+        margin[n] = mean(power + n * d_length, d_length) - num_sensors - d_noise_power;
         energy[n] = num_sensors;
     }
 }

@@ -15,7 +15,8 @@ namespace gr::oac
 class OAC_API goldenbaum_scheme final : public slotted_scheme
 {
 public:
-    goldenbaum_scheme(const layout& shape, std::size_t length);
+    //! The detector takes `noise_power` off each margin, which otherwise includes the noise.
+    goldenbaum_scheme(const layout& shape, std::size_t length, float noise_power = 0);
 
     void synthesize(slots votes, random_source& random, tones& out) const override;
     void add_power(slots votes, float gain, float* power) const override;
@@ -29,6 +30,7 @@ private:
                float* energy) const override;
 
     const std::size_t d_length;
+    const float d_noise_power;
 };
 
 /*!

@@ -109,7 +109,11 @@ def baseline_chance_of(
     noise_power = max(receiver.noise_power, 1e-300)
     looks = np.count_nonzero(contrast(scheme) > 0) * receiver.looks(scheme)
     if traits_of(scheme).needs_num_sensors:
-        threshold = looks * num_sensors / (num_sensors + plus - minus + noise_power)
+        threshold = (
+            looks
+            * (num_sensors + _noise_taken_off(scheme))
+            / (num_sensors + plus - minus + noise_power)
+        )
         above, below = special.gammaincc(looks, threshold), special.gammainc(looks, threshold)
         return np.where(outcome > 0, above, below)
     share = (2 * np.where(outcome > 0, plus, minus) + noise_power) / (plus + minus + noise_power)
@@ -199,9 +203,14 @@ def sum_variance(
 
 
 def sum_bias(scheme: Scheme, snr_db: float) -> float:
-    """The mean error of a margin: the noise power for Goldenbaum's scheme, and otherwise 0."""
+    """The mean error of a margin: 0, but for Goldenbaum's scheme the noise that it leaves in."""
     noise_power = checks.noise_power(snr_db)
-    return noise_power if traits_of(covered(scheme)).needs_num_sensors else 0.0
+    is_biased = traits_of(covered(scheme)).needs_num_sensors
+    return noise_power - _noise_taken_off(scheme) if is_biased else 0.0
+
+
+def _noise_taken_off(scheme: Scheme) -> float:
+    return getattr(scheme, "noise_power", 0.0)
 
 
 def computation_rate(m: int) -> float:

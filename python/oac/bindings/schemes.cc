@@ -235,7 +235,7 @@ void bind_schemes(py::module_& module)
         .def("weigh_groups", &weigh_groups, "power"_a)
         .def("combine", &combine, "margin"_a, "energy"_a, "voters"_a, "noise_power"_a, "looks"_a);
     scheme_class<goldenbaum_scheme, slotted_scheme>(module, "GoldenbaumScheme")
-        .def(py::init<layout, size_t>(), "layout"_a, "length"_a);
+        .def(py::init<layout, size_t, float>(), "layout"_a, "length"_a, "noise_power"_a);
     scheme_class<fsk_scheme, slotted_scheme>(module, "FskScheme")
         .def(py::init<layout, size_t>(), "layout"_a, "tones_a_side"_a);
     scheme_class<coherent_scheme, scheme>(module, "CoherentScheme")

@@ -7,9 +7,11 @@ from itertools import product
 
 import numpy as np
 
+from .. import checks
 from ..analysis.experiment import Experiment
 from ..channels.channel import Channel, Fading
 from ..channels.uplink import Uplink
+from ..waveform.baselines import GoldenbaumScheme
 from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme
 from .chart import Chart, Curve
@@ -79,11 +81,16 @@ def error_vs_snr(study: Study) -> Chart:
     def experiment(plus: float, scheme: Scheme, snr_db: float) -> Experiment:
         return Experiment(Uplink(scheme, snr_db=snr_db), plus=plus, zero=0.1)
 
-    snrs = range(-25, 21, study.either(9, 3))
-    panels = {
-        f"most vote {side}: P(+1) = {plus}": _curves(study, [6], snrs, partial(experiment, plus))
-        for side, plus in (("+1", 0.7), ("-1", 0.2))
-    }
+    def without_bias(plus: float, snr_db: float) -> Experiment:
+        scheme = GoldenbaumScheme(6, noise_power=checks.noise_power(snr_db))
+        return experiment(plus, scheme, snr_db)
+
+    snrs, panels = range(-25, 21, study.either(9, 3)), {}
+    for side, plus in ("+1", 0.7), ("-1", 0.2):
+        curves = _curves(study, [6], snrs, partial(experiment, plus))
+        unbiased = study.sweep(snrs, partial(without_bias, plus))
+        curves.append(Curve("Goldenbaum, L = 11, noise taken off", unbiased, 1, len(curves)))
+        panels[f"most vote {side}: P(+1) = {plus}"] = curves
     title = f"50 sensors, P(0) = 0.1.\n{_LINES}"
     return Chart(title, "SNR of one sensor (dB)", _RATE, panels, 2, (1e-3, 1))
 

@@ -213,8 +213,10 @@ def describe(link: Link) -> dict[str, Any]:
         scheme = {"name": name, **asdict(link.scheme)}  # type: ignore[call-overload]
         if scheme.get("scaling") == math.inf:
             scheme["scaling"] = None
-        if scheme.get("groups") == 1:  # Left out, so that links of 1.0 keep their hash.
-            del scheme["groups"]
+        # Left out, so that links of 1.0 keep their hash.
+        for later, default in ("groups", 1), ("noise_power", 0):
+            if scheme.get(later) == default:
+                del scheme[later]
     else:
         sizes = ("num_votes", "num_symbols", "num_subcarriers")
         scheme = {"name": type(link.scheme).__name__, **{s: getattr(link.scheme, s) for s in sizes}}

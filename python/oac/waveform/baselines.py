@@ -16,11 +16,13 @@ class GoldenbaumScheme(SlottedScheme, name="goldenbaum", size=lambda m: round(2*
 
     The detector takes the sign of their mean power less `num_sensors`, so it needs that number,
     and sensors that arrive at unit power. A -1 is silence, so it cannot tell if anyone answered.
-    A real value v sets the power 1 + v. The margin includes the noise power.
+    A real value v sets the power 1 + v. The margin includes the noise, less `noise_power`.
 
     Args:
         votes_per_symbol: by default all of them, up to 4,096 subcarriers.
         repeats: how often all symbols are sent, each time with new phases.
+        noise_power: on a subcarrier, 10^(-snr_db / 10), for the detector to take off. With 0, as
+            in the paper, noise pushes it toward +1.
     """
 
     num_votes: int = 3
@@ -28,9 +30,11 @@ class GoldenbaumScheme(SlottedScheme, name="goldenbaum", size=lambda m: round(2*
     _: KW_ONLY
     votes_per_symbol: int | None = None
     repeats: int = 1
+    noise_power: float = 0.0
 
     def __post_init__(self) -> None:
         checks.settle(self, length=checks.integer("length", self.length, 1, MAX_SUBCARRIERS))
+        checks.settle(self, noise_power=checks.number("noise_power", self.noise_power, 0))
         settle_runs(self, self.length)
 
     def _built_in_traits(self) -> Traits:
@@ -42,7 +46,7 @@ class GoldenbaumScheme(SlottedScheme, name="goldenbaum", size=lambda m: round(2*
         )
 
     def _make_kernel(self, layout: _native.SlotLayout) -> _native.Scheme:
-        return _native.GoldenbaumScheme(layout, self.length)
+        return _native.GoldenbaumScheme(layout, self.length, self.noise_power)
 
 
 @dataclass(frozen=True)
