@@ -42,31 +42,37 @@ class Chart:
     markers: bool = True
     log_x: bool = False
     x_labels: Sequence[str] = ()  # one for each panel, if they differ
+    y_labels: Sequence[str] = ()
 
     def save(self, stem: Path, formats: Sequence[str] = ("png",)) -> list[Path]:
+        """The table's last two columns say what its x and y are."""
         rows = (
-            (panel, curve.label, self.x_names[int(x)] if self.x_names else x, *values)
-            for panel, curves in self.panels.items()
+            (panel, curve.label, self.x_names[int(x)] if self.x_names else x, *values, *titles)
+            for (panel, curves), titles in zip(self.panels.items(), self._titles(), strict=True)
             for curve in curves
             for x, *values in curve.samples
         )
-        return save_with_table(
-            self._draw(), stem, formats, ("panel", "curve", *Sample._fields), rows
-        )
+        header = ("panel", "curve", *Sample._fields, "x_title", "y_title")
+        return save_with_table(self._draw(), stem, formats, header, rows)
+
+    def _titles(self) -> list[tuple[str, str]]:
+        """Of each panel's axes."""
+        x = self.x_labels or [self.x_label] * len(self.panels)
+        y = self.y_labels or [self.y_label] * len(self.panels)
+        return list(zip(x, y, strict=True))
 
     def _draw(self) -> Any:
         rows = math.ceil(len(self.panels) / self.columns)
         figure = new_figure(4.2 * self.columns + 3.4, 3.5 * rows + 0.9)
         grid = figure.subplots(rows, self.columns, squeeze=False, sharey=True)
         legend = {}
-        x_labels = self.x_labels or [self.x_label] * len(self.panels)
-        for axes, (name, curves), x_label in zip(
-            grid.flat, self.panels.items(), x_labels, strict=True
+        for axes, (name, curves), (x_label, y_label) in zip(
+            grid.flat, self.panels.items(), self._titles(), strict=True
         ):
             for curve in curves:
                 legend[as_text(curve.label)] = self._draw_curve(axes, curve)
             axes.set_title(name, fontsize="medium")
-            axes.set_xlabel(x_label)
+            axes.set(xlabel=x_label, ylabel=y_label if axes in grid[:, 0] else None)
             if self.log_x:
                 axes.set_xscale("log", base=2)
                 axes.xaxis.set_major_formatter("{x:g}")
@@ -76,8 +82,6 @@ class Chart:
             if self.x_names:
                 names = [textwrap.fill(name, 9) for name in self.x_names]
                 axes.set_xticks(range(len(names)), names, fontsize="small")
-        for axes in grid[:, 0]:
-            axes.set_ylabel(self.y_label)
         figure.suptitle(self.title, fontsize="medium")
         grid[0, -1].legend(
             legend.values(), legend, loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small"
