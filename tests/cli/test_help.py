@@ -14,7 +14,7 @@ UNIT_IN_WORDS = r"metres|m/s|m\^2|seconds|samples a second|in the \w+' ?s? unit|
 # Counts, ratios, names and files have no unit.
 UNITLESS = {"N", "K", "M", "P", "Q", "V", "FACTOR", "GAIN", "ID", "NAME", "NAMES", "SPAN", "KIND"}
 UNITLESS |= {"FILE", "DIR", "MISSION", "RECORDING", "URL", "ADDRESS", "PORT", "HOST", "LETTERS"}
-UNITLESS |= {"SITE", "READINGS", "CALIBRATION", "SPOTS", "PICTURE", "NUMBER", "TYPE"}
+UNITLESS |= {"SITE", "READINGS", "CALIBRATION", "SPOTS", "PICTURE", "NUMBER", "TYPE", "NOES"}
 # A help that starts so is the end of a sentence, whose subject the reader has to guess.
 FRAGMENT = r"(of|to|on|over|between|with|from|as|above|after|its|their|likewise|the same) "
 

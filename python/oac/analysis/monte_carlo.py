@@ -111,9 +111,11 @@ def error_rate_of(
     stop: Stop,
     stream: tuple[int, int],
     progress: Callable[[float], None] | None,
+    count: Callable[..., Sequence[int]] | None = None,
 ) -> ErrorRate:
+    """`count` replaces `count_batch`, for another way to learn the majority."""
     size = rounds_per_batch(point.uplink, values=False)
-    job = Job(partial(count_batch, point), size, lambda rounds, sums: sums[0])
+    job = Job(partial(count or count_batch, point), size, lambda rounds, sums: sums[0])
     rounds, sums = simulate(job, pool, stop, stream, progress)
     return summarise(rounds, scored_votes(point), *sums)
 

@@ -7,16 +7,18 @@ from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Annotated, Any
 
+from .. import checks
 from ..channels.channel import Channel, as_channel
 from ..channels.uplink import Uplink
 from ..flags import Flag
-from ..waveform.catalogue import comparable_scheme
+from ..waveform.catalogue import SCHEMES, comparable_scheme
 from ..waveform.complementary import DETECTORS
 from ..waveform.ofdm import Ofdm
 from ..waveform.scheme import Scheme, checked_scheme, traits_of
 from .named import Named
 
-_LAYOUT = ("votes_per_symbol", "repeats", "detector")
+_UNBIASED = "unbiased"
+_LAYOUT = ("votes_per_symbol", "repeats", "detector", "groups")
 ESTIMATE = ("threshold", "phase_error_deg", "estimate_age_s", "speed_m_s", "carrier_hz")
 _FAULTS = ("timing_offset", "carrier_offset", "power_error_db", "backoff_db")
 _CHANNEL = ("coherence", "k_factor_db", "sample_rate", *_FAULTS)
@@ -35,9 +37,14 @@ class UplinkSettings:
         votes_per_symbol: votes in one OFDM symbol. With fewer than m, each gets more subcarriers.
             By default m, and for a baseline all.
         repeats: how often each symbol is sent in a round. By default 1.
-        detector: "energy" compares sums of |r|^2, and "magnitude" sums of |r|. By default energy.
+        detector: "energy" compares sums of |r|^2, and "magnitude" sums of |r|. "unbiased" is
+            energy, with the known noise taken off Goldenbaum's margins. By default energy.
         fft_len: the FFT's length in samples. By default twice the subcarriers, up to a power of 2.
         cp_len: the cyclic prefix in samples. By default a quarter of the FFT.
+        groups: deal the sensors into so many groups, each with subcarriers of its own. It takes
+            spare slots of the complementary scheme. By default 1.
+        tones: FSK's subcarriers for each side of a vote, and the other baselines' for a vote. By
+            default about 2^m / m for a vote.
         channel: whatever `Uplink` takes as one, or that as `Named`.
     """
 
@@ -50,7 +57,7 @@ class UplinkSettings:
     votes: int | None = None
     votes_per_symbol: int | None = None
     repeats: int | None = None
-    detector: Annotated[str | None, Flag(choices=DETECTORS)] = None
+    detector: Annotated[str | None, Flag(choices=(*DETECTORS, _UNBIASED))] = None
     threshold: float | None = None
     phase_error_deg: float | None = None
     estimate_age_s: float | None = None
@@ -65,12 +72,20 @@ class UplinkSettings:
     carrier_offset: float | None = None
     power_error_db: float | None = None
     backoff_db: float | None = None
+    groups: int | None = None
+    tones: int | None = None
 
     def make_scheme(self) -> Scheme:
         if isinstance(self.scheme, Named):
             return self._own_scheme(self.scheme)
         votes = self.m if self.votes is None else self.votes
-        scheme = comparable_scheme(self.scheme, votes, self.m, **self._given(_LAYOUT))
+        options, kind = self._given(_LAYOUT), SCHEMES.get(self.scheme)
+        if self.detector == _UNBIASED:
+            del options["detector"]
+            if hasattr(kind, "noise_power"):
+                options["noise_power"] = checks.noise_power(self.snr_db)
+        tones = None if hasattr(kind, "m") else self.tones
+        scheme = comparable_scheme(self.scheme, votes, self.m, tones, **options)
         # The other schemes estimate no channel, so the estimate's faults are nothing to them.
         if traits_of(scheme).inversion is None:
             return scheme
@@ -107,7 +122,10 @@ class UplinkSettings:
             "votes": scheme.num_votes,
             "fft_len": uplink.ofdm.fft_len,
             "cp_len": uplink.ofdm.cp_len,
+            "tones": None if hasattr(scheme, "m") or isinstance(self.scheme, Named) else self.tones,
         }
+        if self.detector == _UNBIASED and hasattr(scheme, "noise_power"):
+            found["detector"] = _UNBIASED
         own = (part.digest for part in (self.scheme, self.channel) if isinstance(part, Named))
         return {field.name: found[field.name] for field in fields(UplinkSettings)} | {
             "subcarriers": scheme.num_subcarriers,

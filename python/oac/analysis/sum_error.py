@@ -17,6 +17,8 @@ from .experiment import require_ballots_fit, rounds_per_batch, theory_applies
 from .monte_carlo import Job, Stop, simulate
 from .workers import Workers
 
+Adder = Callable[[FloatArray, int, int], FloatArray]  # values, seed, static seed -> sums
+
 DISTRIBUTIONS = ("uniform", "normal")
 _MIN_ROUNDS = 100
 _MAX_THEORY_BATCHES = 16
@@ -84,9 +86,15 @@ def squared_error_of(
     stop: Stop,
     stream: tuple[int, int],
     progress: Callable[[float], None] | None,
+    add: Adder | None = None,
 ) -> SquaredError:
-    """A goal of N errors means a relative deviation of 1 / sqrt(N), as it does for a rate."""
-    job = Job(partial(sum_batch, point), rounds_per_batch(point.uplink, values=True), _evidence)
+    """A goal of N errors means a relative deviation of 1 / sqrt(N), as it does for a rate.
+
+    Args:
+        add: another way to learn the sums than the point's uplink.
+    """
+    batch = partial(sum_batch, point, add or partial(_add_in_the_air, point.uplink))
+    job = Job(batch, rounds_per_batch(point.uplink, values=True), _evidence)
     rounds, sums = simulate(job, pool, stop, stream, progress)
     mse, low, high = sums[1] / rounds, None, None
     if rounds > 1:
@@ -98,11 +106,17 @@ def squared_error_of(
     return SquaredError(rounds * point.uplink.scheme.num_votes, sums[0] / rounds, mse, low, high)
 
 
-def sum_batch(point: SumExperiment, rounds: int, seed: int, static_seed: int) -> list[float]:
+def _add_in_the_air(uplink: Uplink, values: FloatArray, seed: int, static_seed: int) -> FloatArray:
+    return add_over(uplink, values, seed, static_seed).margin
+
+
+def sum_batch(
+    point: SumExperiment, add: Adder, rounds: int, seed: int, static_seed: int
+) -> list[float]:
     """Over rounds, the sums of a round's mean error, its mean squared error, and that squared."""
     random = np.random.default_rng(seed)
     values = point.draw(random, rounds)
-    heard = add_over(point.uplink, values, checks.native_seed(random), static_seed).margin
+    heard = add(values, checks.native_seed(random), static_seed)
     errors = heard - values.sum(axis=1, dtype=float)
     squares = np.mean(errors**2, axis=1)
     return [float(part.sum()) for part in (errors.mean(axis=1), squares, squares**2)]

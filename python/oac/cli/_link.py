@@ -6,6 +6,7 @@ from typing import Any
 from ..flags import Flag, Group, flags_of
 from ..link.link_file import SHARED, link_of, read_link_file
 from ..link.settings import Link
+from ..waveform.complementary import DETECTORS
 from . import _uplink
 from ._settings import Settings
 
@@ -22,7 +23,11 @@ def _in_link_file(settings: Settings) -> dict[str, Any]:
     return {key: value for key, value in stored.items() if key not in settings.given}
 
 
-SCHEME = _uplink.SCHEME.changing("repeats", default=SHARED["repeats"])
+SCHEME = (
+    _uplink.SCHEME.without("groups")
+    .changing("repeats", default=SHARED["repeats"])
+    .changing("detector", choices=DETECTORS, meaning="sum |r|^2, or |r|. By default energy.")
+)
 _FILE = Flag("--link FILE", "take the link from a file of gr_oac link", implies=_in_link_file)
 _VOTES = Flag("--votes N", "take plain votes on N questions, and fly nothing. By default a flight.")
 LINK = Group("link, which every node must share", _FILE, *flags_of(Link), _VOTES).deciding(

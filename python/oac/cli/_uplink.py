@@ -25,7 +25,7 @@ SCHEME = Group(
     Flag("--scheme NAME", _scheme_file.HELP, "complementary", parse=_scheme_file.scheme_name),
     *flags_of(UplinkSettings, "m", "votes_per_symbol"),
     Flag("--repeats N", "how often each symbol is sent in a round", 1),
-    *flags_of(UplinkSettings, "detector", "fft_len", "cp_len"),
+    *flags_of(UplinkSettings, "detector", "groups", "fft_len", "cp_len"),
     Flag("--seed N", "makes the result repeatable. By default a fresh one."),
 )
 CHANNEL = Group(

@@ -52,6 +52,10 @@ def box(text: str) -> tuple[tuple[float, float], ...]:
     return tuple((low, high) for low, high in sides)
 
 
+def pair(text: str) -> tuple[float, ...]:
+    return tuple(_numbers(text.replace(":", ","), ",", (2,), "AYES,NOES"))
+
+
 def absence(text: str) -> tuple[int, float, float]:
     node, start, end = [*_numbers(text, ":", (2, 3), "ID:START[:END]"), math.inf][:3]
     if not node.is_integer() or not 0 <= start <= end:

@@ -9,6 +9,7 @@ import math
 from itertools import product
 from typing import Any
 
+from ..analysis import polling
 from ..analysis.experiment import Experiment
 from ..analysis.monte_carlo import Stop, measure_error_rates
 from ..analysis.settings import ESTIMATE, UplinkSettings
@@ -26,15 +27,31 @@ from ._output import JSON, check_outputs, print_json, progress_bar, resources_li
 from ._parser import swept
 from ._settings import Settings
 from ._uplink import CHANNEL, CHANNEL_FILE, ROOM, SCHEME, channel_from, sweep_arguments
+from ._values import pair
 
 WORKERS = flags_of(measure_error_rates, "workers", "scheduler")
+_COUNTS = Flag(
+    "--counts AYES,NOES",
+    "so many sensors vote +1 and -1 on the first question, which alone is scored. By default all "
+    "vote at random.",
+    (),
+    repeated=True,
+    parse=pair,
+)
+
+
+def _scheme_name(text: str) -> str:
+    return text if text == polling.NAME else _scheme_file.scheme_name(text)
+
+
 _SWEPT = [
     Group(
         "votes", *flags_of(Experiment, "plus", "zero"), flag_of(UplinkSettings, "votes")
     ).deciding("plus", "50 to 90 % of those cast, in five steps"),
     Group("values, for --measure mse", *flags_of(SumExperiment)),
     Group("when a point stops", *flags_of(Stop)),
-    SCHEME,
+    SCHEME.changing("scheme", parse=_scheme_name, meaning=f"polling, {_scheme_file.HELP}"),
+    Group("scheme", flag_of(UplinkSettings, "tones")),
     CHANNEL,
     Group("the channel estimate, for --scheme coherent", *flags_of(CoherentScheme, *ESTIMATE)),
 ]
@@ -59,6 +76,7 @@ FLAGS = [
         JSON,
     ),
     *map(swept, _SWEPT),
+    Group("votes", _COUNTS),
     ROOM.changing("room", default=(), repeated=True),
     CHANNEL_FILE,
 ]
@@ -72,6 +90,7 @@ def run(settings: Settings) -> int:
     plan = _plan_from(settings)
     along = settings.flags.get((settings.plot_x or "").replace("-", "_"))
     x = (along.name or along.key).removeprefix("num_") if along else settings.plot_x
+    x = "ayes" if x == "counts" else x
     _check_outputs(settings, plan, x)
     runner = Runner(plan, settings.csv, resume=settings.resume)
     total = len(plan.points)
@@ -106,6 +125,7 @@ def _plan_from(settings: Settings) -> Plan:
     }
     texts = {text: _scheme_file.chosen_scheme(text) for text in settings.scheme or ()}
     axes["scheme"] = list(texts.values()) or None
+    axes["counts"] = settings.counts or None
     places = product(settings.channel or [None], settings.room or [None])
     axes["channel"] = [channel_from(name, room, settings) for name, room in places]
     plan = plan_of(settings.measure, axes | {"shortcut": False if settings.no_shortcut else None})

@@ -17,6 +17,7 @@ from ...channels.uplink import Uplink
 from ...flags import flags_of
 from ...limits import MAX_POINTS
 from ...waveform.scheme import Scheme
+from .. import polling
 from ..experiment import Experiment
 from ..monte_carlo import Stop
 from ..named import Named, digest_of
@@ -25,7 +26,7 @@ from ..sum_error import SumExperiment
 
 # For each measure: the settings that only it has, with their defaults, and its results.
 OWN_SETTINGS: dict[str, dict[str, Any]] = {
-    "cer": {"plus": None, "zero": 0.0, "shortcut": True},
+    "cer": {"plus": None, "zero": 0.0, "shortcut": True, "counts": None},
     "mse": {flag.name: flag.default for flag in flags_of(SumExperiment)},
 }
 RESULTS = {
@@ -43,6 +44,7 @@ class Point(NamedTuple):
     record: dict[str, Any]  # every setting, as a row of the table has it
     experiment: Experiment | SumExperiment
     stop: Stop
+    poll: polling.Poll | None  # if the sensors are polled, in the air time of its uplink
 
 
 @dataclass(frozen=True)
@@ -80,13 +82,16 @@ def plan_of(measure: str, settings: Mapping[str, Any]) -> Plan:
         raise ValueError(f"{name} is not a setting. They are {', '.join(names)}.")
     axes = {name: _axis(name, given[name]) for name in names if name in given}
     sizes = {name: len(values) for name, values in axes.items()}
-    if "plus" in own:
+    if "plus" in own and "counts" not in axes:
         sizes.setdefault("plus", len(_SHARES_OF_PLUS))
     if (count := math.prod(sizes.values())) > MAX_POINTS:
         raise ValueError(f"the sweep has {count:,} points, more than the limit of {MAX_POINTS:,}")
     # A setting that a scheme does not have makes equal points, which are run once.
     points = {tuple(point.record.values()): point for point in _points(measure, axes)}
-    swept = tuple("error_goal" if n == "errors" else n for n, size in sizes.items() if size > 1)
+    columns = {"errors": ["error_goal"], "counts": ["ayes", "noes"]}
+    if len({ayes for ayes, _ in axes.get("counts", ())}) == sizes.get("counts"):
+        columns["counts"].pop()
+    swept = tuple(each for n, size in sizes.items() if size > 1 for each in columns.get(n, [n]))
     return Plan(measure, list(points.values()), swept)
 
 
@@ -94,9 +99,7 @@ def _points(measure: str, axes: dict[str, list[Any]]) -> Iterator[Point]:
     of_uplink = {name: values for name, values in axes.items() if name in _UPLINK_SETTINGS}
     others = {name: values for name, values in axes.items() if name not in of_uplink}
     for chosen in _combinations(of_uplink):
-        settings = UplinkSettings(**chosen)
-        uplink = settings.make_uplink()
-        described = settings.record(uplink)
+        uplink, poll, described = _contender(measure, UplinkSettings(**chosen))
         for rest in _combinations(others):
             rest = OWN_SETTINGS[measure] | _RUN_SETTINGS | rest
             stop = Stop(rest["trials"], rest["errors"], rest["max_trials"])
@@ -109,7 +112,24 @@ def _points(measure: str, axes: dict[str, list[Any]]) -> Iterator[Point]:
             }
             for experiment in _experiments(measure, uplink, rest):
                 own = {name: getattr(experiment, name) for name in OWN_SETTINGS[measure]}
-                yield Point(own | described | run, experiment, stop)
+                if "counts" in own:
+                    own["ayes"], own["noes"] = own.pop("counts") or (None, None)
+                yield Point(own | described | run, experiment, stop, poll)
+
+
+def _contender(
+    measure: str, settings: UplinkSettings
+) -> tuple[Uplink, polling.Poll | None, dict[str, Any]]:
+    """Polling gets what the complementary scheme would take with the same settings."""
+    if settings.scheme != polling.NAME:
+        uplink = settings.make_uplink()
+        return uplink, None, settings.record(uplink) | {"polled": None}
+    settings = replace(settings, scheme="complementary")
+    uplink = settings.make_uplink()
+    bits = polling.BITS_PER_VOTE if measure == "cer" else polling.BITS_PER_VALUE
+    poll = polling.poll_of(uplink, bits)
+    own = {"scheme": polling.NAME, "detector": None, "polled": poll.num_asked}
+    return uplink, poll, settings.record(uplink) | own
 
 
 def _combinations(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
@@ -124,12 +144,18 @@ def _experiments(
     zero = checks.number("zero", chosen["zero"], 0, 1)
     chances = [chosen["plus"]]
     if chosen["plus"] is None:
-        chances = [round((1 - zero) * share, 6) for share in _SHARES_OF_PLUS]
-    shortcut = chosen["shortcut"]
-    return [Experiment(uplink, plus=plus, zero=zero, shortcut=shortcut) for plus in chances]
+        shares = _SHARES_OF_PLUS if chosen["counts"] is None else (0.5,)
+        chances = [round((1 - zero) * share, 6) for share in shares]
+    rest = {"zero": zero, "shortcut": chosen["shortcut"], "counts": chosen["counts"]}
+    return [Experiment(uplink, plus=plus, **rest) for plus in chances]
 
 
 def _axis(name: str, given: Any) -> list[Any]:
+    if name == "counts":
+        pairs = np.atleast_2d(checks.numeric(name, given))
+        if pairs.shape[1:] != (2,):
+            raise ValueError(f"counts must be (K+, K-) or a list of such pairs, not {given!r}")
+        given = [tuple(checks.integer(name, n, 0) for n in pair) for pair in pairs.tolist()]
     if isinstance(given, np.ndarray):
         given = checks.numeric(name, given, "biufUO").tolist()
     if isinstance(given, Mapping) and name in ("scheme", "channel"):

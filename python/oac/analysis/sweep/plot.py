@@ -39,6 +39,10 @@ _WORDS = {
     "carrier_offset": ("largest carrier offset (subcarriers)", "carrier offset to {} subcarriers"),
     "power_error_db": ("largest power error (dB)", "power error to {} dB"),
     "backoff_db": ("amplifier back-off (dB)", "back-off {} dB"),
+    "groups": ("groups", "groups: {}"),
+    "tones": ("tones", "{} tones"),
+    "ayes": ("sensors that vote +1", "{} ayes"),
+    "noes": ("sensors that vote -1", "{} noes"),
     "plus": ("P(+1)", "P(+1) = {}"),
     "zero": ("P(0)", "P(0) = {}"),
     "values": ("distribution of the values", "{} values"),
@@ -50,6 +54,7 @@ _ALWAYS_STATED = ("scheme", "m", "sensors", "snr_db", "channel", "plus", "zero",
 _USUAL = {"antennas": 1, "repeats": 1, "detector": "energy", "centre": None, "spread": None} | (
     dict.fromkeys(("timing_offset", "carrier_offset", "power_error_db", "backoff_db"), 0)
     | dict.fromkeys(("phase_error_deg", "estimate_age_s", "speed_m_s"), 0)
+    | {"groups": 1, "tones": None, "ayes": None, "noes": None}
 )
 
 

@@ -75,7 +75,12 @@ class Sweep:
         return figure
 
     def _lines(self) -> list[str]:
-        settings = list(dict.fromkeys([*self.swept, *["plus"] * (self.measure == "cer")]))
+        stated = (
+            name
+            for name in ("ayes", "noes", "plus", "polled")
+            if any(point.get(name) is not None for point in self.points)
+        )
+        settings = list(dict.fromkeys([*self.swept, *stated]))
         results = _RESULTS[self.measure]
         titles = ["P(+1)" if name == "plus" else name for name in settings]
         rows = [[*titles, *results, "95 % interval", "theory"]]
@@ -113,16 +118,18 @@ def sweep(
         workers, scheduler, progress: as for `measure_error_rates`.
 
     Settings:
-        scheme: "complementary" (the default), "goldenbaum", "fsk", "coherent", a scheme, or its
-            class. A dict gives labels to schemes of your own.
+        scheme: "complementary" (the default), "goldenbaum", "fsk", "coherent", the digital
+            rival "polling", a scheme, or its class. A dict gives labels to schemes of your own.
         channel: a fading or a `Channel` ("selective"). A dict gives labels.
         m (6), votes (m), sensors (50), snr_db (10), antennas (1): the sizes, and the SNR.
-        votes_per_symbol, repeats, detector: as for the schemes.
+        votes_per_symbol, repeats, detector, groups: as for the schemes.
+        tones: FSK's subcarriers for each side of a vote, and the other baselines' for a vote.
         threshold, phase_error_deg, estimate_age_s, speed_m_s, carrier_hz: as for `CoherentScheme`.
         fft_len, cp_len: as for `Ofdm`.
         sample_rate, coherence, k_factor_db, timing_offset, carrier_offset, power_error_db,
             backoff_db: as for `Channel`.
-        plus, zero, shortcut: for "cer", as for `Experiment`. By default `plus` takes five values.
+        plus, zero, counts, shortcut: for "cer", as for `Experiment`. By default `plus` takes five
+            values, or with `counts` is even.
         values, centre, spread: for "mse". Values are "uniform" within `spread` (1) of `centre` (0),
             or "normal" with that deviation, and are clipped to [-1, 1].
         trials, errors, max_trials: when a point stops, as for `measure_error_rates`.

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ... import checks, interrupts
 from ...files.text import FilePath
+from .. import polling
 from ..monte_carlo import Progress, checked_threads, error_rate_of
 from ..sum_error import SumExperiment, squared_error_of
 from ..workers import Workers, open_workers
@@ -86,6 +87,8 @@ class Runner:
 
 def _theory(point: Point) -> float | None:
     """A draw costs in proportion to a symbol's size, so large ones get fewer."""
+    if point.poll:
+        return None
     size = max(point.record["subcarriers"], point.record["sensors"] * point.record["votes"] // 8)
     return point.experiment.theory(draws=min(max(_THEORY_WORK // size, 256), 4000))
 
@@ -93,8 +96,10 @@ def _theory(point: Point) -> float | None:
 def _measure(point: Point, pool: Workers, progress: Callable[[float], None] | None) -> Row:
     stream = (checks.native_seed(point.record["seed"]), 0)
     if isinstance(point.experiment, SumExperiment):
-        error = squared_error_of(point.experiment, pool, point.stop, stream, progress)
+        add = partial(polling.estimate_sums, point.poll) if point.poll else None
+        error = squared_error_of(point.experiment, pool, point.stop, stream, progress, add)
         of_mean = error.mse / point.record["sensors"] ** 2
         return {**error._asdict(), "mse_of_mean": of_mean, "theory": None}
-    rate = error_rate_of(point.experiment, pool, point.stop, stream, progress)
+    count = partial(polling.count_batch, point.poll) if point.poll else None
+    rate = error_rate_of(point.experiment, pool, point.stop, stream, progress, count)
     return {**asdict(rate), "cer": rate.cer, "theory": None}
