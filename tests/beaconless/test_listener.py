@@ -2,6 +2,7 @@
 """The listener is right whenever it says so. Each expected value is counted from the ballots."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,6 +124,15 @@ def test_a_whistle_is_something_else_and_silence_is_nobody():
     hiss = np.random.default_rng(5).normal(0, 0.01, len(time_s))
     for quiet in (hiss, 0 * hiss, np.nan * hiss):
         assert hear(quiet, groups=32)[-1].fault == "nobody"
+
+
+def test_listening_again_and_again_keeps_no_buffers():
+    def buffers():
+        hear(np.zeros(RATE))
+        return Path("/proc/self/maps").read_text().count(" rw-s ")
+
+    first, *_, last = (buffers() for _ in range(5))
+    assert last <= first
 
 
 def test_clipping_is_named():

@@ -71,6 +71,11 @@ class listen_sink(gr.hier_block2):
 
         return CountView(self.latest, self._band)
 
+    def disconnect_all(self) -> None:
+        """Free its buffers. GNU Radio never frees a hierarchical block with a message port."""
+        self.msg_disconnect(self._counting, "round", self, "round")
+        self._impl.disconnect_all()
+
     def _average_spectra(self, samples: Any, spectra: Any, fft_len: int) -> None:
         timing, size = self._band.timing, np.dtype(self._band.sample_type).itemsize
         hop = fft_len // timing.hops

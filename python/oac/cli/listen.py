@@ -11,8 +11,7 @@ from ..beaconless.tally import Count
 from ..blocks.listen_sink import listen_sink
 from ..files.iq.samples import FORMATS
 from ..flags import Flag, Group
-from ..flowgraphs.beaconless import listening, open_recording
-from ..runtime import running
+from ..flowgraphs.beaconless import open_recording, play
 from . import _console, _one_way
 from ._output import JSON, warn
 from ._settings import Settings
@@ -51,9 +50,9 @@ def run(settings: Settings) -> int:
         with _console.silenced():
             feed = open_recording(settings.file, settings.rate, settings.format)
         printer = _Printer(settings, settings.make(Band, medium=feed.medium))
-        graph = listening(feed, settings.votes, settings.groups, printer.take)
+        sink = settings.make(listen_sink, on_count=printer.take, **feed.settings)
         with printer:
-            running.run(graph, go_on=printer.flush)
+            play(feed, sink, printer.flush)
         return printer.status(f"{settings.file}: ")
     band = settings.make(Band, medium=_one_way.medium_of(settings))
     rate, printer = band.checked_rate(settings.rate), _Printer(settings, band)

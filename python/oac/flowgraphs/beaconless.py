@@ -64,7 +64,8 @@ def listen(
     """
     counts: list[Count] = []
     feed = open_recording(recording, sample_rate)
-    run(listening(feed, num_votes, groups, counts.append))
+    sink = listen_sink(num_votes, groups=groups, on_count=counts.append, **feed.settings)
+    play(feed, sink)
     return counts
 
 
@@ -95,22 +96,21 @@ class Feed(NamedTuple):
     sample_rate: float | None
     num_channels: int = 1
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments of a `listen_sink` for it."""
+        return {key: value for key, value in self._asdict().items() if key != "source"}
 
-def listening(feed: Feed, num_votes: int, groups: int, on_count: Callable[[Count], None]) -> Any:
-    """The flowgraph of a listener."""
+
+def play(feed: Feed, sink: listen_sink, go_on: Callable[[], bool] | None = None) -> None:
+    """Run a listener to the end of a recording, and use it up."""
     graph = gr.top_block()
-    source, medium, sample_rate, num_channels = feed
-    sink = listen_sink(
-        num_votes,
-        medium=medium,
-        groups=groups,
-        sample_rate=sample_rate,
-        num_channels=num_channels,
-        on_count=on_count,
-    )
-    for channel in range(num_channels):
-        graph.connect((source, channel), (sink, channel))
-    return graph
+    for channel in range(feed.num_channels):
+        graph.connect((feed.source, channel), (sink, channel))
+    try:
+        run(graph, go_on=go_on)
+    finally:
+        sink.disconnect_all()
 
 
 def open_recording(
