@@ -42,7 +42,7 @@ _SAMPLES_A_PACKET = 363  # as a USRP sends them over Ethernet
 def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
     """A period at a time: the beacons that `replay`'s UAV sends, one answer to each, and noise."""
     random = np.random.default_rng(0)
-    uav, frame = Leader(link, 5, seed=0), frame_of(link)
+    uav, frame = Leader(link, 5, quorum=0, seed=0), frame_of(link)
     listener = _native.Listener(*frame.listening(True))
     background = 1e-3 * random.standard_normal(2 * period_len(link), np.float32).view(np.complex64)
     for number in range(1, count + 1):
