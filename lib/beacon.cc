@@ -5,6 +5,8 @@
 #include <gnuradio/math.h>
 #include <gnuradio/oac/beacon.h>
 
+#include "simd.h"
+
 #include <boost/crc.hpp>
 
 #include <cmath>
@@ -58,6 +60,20 @@ void discount_tones(std::vector<float>& soft)
         weights[k] = sizes[k] > most ? std::pow(most / sizes[k], 2.f) : 1;
     for (std::size_t i = 0; i < soft.size(); ++i)
         soft[i] *= weights[i / 2 % sizes.size()];
+}
+
+//! The greatest |z|^2 of one FFT.
+OAC_VECTORISED float peak_power(const gr_complex* z)
+{
+    simd::floats peaks = {};
+    for (int i = 0; i < fft_len; i += simd::width) {
+        const simd::floats powers = simd::norms(simd::as_floats(z + i));
+        peaks = powers > peaks ? powers : peaks;
+    }
+    float peak = 0;
+    for (std::size_t lane = 0; lane < simd::width; ++lane)
+        peak = std::max(peak, peaks[lane]);
+    return peak;
 }
 
 } // namespace
@@ -116,7 +132,7 @@ std::vector<gr_complex> beacon_modem::encode(const coding& code, const bytes& pa
     std::vector<float> parts = d_scrambler;
     for (std::size_t bit = 0; bit < coded.size(); ++bit)
         for (std::size_t copy = 0; copy < code.copies; ++copy)
-            parts[code.place_of(bit, copy)] *= coded[bit] ? 1 : -1;
+            parts[code.place_of(bit, copy)] *= 2 * coded[bit] - 1;
     std::vector<gr_complex> samples(length);
     d_modem.modulate(reinterpret_cast<const gr_complex*>(parts.data()), data_symbols + 1,
                      &samples[preamble_len]);
@@ -162,13 +178,21 @@ heard_beacon beacon_modem::locate(const gr_complex* samples, float block_turn)
     const gr_complex* by_delay = d_inverse.get_outbuf();
     float best = 0;
     int best_shift = 0;
+    // Laid out twice over, so that every shift of the band is a plain run.
+    std::array<gr_complex, 2 * fft_len> bins;
+    std::copy_n(d_forward.get_outbuf(), fft_len,
+                std::copy_n(d_forward.get_outbuf(), fft_len, &bins[0]));
+    constexpr int half = width / 2;
+    gr_complex* matched = d_inverse.get_inbuf();
     for (int shift = -max_shift; shift <= max_shift; ++shift) {
-        for (std::size_t k = 0; k < width; ++k) {
-            const int bin = bin_of(k) + fft_len;
-            d_inverse.get_inbuf()[bin % fft_len] =
-                d_forward.get_outbuf()[(bin + shift) % fft_len] * std::conj(d_known[k]);
+        const gr_complex* centre = &bins[fft_len + shift];
+        for (int k = 0; k < half; ++k) {
+            matched[fft_len - half + k] = centre[k - half] * std::conj(d_known[k]);
+            matched[1 + k] = centre[1 + k] * std::conj(d_known[half + k]);
         }
         d_inverse.execute();
+        if (!(peak_power(by_delay) > best))
+            continue;
         for (int delay = 0; delay < fft_len; ++delay) {
             if (std::norm(by_delay[delay]) > best) {
                 best = std::norm(by_delay[delay]);
@@ -237,26 +261,32 @@ std::optional<beacon_modem::bytes> beacon_modem::decode(const coding& code,
     std::vector<float> sums(code.coded_bits);
     float total = 0;
     for (std::size_t bit = 0; bit < sums.size(); ++bit) {
+        float sum = 0;
         for (std::size_t copy = 0; copy < code.copies; ++copy) {
             const std::size_t place = code.place_of(bit, copy);
-            sums[bit] += soft[place] * d_scrambler[place];
+            sum += soft[place] * d_scrambler[place];
         }
-        total += std::abs(sums[bit]);
+        total += std::abs(sums[bit] = sum);
     }
     const float scale = 48 * sums.size() / total;
     if (!std::isfinite(total) || !std::isfinite(scale))
         return std::nullopt;
     bytes levels(code.coded_bits), bits(code.frame_bits), payload(code.num_bytes);
-    for (std::size_t bit = 0; bit < sums.size(); ++bit)
-        levels[bit] = std::clamp(128 + scale * sums[bit], 0.f, 255.f);
+    // Through plain pointers, since a byte could alias a vector's own and so prevent vector code.
+    std::transform(sums.data(), sums.data() + sums.size(), levels.data(), [scale](float sum) {
+        return int(std::min(std::max(128 + scale * sum, 0.f), 255.f));
+    });
     code.decoder->generic_work(levels.data(), bits.data());
 
     std::uint32_t crc = 0;
-    for (std::size_t i = 0; i < bits.size(); ++i) {
-        if (i / 8 < payload.size())
-            payload[i / 8] |= (bits[i] & 1) << i % 8;
+    for (std::size_t at = 0; at < code.num_bytes + sizeof crc; ++at) {
+        std::uint32_t byte = 0;
+        for (int bit = 0; bit < 8; ++bit)
+            byte |= (bits[8 * at + bit] & 1) << bit;
+        if (at < code.num_bytes)
+            payload[at] = byte;
         else
-            crc |= (bits[i] & 1u) << i % 32;
+            crc |= byte << 8 * (at - code.num_bytes);
     }
     return crc == checksum(payload) ? std::optional(payload) : std::nullopt;
 }

@@ -3,8 +3,6 @@
 
 #include "simd.h"
 
-#include <volk/volk.h>
-
 #include <cmath>
 #include <stdexcept>
 
@@ -24,21 +22,30 @@ constexpr double mostly_dc = 2.0 / 3;
 // strays by 0.044. A false alarm costs only a try at the CRC.
 constexpr double threshold = 0.16;
 
-//! Subtract dc, and return the energy and the sum of what is left.
-OAC_VECTORISED float remove_dc(gr_complex* hop, gr_complex dc, gr_complex& sum)
+struct hop_sums {
+    gr_complex residue, correlation;
+    float energy;
+};
+
+//! Subtract dc in place. Sum what is left, its energy, and its product with the block before.
+OAC_VECTORISED hop_sums remove_dc(gr_complex* hop, gr_complex dc)
 {
     const float i = dc.real(), q = dc.imag();
-    const simd::floats offset = {i, q, i, q, i, q, i, q};
-    simd::floats sums = {}, squares = {};
+    const simd::floats offset = {i, q, i, q, i, q, i, q}, signs = {-1, 1, -1, 1, -1, 1, -1, 1};
+    simd::floats sums = {}, squares = {}, along = {}, across = {};
     float* parts = simd::as_floats(hop);
     for (std::size_t n = 0; n < 2 * hop_len; n += simd::width) {
         const simd::floats centred = simd::load(parts + n) - offset;
+        const simd::floats before = simd::load(parts + n - 2 * beacon_modem::block_len);
         simd::store(parts + n, centred);
         sums += centred;
         squares += centred * centred;
+        along += centred * before;
+        across += centred * OAC_SHUFFLE(simd::ints, before, before, 1, 0, 3, 2, 5, 4, 7, 6);
     }
-    sum = {sums[0] + sums[2] + sums[4] + sums[6], sums[1] + sums[3] + sums[5] + sums[7]};
-    return simd::total(squares);
+    return {{sums[0] + sums[2] + sums[4] + sums[6], sums[1] + sums[3] + sums[5] + sums[7]},
+            {simd::total(along), simd::total(across * signs)},
+            simd::total(squares)};
 }
 
 double power(gr_complex z) { return std::norm(std::complex<double>(z)); }
@@ -93,21 +100,20 @@ void listener::finish_hop()
     const std::uint64_t number = d_position / hop_len;
     gr_complex* hop = at(d_position - hop_len);
     sums& latest = d_hops[number % d_hops.size()];
-    gr_complex residue;
-    latest.energy = remove_dc(hop, d_dc, residue);
+    const auto [residue, correlation, energy] = remove_dc(hop, d_dc);
+    latest = {correlation, energy};
     if (latest.energy < 1e30f) {
         // A node's own burst, 65 dB above the noise, leaves the running mean so far off that it
         // would hide the next beacon. The first hop that is mostly DC then replaces it.
         const bool is_off = power(residue) > mostly_dc * hop_len * latest.energy;
-        d_dc += residue / float(hop_len * (is_off ? 1 : std::min<std::uint64_t>(number, dc_hops)));
+        d_dc += residue *
+                (1.f / (hop_len * (is_off ? 1 : int(std::min<std::uint64_t>(number, dc_hops)))));
         // In a stream of exact zeros it would decay into denormals, which are slow.
         d_dc = power(d_dc) < 1e-24 ? 0 : d_dc;
     } else {
         std::fill_n(hop, hop_len, 0);
-        latest.energy = 0;
+        latest = {};
     }
-    volk_32fc_x2_conjugate_dot_prod_32fc(&latest.correlation, hop, hop - beacon_modem::block_len,
-                                         hop_len);
     sums block{};
     for (int back = 0; back < hops_a_block; ++back) {
         block.correlation += d_hops[(number - back) % d_hops.size()].correlation;

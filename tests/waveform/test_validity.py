@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, oac
-from gnuradio.oac.waveform.validity import decide, noise_floor
+from gnuradio.oac.waveform.validity import decide
 
 from support import graphs, plain
 from support.schemes import TwoTones
@@ -38,9 +38,7 @@ def test_arrays_and_blocks_reject_silence_a_foreign_signal_and_nan_alike(scheme)
 
     heard = ofdm.demodulate(samples)
     quiet = np.mean(np.abs(heard[:, [0, -1]]) ** 2, axis=-1)
-    floor = [
-        noise_floor(*parts) for parts in zip(ofdm.noise_floor(samples)[:, 1:-1], quiet, strict=True)
-    ]
+    floor = np.maximum(ofdm.noise_floor(samples)[:, 1:-1], np.max(quiet, axis=1, keepdims=True))
     decision = decide(scheme, heard[:, 1:-1], noise_power=floor)
     block_floor, votes, valid = in_blocks(scheme, ofdm, samples, 1)
     np.testing.assert_allclose(block_floor, np.ravel(floor), rtol=1e-4)

@@ -129,14 +129,6 @@ detect(const scheme& self, const array<gr_complex>& grids,
     return {votes, margin, energy, valid};
 }
 
-array<float> raised(const array<float>& beside, const std::vector<float>& quiet)
-{
-    array<float> floor(beside.size(), beside.data());
-    for (const float power : quiet)
-        raise_noise_floor(floor.mutable_data(), floor.size(), power);
-    return floor;
-}
-
 array<double> total_power(const slotted_scheme& self, const array<std::int8_t>& votes,
                           std::size_t num_sensors)
 {
@@ -211,7 +203,6 @@ void bind_schemes(py::module_& module)
         .def("encode_values", &encode<float>, "values"_a, "seed"_a)
         .def("detect", &detect, "grids"_a, "noise_floor"_a, "num_sensors"_a, "num_antennas"_a = 1,
              "known_noise"_a = 0);
-    module.def("raised_noise_floor", &raised, "beside"_a, "quiet"_a);
     scheme_class<python_scheme, scheme>(module, "PythonScheme")
         .def(py::init<size_t, size_t, size_t, py::function, std::optional<py::function>,
                       py::function, size_t, bool, size_t>(),

@@ -59,8 +59,8 @@ class Version1Reader(Version2Reader):
     def _voters(self) -> int:
         return self.roster.present
 
-    def _noise_in(self, quiet: list[ComplexArray]) -> float:
-        return self._quiet[-1]
+    def _without_tones(self, quiet: float, noise: float) -> float:
+        return quiet
 
     def _energy_fault(self, decision: Decision, grid: ComplexArray, background: float) -> None:
         return None

@@ -7,19 +7,12 @@ and it stands so far above the floor that noise alone would pass once in 10,000 
 share the kernels that these functions call.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..checks import FloatArray
 from .scheme import Decision, Scheme, kernel_of
-
-
-def noise_floor(beside: FloatArray, quiet: Sequence[float] = ()) -> FloatArray:
-    """Each symbol's floor, from its power beside the band and each quiet stretch's power in it."""
-    return _native.raised_noise_floor(beside, quiet).reshape(beside.shape)
 
 
 def decide(

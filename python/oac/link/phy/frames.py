@@ -4,18 +4,17 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ... import _native, checks
 from ...checks import ComplexArray, FloatArray, VoteArray
 from ...limits import MAX_REPEATS
-from ...waveform.ofdm import Ofdm, demodulate_with_floor
+from ...waveform.ofdm import Ofdm, layout_of
 from ...waveform.scheme import Scheme, resized, traits_of
 from . import sounding
 from .signs import Signed
-from .sounding import Chirp, Sounding, mean_power
+from .sounding import Chirp, Sounding
 
 BEACON_LEN: int = _native.BEACON_LEN
 # A held answer starts this many samples after its beacon's end, at the earliest.
@@ -26,15 +25,6 @@ _QUIET_SYMBOLS = 2
 _SYMBOLS_PER_HOLD = 6
 # How late a sounding is still found. The window must end before the next beacon has been read.
 _REACH_SYMBOLS, _MIN_REACH, _MAX_REACH = 6, 512, 2048
-
-
-class Window(NamedTuple):
-    """What the UAV heard in a round."""
-
-    grid: ComplexArray  # (symbols, subcarriers) for the frame's `detector`
-    beside: FloatArray  # each of those symbols' power beside the band
-    quiet: list[ComplexArray]  # (symbols, subcarriers) of each stretch where nobody sends
-    slot: ComplexArray  # (symbols, subcarriers) where the sounding belongs
 
 
 class Frame(ABC):
@@ -54,6 +44,7 @@ class Frame(ABC):
     window_len: int
     length: int
     _burst_layout: tuple[int, int, int]  # the votes' length, and the sounding's start and length
+    _stretches: list[tuple[int, int]]  # the start and the symbols of the votes, then of each quiet
     aim: int | None = None
     reach = 0
     marker_len = 0
@@ -99,12 +90,15 @@ class Frame(ABC):
             burst[start:] = np.resize(self.chirp.symbol[int(votes is not None)], length)
         return burst
 
-    @abstractmethod
-    def split(self, window: ComplexArray) -> Window: ...
+    def window_reader(self) -> _native.WindowReader:
+        """The kernel that demodulates this frame, for one thread."""
+        votes, *quiet = (_native.Stretch(*each) for each in self._stretches)
+        chirps, differ = self.chirp.subcarriers.ravel().tolist(), self.chirp.shows_voting
+        return _native.WindowReader(layout_of(self._ofdm), votes, quiet, chirps, differ)
 
     @abstractmethod
     def find_sounding(
-        self, window: ComplexArray, slot: ComplexArray, noise: float
+        self, reader: _native.WindowReader, window: ComplexArray, noise: float
     ) -> Sounding | None: ...
 
 
@@ -118,6 +112,11 @@ class TimedFrame(Frame):
         self._quiet_len = _QUIET_SYMBOLS * symbol_len
         self._slot_len = sounding.SYMBOLS * symbol_len
         self._burst_layout = (self._votes_len, self._votes_len + self._quiet_len, self._slot_len)
+        self._stretches = [
+            (self._quiet_len, self._scheme.num_symbols),
+            (0, _QUIET_SYMBOLS),
+            (self._quiet_len + self._votes_len, _QUIET_SYMBOLS),
+        ]
         self.window_start = BEACON_LEN + self.turnaround
         # Aiming a little late leaves room in the prefix for an error of either sign.
         self.aim = self._ofdm.cp_len // 4
@@ -132,32 +131,25 @@ class TimedFrame(Frame):
     ) -> ComplexArray:
         return self._ofdm.modulate(self.detector.encode(values, signs, rng, sensor_id))
 
-    def split(self, window: ComplexArray) -> Window:
-        grid, beside = demodulate_with_floor(self._ofdm, window[: self.window_len])
-        votes = slice(_QUIET_SYMBOLS, _QUIET_SYMBOLS + self._scheme.num_symbols)
-        quiet = [grid[: votes.start], grid[votes.stop : -sounding.SYMBOLS]]
-        slot = grid[-sounding.SYMBOLS :]
-        return Window(grid[votes], beside[votes], quiet, slot)
-
     def find_sounding(
-        self, window: ComplexArray, slot: ComplexArray, noise: float
+        self, reader: _native.WindowReader, window: ComplexArray, noise: float
     ) -> Sounding | None:
-        after_votes = window[self._quiet_len + self._votes_len :]
-        after_votes = after_votes - after_votes.mean()
-        in_place = self.chirp.measure(slot, noise)
-        inside = mean_power(after_votes[self._quiet_len :][: self._slot_len + self._ofdm.cp_len])
-        spill = mean_power(after_votes) * len(after_votes) - inside * (
-            self._slot_len + self._ofdm.cp_len
+        after_votes, cp_len = window[self._quiet_len + self._votes_len :], self._ofdm.cp_len
+        measured = reader.measure(after_votes[self._quiet_len :][: self._slot_len], noise)
+        in_place = measured and Sounding(*measured)
+        # The votes may end as much as a prefix late.
+        inside, spill = _native.energy_within_and_beside(
+            after_votes[cp_len:], self._quiet_len - cp_len, self._slot_len + cp_len
         )
         # The noise in a sample is at most that on a subcarrier.
-        if spill < 1.2 * noise * len(after_votes) + 0.02 * inside * self._slot_len:
+        if spill < 1.2 * noise * len(after_votes) + 0.02 * inside:
             return in_place
+        after_votes = after_votes - after_votes.mean()
         first = max(self.chirp.locate(after_votes) - (self.aim or 0), 0)
-        moved = self._ofdm.demodulate(after_votes[first:][: self._slot_len])
-        found = self.chirp.measure(moved, noise)
-        if found is None or found.delay is None:
+        if not (found := reader.measure(after_votes[first:][: self._slot_len], noise)):
             return in_place
-        return found._replace(delay=found.delay + first - self._quiet_len)
+        power, delay, voting = found
+        return Sounding(power, delay + first - self._quiet_len, voting)
 
 
 class HeldFrame(Frame):
@@ -195,6 +187,7 @@ class HeldFrame(Frame):
         self.votes_middle = self.window_start + self._votes_len // 2
         self.window_len = self._votes_len + 2 * (slack + self._part_len)
         self.length = self.window_start + self.window_len + slack
+        self._stretches = [(0, looks), (self.window_len - self._part_len, 2 * sounding.SYMBOLS)]
 
     def votes(
         self, values: FloatArray, signs: VoteArray, rng: np.random.Generator, sensor_id: int = 1
@@ -202,14 +195,8 @@ class HeldFrame(Frame):
         symbols = self._ofdm.modulate(self._encoder.encode(values, signs, rng, sensor_id)[:, None])
         return np.tile(symbols, _SYMBOLS_PER_HOLD).ravel()[: self._votes_len + self.turnaround]
 
-    def split(self, window: ComplexArray) -> Window:
-        grid, beside = demodulate_with_floor(self._ofdm, window[: self._votes_len])
-        slot = self._ofdm.demodulate(window[self._votes_len + self.turnaround :][: self._part_len])
-        quiet = self._ofdm.demodulate(window[-self._part_len :])
-        return Window(grid, beside, [quiet], slot)
-
     def find_sounding(
-        self, window: ComplexArray, slot: ComplexArray, noise: float
+        self, reader: _native.WindowReader, window: ComplexArray, noise: float
     ) -> Sounding | None:
-        found = self.chirp.measure(slot, noise)
-        return found and found._replace(delay=None)
+        found = reader.measure(window[self._votes_len + self.turnaround :][: self._part_len], noise)
+        return found and Sounding(found[0], None, found[2])

@@ -11,10 +11,9 @@ from statistics import median
 
 import numpy as np
 
-from ...checks import ComplexArray, FloatArray, VoteArray
+from ...checks import ComplexArray, VoteArray
 from ...waveform.groups import voters_by_group
 from ...waveform.scheme import Decision, traits_of
-from ...waveform.validity import noise_floor
 from ..mac.roster import Roster
 from ..settings import Link, frame_of, signs_of
 from .beacon import Beacon
@@ -23,8 +22,7 @@ from .sounding import Sounding, mean_power
 _ROUNDS_OF_NOISE = 64
 # Even a stream without noise needs a level to align to: about that of a 16-bit converter's steps.
 _MIN_NOISE = 1e-10
-# The median of the mean of four exponentially distributed powers, over its mean.
-_MEDIAN_OF_FOUR = 0.918
+_MAX_FLOOR = 1e38  # The kernels work in single precision.
 # A tone has lasted so many rounds, and has so many times the power of the noise.
 _ROUNDS_OF_A_TONE, _MIN_TONE = 8, 3
 _ROUNDS_OF_TURNOUT = 7
@@ -71,6 +69,8 @@ class RoundReader:
     def __init__(self, link: Link, *, failsafe: bool = True) -> None:
         self.roster = Roster()
         self._link, self._failsafe = link, failsafe
+        self._groups = link.groups
+        self._kernel = frame_of(link).window_reader()
         self._snr = 10 ** (link.snr_db / 10)
         # An aligned sensor stands far above the floor, and a signal that barely does is foreign.
         self._threshold_factor = min(max(self._snr / 16, 1), 6)
@@ -103,26 +103,20 @@ class RoundReader:
         """`start` is the beacon's first sample in the stream."""
         link, frame = self._link, frame_of(self._link)
         self._latest = (beacon.round, start / link.sample_rate)
-        if not math.isfinite(mean_power(window)):
+        if not (heard := self._kernel.read(window)):
             return self.lost(beacon.round)
-        grid, beside, quiet, slot = frame.split(window)
-        powers = list(map(mean_power, quiet))
-        self._quiet.append(sum(powers) / len(powers))
-        self._noise.append(self._noise_in(quiet))
+        grid, floor, quiet, noise = heard
+        self._quiet.append(quiet)
+        self._noise.append(self._without_tones(quiet, noise))
         background = max(median(self._quiet), _MIN_NOISE)
         noise = max(median(self._noise), _MIN_NOISE)
         unit, tones = self._reference(noise) * self._snr, self._steady_tones()
-        sounding = frame.find_sounding(window, slot, background)
+        sounding = frame.find_sounding(self._kernel, window, background)
         error_db, delay = self._note_poll(beacon, sounding, unit, background)
-        with np.errstate(over="ignore", invalid="ignore"):
-            floor = noise_floor(beside, powers)
-            # Steady tones are expected, so they do not raise the threshold.
-            floor = (
-                floor
-                + (self._threshold_factor - 1) * np.maximum(floor - tones, noise * bool(tones))
-            ) / unit
-            grid = grid / math.sqrt(unit)
-            decision = self._detect(beacon, grid, floor, background / unit)
+        # Steady tones are expected, so they do not raise the threshold.
+        floor += (self._threshold_factor - 1) * max(floor - tones, noise * bool(tones))
+        grid *= unit**-0.5
+        decision = self._detect(beacon, grid, min(floor / unit, _MAX_FLOOR), background / unit)
         fault = self._fault(decision, grid, background / unit)
         if not fault and self._sensors_voting() < beacon.quorum:
             fault = "no quorum"
@@ -133,8 +127,8 @@ class RoundReader:
             beacon.round,
             True,
             decision.votes.tolist(),
-            decision.margin.astype(float).round(4).tolist(),
-            decision.energy.astype(float).round(4).tolist(),
+            [round(each, 4) for each in decision.margin.tolist()],
+            [round(each, 4) for each in decision.energy.tolist()],
             self.roster.present,
             beacon.poll,
             error_db,
@@ -182,13 +176,11 @@ class RoundReader:
         self.roster.heard(beacon.poll, beacon.round, sounding.voting, error_db, delay)
         return error_db, delay
 
-    def _detect(
-        self, beacon: Beacon, grid: ComplexArray, floor: FloatArray, noise: float
-    ) -> Decision:
+    def _detect(self, beacon: Beacon, grid: ComplexArray, floor: float, noise: float) -> Decision:
         """All levels are in units of an aligned sensor."""
         detector, signs = frame_of(self._link).detector, self._signs(beacon)
         threshold = floor if self._failsafe else None
-        if self._link.groups == 1:
+        if self._groups == 1:
             return detector.detect(grid, signs, threshold, self._voters() or 1)
         states = {sensor: health.state for sensor, health in self.roster.sensors.items()}
         voting = voters_by_group(self._link.scheme, (n for n in states if states[n] == "voting"))
@@ -212,8 +204,8 @@ class RoundReader:
     def _energy_fault(
         self, decision: Decision, grid: ComplexArray, background: float
     ) -> str | None:
-        turnout = loudness = float(decision.energy.sum()) / decision.energy.size - background
-        if self._link.groups > 1:
+        turnout = loudness = sum(decision.energy.tolist()) / decision.energy.size - background
+        if self._groups > 1:
             # Their energy counts the voters, however loud they are.
             turnout, loudness = turnout + background, mean_power(grid) - background
         if self._link.key and loudness > _MAX_ENERGY_PER_SENSOR * self.roster.present + 1:
@@ -233,7 +225,7 @@ class RoundReader:
 
     def _fading_deviation(self) -> float:
         """Of a round's energy, in sensors, by what the soundings show."""
-        return math.sqrt(self.roster.scatter * self.roster.voting) * (self._link.groups == 1)
+        return math.sqrt(self.roster.scatter * self.roster.voting) * (self._groups == 1)
 
     def _sensors_voting(self) -> int:
         if not self._turnouts:
@@ -241,8 +233,6 @@ class RoundReader:
         # An aligned sensor may be a little faint.
         return min(self.roster.voting, math.floor(1.2 * median(self._turnouts) + 0.5))
 
-    def _noise_in(self, quiet: list[ComplexArray]) -> float:
-        """From a round's four quiet symbols. A tone would else make every sensor too faint."""
-        powers = np.sort((np.abs(np.concatenate(quiet)) ** 2).sum(axis=0))
-        middle = len(powers) // 2
-        return float(powers[middle] + powers[~middle]) / (8 * _MEDIAN_OF_FOUR)
+    def _without_tones(self, quiet: float, noise: float) -> float:
+        """The level to align to. A tone would else make every sensor too faint."""
+        return noise

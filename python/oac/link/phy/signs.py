@@ -6,12 +6,14 @@ and not bias. Half of a round's repeats have each sign, so what is steady for a 
 """
 
 import struct
+from functools import lru_cache
 
 import numpy as np
 
+from ... import _native
 from ...checks import ComplexArray, FloatArray, VoteArray
 from ...waveform.groups import combine_groups, group_levels, noise_share
-from ...waveform.scheme import Decision, Scheme, resized, traits_of
+from ...waveform.scheme import Decision, Scheme, kernel_of, resized, traits_of
 from ...waveform.validity import decide
 from ..mac.keys import Key, keystream
 from .beacon import ROUND_MODULUS
@@ -26,9 +28,7 @@ def round_signs(key: Key | None, run: int, number: int, repeats: int, num_votes:
     even = repeats + repeats % 2
     when = struct.pack("<QI", run, number % ROUND_MODULUS)
     stream = keystream(key, b"signs" + when, 4 * even * num_votes)
-    order = np.frombuffer(stream, "<u4").reshape(even, num_votes).argsort(axis=0, kind="stable")
-    signs: VoteArray = (1 - 2 * (order[:repeats] & 1)).astype(np.int8)
-    return signs
+    return _native.balanced_signs(stream, num_votes)[:repeats]
 
 
 class Signed:
@@ -42,7 +42,7 @@ class Signed:
         traits = traits_of(scheme)
         self.scheme, self._groups, self._looks = scheme, traits.groups, traits.repeats
         self.repeats = traits.repeats if by_repeat and traits.slots else 1
-        self._once = resized(scheme, repeats=1) if self.repeats > 1 else scheme
+        self.once = resized(scheme, repeats=1) if self.repeats > 1 else scheme
 
     def encode(
         self, values: FloatArray, signs: VoteArray, rng: np.random.Generator, sensor_id: int = 1
@@ -50,33 +50,31 @@ class Signed:
         """(symbols, subcarriers), from values in [-1, 1] and signs (repeats, num_votes)."""
         # The id 0 is in the last group.
         own = {"sensor_id": sensor_id or self._groups} if self._groups > 1 else {}
-        grids = self._once.encode_values(values * signs, rng=rng, **own)
+        grids = self.once.encode_values(values * signs, rng=rng, **own)
         return grids.reshape(-1, self.scheme.num_subcarriers)
 
     def detect(
-        self, grid: ComplexArray, signs: VoteArray, floor: FloatArray | None, num_sensors: int
+        self, grid: ComplexArray, signs: VoteArray, floor: float | None, num_sensors: int
     ) -> Decision:
-        whole = decide(self.scheme, grid, noise_power=floor, num_sensors=num_sensors)
-        if self.repeats == 1 or not whole.valid:
-            sign = signs[0]
-            return Decision(whole.votes * sign, whole.margin * sign, whole.energy, whole.valid)
+        kernel, once = _kernels_of(self)
+        floors = None if floor is None else [floor] * len(grid)
+        votes, margin, energy, (valid,) = kernel.detect(grid, floors, num_sensors)
+        if self.repeats == 1 or not valid:
+            return Decision(votes * signs[0], margin * signs[0], energy, valid)
 
         def margin_of(received: ComplexArray) -> FloatArray:
-            repeats = received.reshape(self.repeats, -1, received.shape[-1])
-            margins = self._once.detect(repeats, num_sensors=num_sensors).margin
-            mean: FloatArray = (margins * signs).sum(axis=0) / self.repeats
-            return mean
+            return _native.signed_mean(once.detect(received, None, num_sensors)[1], signs)
 
         verdict = margin = margin_of(grid)
         if getattr(self.scheme, "detector", "energy") != "energy":
             verdict = margin_of(np.sqrt(grid))
-        return Decision(np.sign(verdict).astype(np.int8), margin, whole.energy, whole.valid)
+        return Decision(np.sign(verdict).astype(np.int8), margin, energy, valid)
 
     def detect_groups(
         self,
         grid: ComplexArray,
         signs: VoteArray,
-        floor: FloatArray | None,
+        floor: float | None,
         voters: FloatArray,
         noise: float,
     ) -> Decision:
@@ -89,9 +87,15 @@ class Signed:
         if not whole.valid:
             return whole
         power = np.abs(grid.reshape(self.repeats, -1, grid.shape[-1])) ** 2
-        margins, energies = group_levels(self._once, power)
+        margins, energies = group_levels(self.once, power)
         margin, energy = (margins * signs[:, None]).mean(axis=0), energies.mean(axis=0)
-        signal = (energy.mean(axis=1) - noise * noise_share(self._once)) ** 2
+        signal = (energy.mean(axis=1) - noise * noise_share(self.once)) ** 2
         weights = voters * signal / (signal + _HALF_WEIGHT_ENERGY**2)
-        total, heard = combine_groups(self._once, margin, energy, weights, noise, self._looks)
+        total, heard = combine_groups(self.once, margin, energy, weights, noise, self._looks)
         return Decision(np.sign(total).astype(np.int8), total, heard, whole.valid)
+
+
+@lru_cache(maxsize=16)
+def _kernels_of(signed: Signed) -> tuple[_native.Scheme, _native.Scheme]:
+    """Of a whole round, and of one repeat. A link must stay a plain value, and so holds none."""
+    return kernel_of(signed.scheme), kernel_of(signed.once)

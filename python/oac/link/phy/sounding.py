@@ -4,7 +4,6 @@
 It sweeps one way if the sensor votes in this round, and the other way if it does not.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,6 @@ from ...checks import ComplexArray, FloatArray
 from ...waveform.ofdm import Ofdm
 
 SYMBOLS = 2
-# How well neighbouring subcarriers must agree in phase. Noise gives about 0.1.
-_AGREEMENT = 0.4
 # A narrower chirp is much like its mirror image, and a delay can turn one into the other.
 _MAX_AMBIGUOUS_WIDTH = 4
 
@@ -39,20 +36,6 @@ class Chirp:
         # The index is whether the sensor votes.
         self.subcarriers = np.stack([voting.conj() if self.shows_voting else voting, voting])
         self.symbol = ofdm.modulate(self.subcarriers[:, None])
-        self._fft_len = ofdm.fft_len
-
-    def measure(self, grid: ComplexArray, noise: float) -> Sounding | None:
-        """Of symbols that lie wholly within the chirp. The delay is modulo the FFT's length."""
-        power = mean_power(grid) - noise
-        if not noise / 2 < power < math.inf:
-            return None
-        both = (grid / np.maximum(np.abs(grid), 1e-30)) * self.subcarriers.conj()[:, None]
-        turns = [np.vdot(each[:, 1:], each[:, :-1]) / max(each[:, 1:].size, 1) for each in both]
-        voting = bool(abs(turns[1]) >= abs(turns[0]))
-        if self.shows_voting and abs(turns[voting]) < _AGREEMENT:
-            return None
-        delay = float(np.angle(turns[voting])) / (2 * math.pi) * self._fft_len
-        return Sounding(power, delay, voting)
 
     def locate(self, samples: ComplexArray) -> int:
         """Where in these samples a sounding most likely starts."""
