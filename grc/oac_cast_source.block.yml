@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_cast_source
 label: Cast Source
-category: '[Over-the-Air Vote]/Without a Beacon'
+category: '[Over-the-Air Vote]/Cast and Listen'
 flags: [python]
 
 parameters:

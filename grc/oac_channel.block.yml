@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_channel
 label: Channel and Faults
-category: '[Over-the-Air Vote]/Settings'
+category: '[Over-the-Air Vote]/Channels'
 flags: [show_id, python]
 
 parameters:

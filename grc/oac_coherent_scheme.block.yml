@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_coherent_scheme
 label: Coherent Scheme
-category: '[Over-the-Air Vote]/Settings'
+category: '[Over-the-Air Vote]/Schemes'
 flags: [show_id, python]
 
 parameters:
@@ -73,7 +73,8 @@ documentation: |-
   only through the Multiple-Access Channel, with Rayleigh fading and one antenna. The detector
   needs the number of sensors.
 
-  Input and output: none. Give its ID to the blocks that need it.
+  Input and output: none. With the ID scheme, every block uses it. Any other ID must be
+    given to the blocks that need it.
 
   Parameters:
     Votes: questions in a round, up to 16,384. A flight needs 3.

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_complementary_scheme
 label: Complementary Scheme
-category: '[Over-the-Air Vote]/Settings'
+category: '[Over-the-Air Vote]/Schemes'
 flags: [show_id, python]
 
 parameters:
@@ -77,7 +77,8 @@ documentation: |-
   The paper's scheme: up to m votes in a Golay complementary sequence, whose peak power is
   at most twice its mean.
 
-  Input and output: none. Give its ID to the blocks that need it.
+  Input and output: none. With the ID scheme, every block uses it. Any other ID must be
+    given to the blocks that need it.
 
   Parameters:
     Votes: questions in a round, up to 16,384. A flight needs 3.

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_coordinator_node
 label: Coordinator Node
-category: '[Over-the-Air Vote]/Radio Link'
+category: '[Over-the-Air Vote]/Nodes'
 flags: [python]
 
 parameters:

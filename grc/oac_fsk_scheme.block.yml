@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_fsk_scheme
 label: FSK Scheme
-category: '[Over-the-Air Vote]/Settings'
+category: '[Over-the-Air Vote]/Schemes'
 flags: [show_id, python]
 
 parameters:
@@ -41,7 +41,8 @@ templates:
 documentation: |-
   A baseline: a sensor lights the tones on its side of each vote.
 
-  Input and output: none. Give its ID to the blocks that need it.
+  Input and output: none. With the ID scheme, every block uses it. Any other ID must be
+    given to the blocks that need it.
 
   Parameters:
     Votes: questions in a round, up to 16,384. A flight needs 3.

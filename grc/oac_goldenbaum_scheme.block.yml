@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_goldenbaum_scheme
 label: Goldenbaum Scheme
-category: '[Over-the-Air Vote]/Settings'
+category: '[Over-the-Air Vote]/Schemes'
 flags: [show_id, python]
 
 parameters:
@@ -50,7 +50,8 @@ documentation: |-
   A baseline: a vote sets the power of its subcarriers. The detector needs the number of
   sensors and their level, and cannot tell if anyone answered.
 
-  Input and output: none. Give its ID to the blocks that need it.
+  Input and output: none. With the ID scheme, every block uses it. Any other ID must be
+    given to the blocks that need it.
 
   Parameters:
     Votes: questions in a round, up to 16,384. A flight needs 3.

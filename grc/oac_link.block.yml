@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_link
 label: Radio Link
-category: '[Over-the-Air Vote]/Settings'
+category: '[Over-the-Air Vote]/Radios'
 flags: [show_id, python]
 
 parameters:
 - id: scheme
   label: Scheme
   dtype: raw
-  default: scheme
+  default: scheme if 'scheme' in vars() else oac.ComplementaryScheme(repeats=8)
   hide: part
 - id: timing
   label: Timing
@@ -78,7 +78,8 @@ templates:
 documentation: |-
   What the UAV Node and its Sensor Nodes must agree on. This has not run on a radio yet.
 
-  Input and output: none. Give its ID to the blocks that need it.
+  Input and output: none. With the ID link, every block uses it. Any other ID must be
+    given to the blocks that need it.
 
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_listen_sink
 label: Listen Sink
-category: '[Over-the-Air Vote]/Without a Beacon'
+category: '[Over-the-Air Vote]/Cast and Listen'
 flags: [python]
 
 parameters:

@@ -1,19 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_multiple_access_channel
 label: Multiple-Access Channel
-category: '[Over-the-Air Vote]/Uplink'
+category: '[Over-the-Air Vote]/Channels'
 flags: [python]
 
 parameters:
 - id: scheme
   label: Scheme
   dtype: raw
-  default: scheme
+  default: scheme if 'scheme' in vars() else oac.ComplementaryScheme()
   hide: part
 - id: ofdm
   label: OFDM Layout
   dtype: raw
-  default: ofdm
+  default: ofdm if 'ofdm' in vars() else oac.Ofdm()
   hide: part
 - id: num_sensors
   label: Sensors

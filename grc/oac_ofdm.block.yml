@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_ofdm
 label: OFDM Layout
-category: '[Over-the-Air Vote]/Settings'
+category: '[Over-the-Air Vote]/OFDM'
 flags: [show_id, python]
 
 parameters:
 - id: num_subcarriers
   label: Subcarriers
   dtype: int
-  default: scheme.num_subcarriers
+  default: scheme.num_subcarriers if 'scheme' in vars() else 64
 - id: fft_len
   label: FFT Length
   dtype: int
@@ -39,7 +39,8 @@ templates:
 documentation: |-
   Where the subcarriers sit, and how long a symbol is.
 
-  Input and output: none. Give its ID to the blocks that need it.
+  Input and output: none. With the ID ofdm, every block uses it. Any other ID must be
+    given to the blocks that need it.
 
   Parameters:
     Subcarriers: as many as the scheme has.

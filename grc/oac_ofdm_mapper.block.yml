@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_ofdm_mapper
 label: OFDM Mapper
-category: '[Over-the-Air Vote]/Uplink'
+category: '[Over-the-Air Vote]/OFDM'
 flags: [python]
 
 parameters:
 - id: ofdm
   label: OFDM Layout
   dtype: raw
-  default: ofdm
+  default: ofdm if 'ofdm' in vars() else oac.Ofdm()
   hide: part
 
 inputs:

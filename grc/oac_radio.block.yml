@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_radio
 label: Radio
-category: '[Over-the-Air Vote]/Radio Link'
+category: '[Over-the-Air Vote]/Radios'
 flags: [python, throttle]
 
 parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: link if 'link' in vars() else oac.Link()
   hide: part
 - id: driver
   label: Driver

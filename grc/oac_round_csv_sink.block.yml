@@ -8,7 +8,7 @@ parameters:
 - id: scheme
   label: Scheme
   dtype: raw
-  default: scheme
+  default: scheme if 'scheme' in vars() else oac.ComplementaryScheme()
   hide: part
 - id: messages
   label: Input

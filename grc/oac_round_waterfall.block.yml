@@ -8,7 +8,7 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: link if 'link' in vars() else oac.Link()
   hide: part
 - id: num_rounds
   label: Rounds

@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_sensor_node
 label: Sensor Node
-category: '[Over-the-Air Vote]/Radio Link'
+category: '[Over-the-Air Vote]/Nodes'
 flags: [python]
 
 parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: link if 'link' in vars() else oac.Link()
   hide: part
 - id: sensor_id
   label: Sensor ID

@@ -8,7 +8,7 @@ parameters:
 - id: num_sensors
   label: Sensors
   dtype: int
-  default: '3'
+  default: '5'
 - id: start
   label: Start (m)
   dtype: real_vector

@@ -1,19 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_virtual_air
 label: Virtual Air
-category: '[Over-the-Air Vote]/Radio Link'
+category: '[Over-the-Air Vote]/Radios'
 flags: [python, throttle]
 
 parameters:
 - id: link
   label: Link
   dtype: raw
-  default: link
+  default: link if 'link' in vars() else oac.Link()
   hide: part
 - id: num_sensors
   label: Sensors
   dtype: int
-  default: '3'
+  default: '5'
 - id: channel
   label: Channel
   dtype: raw

@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_vote_encoder
 label: Vote Encoder
-category: '[Over-the-Air Vote]/Uplink'
+category: '[Over-the-Air Vote]/Votes'
 flags: [python]
 
 parameters:
 - id: scheme
   label: Scheme
   dtype: raw
-  default: scheme
+  default: scheme if 'scheme' in vars() else oac.ComplementaryScheme()
   hide: part
 - id: values
   label: Input

@@ -1,19 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: oac_vote_source
 label: Vote Source
-category: '[Over-the-Air Vote]/Uplink'
+category: '[Over-the-Air Vote]/Votes'
 flags: [python, throttle]
 
 parameters:
 - id: scheme
   label: Scheme
   dtype: raw
-  default: scheme
+  default: scheme if 'scheme' in vars() else oac.ComplementaryScheme()
   hide: part
 - id: votes
   label: Votes
   dtype: raw
-  default: '(1, 1, -1)'
+  default: '30 * [(1, 1, -1)] + 20 * [(1, -1, 1)]'
 - id: rate
   label: Rounds a Second
   dtype: real
@@ -59,7 +59,8 @@ documentation: |-
   Parameters:
     Scheme: the ID of a scheme block, the same at both ends.
     Votes: one ballot, such as (a, b, -1), where a and b are the IDs of widgets. Or a list with
-      a ballot for each sensor, for the Multiple-Access Channel. The list must keep its length.
+      a ballot for each sensor, for the Multiple-Access Channel. The default has 50, as that
+      has. The list must keep its length.
     Rounds a Second: float('inf') is as fast as they are read.
     Output: votes of -1, 0 or +1, or real values from -1 to 1. Set the Vote Encoder to the same.
 

@@ -9,6 +9,7 @@ import runpy
 import subprocess
 import sys
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from unittest import mock
 
@@ -27,14 +28,18 @@ DEFINITIONS = {
     for path in sorted((ROOT / "grc").iterdir())
 }
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
-CATEGORIES = (
-    "Settings",
-    "Uplink",
-    "Flight",
-    "Radio Link",
-    "Without a Beacon",
-    "Displays and Files",
-)
+# A block's name says where to look for it. The first word that it has decides.
+CATEGORIES = {
+    "Schemes": ("Scheme",),
+    "OFDM": ("OFDM",),
+    "Nodes": ("Node",),
+    "Radios": ("Radio", "Air"),
+    "Channels": ("Channel", "Room"),
+    "Votes": ("Vote", "Majority"),
+    "Cast and Listen": ("Cast", "Listen"),
+    "Displays and Files": ("View", "Round"),
+    "Flight": ("UAV", "MAVLink", "Field"),
+}
 SHARED = {"scheme": "oac_complementary_scheme", "ofdm": "oac_ofdm", "link": "oac_link"}
 
 
@@ -147,7 +152,89 @@ def test_every_parameter_has_a_callback_or_is_marked_as_fixed(definition):
     fixed = [p["label"] for p in definition["parameters"] if p["label"] not in live]
     assert labels_after("Can change while running", definition) == live
     assert labels_after("Fixed at the start", definition) == fixed
-    assert definition["category"].removeprefix("[Over-the-Air Vote]/") in CATEGORIES
+
+
+@pytest.mark.parametrize("definition", DEFINITIONS.values(), ids=DEFINITIONS)
+def test_a_blocks_category_follows_from_its_name(definition):
+    words = {*definition["label"].split()}
+    category = next(name for name, known in CATEGORIES.items() if words & {*known})
+    assert definition["category"] == f"[Over-the-Air Vote]/{category}"
+
+
+def dropped(platform, *names):
+    """Blocks as they come from the palette, with the ids that Companion gives them."""
+    graph = platform.make_flow_graph()
+    graph.options_block.params["id"].set_value("dropped")
+    graph.options_block.params["generate_options"].set_value("no_gui")
+    made = [graph.new_block(f"oac_{name}") for name in names]
+    for number, block in enumerate(made):
+        block.params["id"].set_value(f"{block.key}_{number}")
+    graph.rewrite()
+    return graph, made
+
+
+def generated(platform, graph):
+    graph.rewrite()
+    graph.validate()
+    assert not list(graph.iter_error_messages())
+    platform.Generator(graph, ".").write()
+    return runpy.run_path("dropped.py")["dropped"]()
+
+
+UPLINK = ("vote_encoder", "ofdm_mapper", "multiple_access_channel", "ofdm_demapper", "mv_detector")
+
+
+@pytest.mark.parametrize("unused", [(), ("complementary_scheme", "ofdm", "link")])
+def test_an_uplink_of_dropped_blocks_runs_and_gives_the_sources_majority(platform, unused):
+    graph, made = dropped(platform, *unused, "vote_source", *UPLINK, "round_csv_sink")
+    for before, after in pairwise(made[len(unused) :]):
+        graph.connect(before.sources[0], after.sinks[0])
+    running = generated(platform, graph)
+    display = oac.round_display(oac.ComplementaryScheme())
+    running.connect(getattr(running, made[-2].name), display)
+    run_until(running, lambda: len(display.rounds()) > 40)
+    assert list(display.rounds()[-1]["tally"]) == [50, 10, -10]
+    assert np.sign(np.sum([each["votes"] for each in display.rounds()], 0)).tolist() == [1, 1, -1]
+
+
+def test_a_flight_of_dropped_blocks_climbs_to_its_first_waypoint(platform):
+    graph, made = dropped(platform, "sensor_field", *UPLINK, "uav_controller")
+    for before, after in pairwise(made):
+        graph.connect(before.sources[0], after.sinks[0])
+    graph.connect(made[-1].get_source("command"), made[0].get_sink("command"))
+    running = generated(platform, graph)
+    run_until(running, lambda: running.oac_sensor_field_0.position()[2] > 1)
+
+
+def test_dropped_nodes_agree_on_the_link_and_the_number_of_sensors(platform):
+    names = ("virtual_air", "uav_node", "simulated_uav", "sensor_node")
+    graph, made = dropped(platform, *names)
+    graph.validate()
+    assert not any(map(errors, made))
+    assert len({block.params["num_sensors"].get_evaluated() for block in made[:3]}) == 1
+
+
+def test_a_variable_named_scheme_reaches_the_blocks_that_keep_their_default(platform):
+    graph, (scheme, ofdm, link, mapper, node) = dropped(
+        platform, "complementary_scheme", "ofdm", "link", "ofdm_mapper", "sensor_node"
+    )
+    for block, name in ((scheme, "scheme"), (ofdm, "ofdm"), (link, "link")):
+        block.params["id"].set_value(name)
+    scheme.params["m"].set_value("5")
+    platform.save_flow_graph("named.grc", graph)
+    stored = platform.make_flow_graph("named.grc")
+    stored.rewrite()
+    assert stored.get_block(mapper.name).sinks[0].vlen == 32
+    assert stored.get_block(node.name).params["link"].get_evaluated().scheme.m == 5
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_an_example_starts_within_a_laptops_canvas_and_has_its_note_at_the_top(example):
+    # At 1366 x 768 the canvas is 1170 x 530, and the smallest block with its port 100 x 32.
+    placed = yaml.safe_load((ROOT / "examples" / f"{example}.grc").read_text())["blocks"]
+    corners = {block["name"]: block["states"]["coordinate"] for block in placed}
+    assert (np.max(list(corners.values()), axis=0) <= (1070, 498)).all()
+    assert corners["what_to_watch"][1] == 8
 
 
 LIVE = [
@@ -167,7 +254,7 @@ CHANGED = {
     "room": oac.Room((4, 4, 4)),
     "route": [(1, 2, 3)],
     "size": (5, 4, 3),
-    "votes": (-1, 0, 1),
+    "votes": 50 * [(-1, 0, 1)],
     "waypoints": [(1, 2, 3)],
     "wind": (1, 0, 0),
 }

@@ -19,7 +19,7 @@ _WORKING_FOLDER = Path("oac-examples")
 FLAGS = [
     Group(
         "options",
-        Flag("[FILE]", "a .grc file or an example", "2_flight"),
+        Flag("[FILE]", "a .grc file or an example", "1_three_sensors"),
         Flag("--list", "list the examples", False),
         Flag("--compile", "only turn it into Python here, with grcc", False),
     )
