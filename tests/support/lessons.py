@@ -42,6 +42,7 @@ def three_sensors(graph):
     # A busy machine adds a backlog that comes and goes. The one that stays is the flowgraph's.
     backlogs = []
     yield lambda: backlogs.append(source.nitems_written(0) - count(display)) or len(backlogs) > 20
+    assert list(display.rounds()[-1]["tally"]) == [1, 1, -3]
     graph.set_vote_1(-1)
     sent = source.nitems_written(0)
     yield lambda: count(display) > sent + 20
@@ -68,6 +69,14 @@ def beacons_and_answers(graph):
     yield lambda: latest(graph.majority) == [1, 1, -1]
     graph.set_vote_2(-1)
     yield lambda: latest(graph.majority) == [1, -1, -1] and graph.table.path().exists()
+    yield lambda: graph.waterfall._parts_s()
+    # Each name stands over a burst, and the turnaround between the first two is quiet.
+    parts, beside_dc = graph.waterfall._parts_s(), graph.waterfall.spectra_db()[:, 32:56]
+    power = np.convolve((10 ** (beside_dc / 10)).mean(axis=1), np.ones(5), "same")
+    times = [*parts.values(), (parts["beacon"] + parts["answer"]) / 2]
+    *named, quiet = power[[round(at / graph.link.period_s * len(power)) for at in times]]
+    assert list(parts) == ["beacon", "answer", "sounding"]
+    assert min(named) > 4 * quiet
 
 
 def copter_in_a_cage(graph):
@@ -114,6 +123,7 @@ def sum_of_vectors(graph):
     errors = errors - sum(np.sin(k * angles) / k for k in (1, 3, 5))
     print(errors.std())
     assert errors.std() < 0.4  # The sum's own is 0.76.
+    yield lambda: graph.plot.nitems_read(0)
 
 
 SHOWS = {

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A waterfall that stands still on a radio link's rounds."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
 
 from .. import _native, checks
 from ..checks import ComplexArray, FloatArray
-from ..link.settings import Link, checked_link, period_len
+from ..link.settings import Link, checked_link, frame_of, period_len
 from ..runtime.python_block import PythonBlock, guarded
 
 _MAX_SAMPLES = 2**24
@@ -21,6 +22,7 @@ class round_waterfall(PythonBlock):
 
     GNU Radio's Waterfall Sink looks at one FFT in each update, and so misses most bursts that last
     a millisecond. This shows whole periods from just before a beacon, so the picture stands still.
+    It names the beacon, the answer and the sounding.
 
     In: the samples that a node receives.
 
@@ -37,6 +39,9 @@ class round_waterfall(PythonBlock):
         self._filling, self._whole = np.zeros((2, length), np.complex64)
         self._listener, self._period = _native.Listener(0, 0), period_len(link)
         self._count = self._start = 0
+        self._middles = frame_of(link).middles()
+        self._beacons: deque[int] = deque(maxlen=200)
+        self._shown_from = 0
         self._filled: int | None = None
         self._warn_if_stalled(lambda: self._count, "gets no samples.")
 
@@ -45,10 +50,17 @@ class round_waterfall(PythonBlock):
         from ..widgets.rounds import WaterfallView
 
         duration_s = len(self._whole) / self._sample_rate
-        return WaterfallView(self.spectra_db, duration_s, self._sample_rate)
+        return WaterfallView(self.spectra_db, self._parts_s, duration_s, self._sample_rate)
+
+    def _parts_s(self) -> dict[str, float]:
+        """When each part of the first round that is shown comes. None is named without a beacon."""
+        starts = (start - self._shown_from for start in self._beacons.copy())
+        start = next((at for at in starts if 0 <= at < self._period), None)
+        middles = {} if start is None else self._middles
+        return {name: ((start or 0) + at) / self._sample_rate for name, at in middles.items()}
 
     def spectra_db(self) -> FloatArray:
-        """What it shows: (times, frequencies from the lowest), as power below full scale."""
+        """What it shows: (times, frequencies from the lowest), in dB. Noise of power 1 gives 0."""
         samples = np.nan_to_num(np.pad(self._whole, _FFT_LEN // 2))
         hop = max(_FFT_LEN // 4, len(samples) // _MAX_COLUMNS)
         pieces = np.lib.stride_tricks.sliding_window_view(samples, _FFT_LEN)[::hop]
@@ -65,6 +77,7 @@ class round_waterfall(PythonBlock):
         if self._filled is not None:
             count = self._fill(input_items[0], self._filled)
         for beacon in self._listener.feed(input_items[0][:count], False):
+            self._beacons.append(beacon.start)
             self._start = beacon.start - self._period // 50
         self._count += count
         self.consume_each(count)
@@ -76,4 +89,5 @@ class round_waterfall(PythonBlock):
         self._filled = at + len(piece)
         if self._filled == len(self._filling):
             self._whole, self._filled = self._filling.copy(), None
+            self._shown_from = self._count - at
         return len(piece)

@@ -11,7 +11,7 @@ def validity(rounds: list[Fields], *, checked: bool) -> str:
     latest, valid = rounds[-1], sum(each["valid"] for each in rounds)
     number = f"Round {latest['round']:,}"
     if not checked:
-        return f"{number}: not checked, so noise alone would also give votes."
+        return f"{number}: not checked for silence."
     state = "valid" if latest["valid"] else f"invalid ({latest.get('fault') or 'no answer'})"
     sensors = f", {latest['sensors_voting']} voting" if "sensors_voting" in latest else ""
     return f"{number}: {state}{sensors}. Valid: {valid} of {len(rounds)}."

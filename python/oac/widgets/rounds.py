@@ -22,7 +22,7 @@ class RoundsView(Plots):
         title: str,
         max_margin: float | None,
     ) -> None:
-        super().__init__(500, 330)
+        super().__init__(500, 400)
         self._rounds, self._captions = rounds, captions
         self._questions = [html.escape(name) for name in questions]
         self._title = f"<b>{html.escape(title)}</b> " if title else ""
@@ -74,12 +74,23 @@ def _table(latest: Fields, questions: list[str]) -> str:
 
 
 class WaterfallView(Plots):
-    def __init__(self, spectra_db: Callable[[], FloatArray], duration_s: float, rate: float):
-        super().__init__(820, 280)
-        self._spectra_db = spectra_db
+    def __init__(
+        self,
+        spectra_db: Callable[[], FloatArray],
+        parts_s: Callable[[], dict[str, float]],
+        duration_s: float,
+        rate: float,
+    ):
+        super().__init__(680, 280)
+        self._spectra_db, self._parts_s = spectra_db, parts_s
         self._area = QtCore.QRectF(0, -rate / 2e3, 1e3 * duration_s, rate / 1e3)
-        plot = self.add_plot("Received power (dB below full scale)", "time (ms)", "frequency (kHz)")
-        plot.setRange(self._area, padding=0)
+        title = "Power density (dB, where noise at full scale is 0)"
+        plot = self.add_plot(title, "time (ms)", "from the carrier (kHz)")
+        plot.showAxis("top")
+        self._names = plot.getAxis("top")
+        self._names.setTextPen("k")
+        # A name at the very end of the axis would not be drawn.
+        plot.setRange(self._area.adjusted(0, 0, self._area.width() / 14, 0), padding=0)
         self._image = pyqtgraph.ImageItem(axisOrder="col-major")
         plot.addItem(self._image)
         colours = pyqtgraph.colormap.get("viridis")
@@ -89,6 +100,7 @@ class WaterfallView(Plots):
 
     def refresh(self) -> None:
         spectra = self._spectra_db()
+        self._names.setTicks([[(1e3 * at_s, name) for name, at_s in self._parts_s().items()]])
         self._image.setImage(spectra, autoLevels=False)
         self._image.setRect(self._area)
         # In steps of 10 dB, so that the colours do not flicker.

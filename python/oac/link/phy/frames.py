@@ -64,6 +64,12 @@ class Frame(ABC):
         bound = traits_of(scheme).peak_amplitude / math.sqrt(ofdm.fft_len)
         self.full_gain = 0.99 / max(bound, float(np.abs(self.chirp.symbol).max()))
 
+    def middles(self) -> dict[str, int]:
+        """About where the leader hears the middle of each part."""
+        _, start, length = self._burst_layout
+        sounding = self.answer_start + start + length // 2
+        return {"beacon": BEACON_LEN // 2, "answer": self.votes_middle, "sounding": sounding}
+
     def listening(self, leads: bool) -> tuple[int, int]:
         """The start and length of what the UAV, or else a sensor, keeps after each beacon."""
         if leads:
