@@ -63,6 +63,11 @@ def test_a_layer_imports_only_those_before_it_and_only_blocks_know_the_scheduler
         assert not forbidden & {*imports(path)}, path
 
 
+def test_each_file_in_blocks_holds_the_exported_block_of_its_name():
+    for path in (PACKAGE / "blocks").glob("*.py"):
+        assert path.stem == "__init__" or getattr(oac, path.stem).__module__.endswith(path.stem)
+
+
 def test_nothing_is_exported_by_accident():
     public = {name for name in dir(oac) if not name.startswith("_")}
     assert public - {*LAYERS} == {*oac.__all__} - {*LAYERS}

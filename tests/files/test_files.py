@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.blocks._readings import Readings
 from gnuradio.oac.files.output import replacing, write_csv
+from gnuradio.oac.runtime.readings import Readings
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import oac
-from gnuradio.oac.blocks._controller import ControllerAdapter
 from gnuradio.oac.flight.pilot import Pilot
 from gnuradio.oac.flight.question import Question
 from gnuradio.oac.link.mac.keys import Key
 from gnuradio.oac.link.phy.beacon import Query
+from gnuradio.oac.runtime.controller import ControllerAdapter
 from gnuradio.oac.sim.medium import NOISE_POWER
 from gnuradio.oac.sim.world import Scene, World
 

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 import numpy as np
 from gnuradio import oac
-from gnuradio.oac.blocks._readings import Readings
 from gnuradio.oac.link.follower import Follower
 from gnuradio.oac.link.leader import Leader
 from gnuradio.oac.link.phy.beacon import Beacon, Query
@@ -15,6 +14,7 @@ from gnuradio.oac.link.settings import (
     announcement,
     settings_hash,
 )
+from gnuradio.oac.runtime.readings import Readings
 from gnuradio.oac.sim import network
 from gnuradio.oac.sim.medium import Impairments, Medium
 

@@ -13,7 +13,6 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _native
-from ..blocks._readings import Readings
 from ..blocks.mv_detector import mv_detector
 from ..blocks.ofdm_demapper import ofdm_demapper
 from ..blocks.sensor_node import sensor_node
@@ -29,6 +28,7 @@ from ..link.phy.frames import BEACON_LEN
 from ..link.settings import Link, frame_of, period_len, signs_of
 from ..runtime.messages import COMMAND
 from ..runtime.python_block import WORK_DONE, PythonBlock
+from ..runtime.readings import Readings
 from ..runtime.running import run
 from ..waveform.complementary import ComplementaryScheme
 from ..waveform.ofdm import Ofdm

@@ -17,8 +17,8 @@ from ..link.vectors.jobs import Terms
 from ..link.vectors.messages import KINDS
 from ..link.vectors.tally import Tally
 from ..link.vectors.tensors import MAX_LENGTH
+from ..runtime.node_block import Node, NodeLogic
 from ..runtime.pdus import fields_of, to_pdu, vector_of
-from ._node import Node, NodeLogic
 
 RESULT, REPORT = pmt.intern("result"), pmt.intern("report")
 

@@ -16,8 +16,8 @@ from ..link.follower import SensorStatus
 from ..link.settings import Link
 from ..link.vectors.messages import Broadcast, Request
 from ..link.vectors.responding import Responding
+from ..runtime.node_block import Node, NodeLogic
 from ..runtime.pdus import fields_of, to_pdu, vector_of
-from ._node import Node, NodeLogic
 
 REQUEST, BROADCAST = pmt.intern("request"), pmt.intern("broadcast")
 MessageHandler = Callable[[Request | Broadcast], None]

@@ -15,10 +15,10 @@ from ..files.text import FilePath
 from ..flags import Flag
 from ..link.follower import Answer, Follower, SensorStatus
 from ..link.settings import Link, checked_link
+from ..runtime.node_block import Node, NodeLogic
+from ..runtime.readings import Readings
 from ..sensing.sensor import Sensor
 from ..sensing.site import Sensors, as_site
-from ._node import Node, NodeLogic
-from ._readings import Readings
 
 VoteHandler = Callable[[int, list[Any]], None]
 

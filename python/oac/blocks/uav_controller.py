@@ -13,10 +13,10 @@ from ..flight.guidance import Command, Guidance, whole_or_fields
 from ..flight.missions.mission import Mission
 from ..flight.pilot import Pilot, as_mission
 from ..flight.policy import quorum_of
+from ..runtime.controller import ControllerAdapter
 from ..runtime.messages import COMMAND, MISSION, VEHICLE, command_to_pmt
 from ..runtime.outlet import Outlet
 from ..runtime.python_block import WORK_DONE, PythonBlock, guarded
-from ._controller import ControllerAdapter
 
 # The flowgraph can be stopped only between calls.
 _ROUNDS_A_CALL = 64

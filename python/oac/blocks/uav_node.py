@@ -21,11 +21,11 @@ from ..link.leader import Leader, Outcome, UavStatus
 from ..link.phy.beacon import Query
 from ..link.phy.rounds import Round
 from ..link.settings import Link, checked_link, describe, frame_of
+from ..runtime.census import Census
+from ..runtime.controller import ControllerAdapter
 from ..runtime.messages import COMMAND, command_to_pmt
+from ..runtime.node_block import Node, NodeLogic
 from ..runtime.outlet import Outlet
-from ._census import Census
-from ._controller import ControllerAdapter
-from ._node import Node, NodeLogic
 
 ROUND = pmt.intern("round")
 RoundHandler = Callable[[Round, Command | None], None]

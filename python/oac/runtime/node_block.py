@@ -14,9 +14,9 @@ from ..files.iq.recording import Recorder
 from ..link.follower import Follower
 from ..link.leader import Leader
 from ..link.settings import Link, frame_of, period_len
-from ..runtime.outlet import Outlet
-from ..runtime.running import block_started, block_stopped, release_flowgraphs
-from ..runtime.watchdog import stalled, unwatch, watch
+from .outlet import Outlet
+from .running import block_started, block_stopped, release_flowgraphs
+from .watchdog import stalled, unwatch, watch
 
 _NO_SAMPLES = (
     "gets no samples. A node sends only while it receives, so nodes that feed each other, as "

@@ -6,7 +6,7 @@ import logging
 from ..link.leader import Leader, Outcome
 from ..link.phy.beacon import Kind, Query
 from ..sensing.query import CENSUS
-from ._controller import ControllerAdapter
+from .controller import ControllerAdapter
 
 # After so many rounds with sensors on the roster but no use for their answers, three rounds in
 # each cycle are a census. The cycle is prime, so that it does not always fall on the same polls.

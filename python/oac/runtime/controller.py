@@ -11,7 +11,7 @@ from ..flight.pilot import Pilot
 from ..flight.question import Question
 from ..link.phy.beacon import Kind, Query
 from ..link.phy.rounds import Round
-from ..runtime.messages import vehicle_from_pmt, waypoints_from_pmt
+from .messages import vehicle_from_pmt, waypoints_from_pmt
 
 _log = logging.getLogger(__name__)
 _P = ParamSpec("_P")
