@@ -15,6 +15,7 @@ from ..files.text import FilePath
 from ..flags import Flag
 from ..link.follower import Answer, Follower, SensorStatus
 from ..link.settings import Link, checked_link
+from ..link.surveys import Surveyed
 from ..runtime.node_block import Node, NodeLogic
 from ..runtime.readings import Readings
 from ..sensing.sensor import Sensor
@@ -133,6 +134,7 @@ class sensor_node(Node):
             sensor=_own(sensor, sensor_id),
             sensor_id=sensor_id,
             latency_s=latency_s,
+            surveyed=Surveyed(link.scheme),
         )
         logic = _Logic(readings, on_vote)
         logic.role = Follower(

@@ -54,7 +54,7 @@ def open_radio(settings: Settings, link: Link, hello: wire.Header) -> Radio:
     tuning = settings.make(Tuning)
     _console.divert_driver_text()
     radio = radios.open_radio(settings.radio, link, tuning)
-    if not settings.quiet:
+    if not settings.get("quiet"):
         warn(radio.summary)
     return radio
 

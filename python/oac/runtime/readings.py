@@ -10,6 +10,7 @@ from ..files.positions.columns import Hints
 from ..files.positions.lines import LineReader
 from ..flight.question import Question
 from ..link.phy.beacon import Kind, Query
+from ..link.surveys import Surveyed
 from ..sensing.lines import ReadingLines
 from ..sensing.position import PositionSensor
 from ..sensing.query import MAX_LATENCY_S
@@ -38,7 +39,9 @@ class Readings:
         sensor: Sensor | None = None,
         sensor_id: int = 1,
         latency_s: float = 0.0,
+        surveyed: Surveyed | None = None,
     ) -> None:
+        self._surveyed = surveyed
         self._positions = checks.choice("reads", reads, READS) == "position"
         self._count, self._rate = num_votes, sample_rate
         if self._positions and self._count != 3:
@@ -77,6 +80,10 @@ class Readings:
         self._latest = (self.now, reading)
 
     def feed_line(self, line: str) -> None:
+        if self._surveyed:
+            self._surveyed.feed_line(line, self.now)
+            if self._surveyed.is_asked:
+                return
         try:
             found = self._lines.read(line)
             if isinstance(found, tuple):
@@ -92,6 +99,13 @@ class Readings:
 
     def respond(self, query: Query) -> FloatArray | None:
         """None if there is no fresh reading, or the query is not about one."""
+        if surveyed := self._surveyed:
+            surveyed.is_asked = query.kind == Kind.STATISTIC
+            if surveyed.is_asked:
+                values = surveyed.respond(query, self.now - self._stale_len)
+                # A line that was no position may be just what the survey wants.
+                self.garbage, self.garbage_cause = int(bool(surveyed.refusal)), surveyed.refusal
+                return values
         if query.kind == Kind.RESIDUAL:
             return self._reporter.answer(SiteQuery.unpack(query.body), self.now / self._rate)
         latest = self._latest

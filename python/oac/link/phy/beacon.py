@@ -40,6 +40,7 @@ class Kind(IntEnum):
     ROLL_CALL = 3  # only who is there
     RECEIPT = 4  # who has a broadcast, and which parts the others lack
     RESIDUAL = 5  # how the latest reading differs from the UAV's prediction, or its geometry
+    STATISTIC = 6  # one of a survey's questions about the latest line of numbers
     DATA = 128  # nothing: it carries `DATA_LEN` bytes to the sensors, and no round follows
 
 
