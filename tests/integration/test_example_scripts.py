@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import re
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -50,3 +53,17 @@ def test_rendered_pictures_fly_the_uav_through_the_real_detector(tmp_path):
     assert flight.final_miss_m < 0.05
     example["animate"](site, flight, tmp_path / "flight.gif")
     assert (tmp_path / "flight.gif").read_bytes().startswith(b"GIF")
+
+
+@pytest.mark.parametrize(
+    ("flags", "least"), [("--steps=100", 96), ("--air --steps=6 --repeats=6", 30)]
+)
+def test_the_pytorch_example_ends_near_a_perfect_link(flags, least):
+    pytest.importorskip("torch")
+    command = [sys.executable, ROOT / "examples/pytorch_digits.py", *flags.split()]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=230)
+    assert ended.returncode == 0, ended.stderr
+    accuracy, perfect = map(float, re.findall(r"([\d.]+)%", ended.stdout))
+    assert perfect > least
+    # After six steps, two runs that differ by any noise are several points apart.
+    assert accuracy > perfect - (10 if "--air" in flags else 2)
