@@ -23,7 +23,7 @@ from ..link.vectors.tensors import Shapes, flatten
 # Both are fitted to the default virtual air at 20 dB. A responder's level is off by this share,
 # and its carrier leaks onto one subcarrier with this much of the energy of a value of 1.
 _GAIN_DEVIATION, _LEAKED_CARRIER = 0.055, 0.2
-_VALUES_PER_BATCH = 2**18
+_VALUES_PER_BATCH, _MAX_PARTS_PER_BATCH = 2**20, 16
 
 
 class SimulatedCoordinator:
@@ -153,8 +153,10 @@ class SimulatedCoordinator:
         random, ids = self._random, list(shares)
         noise = checks.noise_power(self._link.snr_db) / 2
         level_variance = 2 * noise / (SEAT_LOOKS * layout.looks)
-        step = max(_VALUES_PER_BATCH // (len(ids) * plan.part_len), 1) * plan.part_len
+        step = max(_VALUES_PER_BATCH // (len(ids) * plan.part_len), 1)
+        step = min(step, _MAX_PARTS_PER_BATCH, plan.num_parts) * plan.part_len
         tones = np.resize(layout.gather(self._leaks, plan), step)
+        leaky = np.flatnonzero(tones)
         quality = Quality(noise, _GAIN_DEVIATION**2 + level_variance, layout.cross(ids, plan.turn))
         contents: dict[int, Contents] = {n: share.contents for n, share in shares.items()}
         for start in range(0, plan.length, step):
@@ -174,7 +176,7 @@ class SimulatedCoordinator:
                 checks.native_seed(random),
             )
             leaks = tones[: len(margin)]
-            places = np.flatnonzero(leaks)
+            places = leaky[: np.searchsorted(leaky, len(margin))]
             variance = plan.tone_variance(energy[places], leaks[places])
             margin[places] += np.sqrt(variance) * random.standard_normal(len(places), np.float32)
             energy += leaks + np.float32(2 * noise * (1 - 1 / held_looks))
