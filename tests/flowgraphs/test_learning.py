@@ -73,6 +73,20 @@ def test_a_program_that_reads_late_gets_every_broadcast_and_no_request_that_is_o
             coordinator.majority(1)
 
 
+def test_the_default_bound_clips_a_length_with_a_warning_and_shapes_get_scales(caplog):
+    client = {"w": np.full((2, 2), 3.0)}
+    with virtual_air(1) as (address, _), ExitStack() as stack:
+        radio = {"radio": "virtual", "device": address}
+        responder = stack.enter_context(oac.Responder(LINK, 1, **radio))
+        coordinator = stack.enter_context(oac.Coordinator(LINK, 1, **radio))
+        threading.Thread(target=lambda: [responder.answer(m, client) for m in responder]).start()
+        clipped, scaled = coordinator.sum(4), coordinator.sum(client)
+    assert (clipped.clipped, scaled.clipped) == ({1}, set())
+    assert caplog.text.count("clipped entries to the default bound") == 1
+    np.testing.assert_allclose(clipped.mean, [1] * 4, rtol=0.15)
+    np.testing.assert_allclose(scaled.mean["w"], client["w"], rtol=0.15)
+
+
 def test_a_responder_that_leaves_at_a_broadcast_still_confirms_it():
     with virtual_air(1) as (address, _):
         radio = {"radio": "virtual", "device": address}

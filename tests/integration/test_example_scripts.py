@@ -55,6 +55,7 @@ def test_rendered_pictures_fly_the_uav_through_the_real_detector(tmp_path):
     assert (tmp_path / "flight.gif").read_bytes().startswith(b"GIF")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "least"), [("--steps=100", 96), ("--air --steps=6 --repeats=6", 30)]
 )

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How often an aggregate lies within two stated errors, over a grid of links and readings.
 
-The tests draw a few cells. This measures all of them, for docs/aggregate.md:
+The tests draw a few cells. This measures all of them, for docs/reference/aggregates.md:
 
 PYTHONPATH=tests .venv/bin/python -m support.coverage [FUNCTION ...]
 """

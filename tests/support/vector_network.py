@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A coordinator's and its responders' logic in the virtual air, in one process.
 
-This prints the figures of docs/vectors.md:
+This prints the figures of docs/reference/vectors.md:
 
 PYTHONPATH=tests .venv/bin/python -m support.vector_network
 """
