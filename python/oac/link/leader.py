@@ -6,7 +6,6 @@ timestamps, and survives dropped samples.
 """
 
 import logging
-import math
 import secrets
 import time
 from collections import deque
@@ -42,7 +41,7 @@ _ROUNDS_IN_FLIGHT = 1
 _DEAF_AFTER_ROUNDS = 50
 _ROUNDS_BETWEEN_NOTICES = 100
 _MAX_CORRECTION_AGE = 7
-# Power control leaves about half of this where it can follow the fades, and twice it where not.
+# Power control leaves far less where it can follow the fades, and twice this where it cannot.
 _SCATTER_FOR_GROUPS = 0.3
 # Room for the zeros that a USRP needs around a burst.
 _PADDING_LEN = 256
@@ -160,7 +159,7 @@ class Leader:
 
     def snapshot(self) -> UavStatus:
         """The status, for another thread."""
-        roster, scatter = dict(self.status.roster), round(math.sqrt(self._roster.scatter), 3)
+        roster, scatter = dict(self.status.roster), round(self._roster.scatter, 3)
         voting = [sensor for sensor, health in roster.items() if health.state == "voting"]
         advice = _groups_advice(self._link, voting, scatter)
         return replace(self.status, roster=roster, level_scatter=scatter, advice=advice)

@@ -32,7 +32,7 @@ NOISE_POWER = 1e-8
 DEFAULT_CHANNEL = Channel("epa", coherence="static")
 _BEACON_POWER = 0.125  # on a subcarrier
 _MAX_PATH_DELAY_S = 1e-6
-# These are assumptions, not measurements. docs/link-reference.md gives the reasons.
+# These are assumptions, not measurements. docs/reference/link.md gives the reasons.
 _NOISE_DBM_HZ = -174 + 15  # thermal noise, and a noise figure
 _OWN_POWER_DB = 92  # a full-scale tone over the noise, at the antenna: -7 dBm at 1 MS/s
 _ANTENNA_SPACING_M = 0.025

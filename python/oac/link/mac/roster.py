@@ -3,6 +3,7 @@
 
 from collections import Counter, deque
 from dataclasses import dataclass, replace
+from statistics import median_low
 
 _POLLS_BEFORE_GONE = 2
 # A sensor that is further off than this for so many polls has reached the end of its gain.
@@ -11,6 +12,7 @@ _POLLS_PER_SPLIT = 4
 # Two nodes answer both halves of every second split poll. One node never does, but for noise.
 _DOUBLES_TO_NAME, _SINGLES_TO_CLEAR = 3, 12
 _SOUNDINGS_OF_SCATTER = 64
+_MEDIAN_OF_A_DEVIATION = 0.6745  # of a Gaussian's magnitude
 _ALIGNED = ("voting", "silent")
 
 
@@ -37,14 +39,15 @@ class Roster:
     sensors: by id, each that has ever answered its poll.
     present, voting: how many have lately answered, and how many of those were voting.
     aligned: how many are voting or silent.
-    scatter: the mean of (power - 1)^2 over the latest soundings of voting sensors, where an
-        aligned sensor has the power 1. It is about 0.4 in Rician fading that nobody undoes.
+    scatter: the deviation of the voting sensors' power from the aligned one, as a share of it. It
+        is about 0.6 in Rician fading that nobody undoes.
     """
 
     def __init__(self) -> None:
         self.sensors: dict[int, SensorHealth] = {}
         self.present = self.voting = self.aligned = 0
-        self.scatter, self._soundings = 0.0, 0
+        self.scatter = 0.0
+        self._errors: deque[float] = deque(maxlen=_SOUNDINGS_OF_SCATTER)
         self._missed: dict[int, int] = {}
         self._polls_off: dict[int, int] = {}
         self._first_half = (-1, False)
@@ -61,9 +64,9 @@ class Roster:
             state = "duplicate id"
         elif voting:
             state = "voting"
-            self._soundings = min(self._soundings + 1, _SOUNDINGS_OF_SCATTER)
-            error = min(10 ** (error_db / 10) - 1, 2)
-            self.scatter += (error**2 - self.scatter) / self._soundings
+            self._errors.append(abs(10 ** (error_db / 10) - 1))
+            # A median, since a sensor that is late may spoil the sounding of another.
+            self.scatter = median_low(self._errors) / _MEDIAN_OF_A_DEVIATION
         elif self._polls_off[sensor] >= _POLLS_TO_ALIGN:
             state = "too loud" if error_db > 0 else "too faint"
         elif not off and before and abs(before.power_error_db) <= _ALIGNED_DB:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a beacon says. Its waveform and error correction are in the C++ `beacon_modem`.
 
-docs/link-reference.md has the layouts. A later release may add kinds and use the spare flags, which
+docs/reference/link.md has the layouts. A later release may add kinds and use the spare flags, which
 this one ignores. A change that this one could not follow takes a new version.
 """
 

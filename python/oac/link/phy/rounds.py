@@ -225,7 +225,7 @@ class RoundReader:
 
     def _fading_deviation(self) -> float:
         """Of a round's energy, in sensors, by what the soundings show."""
-        return math.sqrt(self.roster.scatter * self.roster.voting) * (self._groups == 1)
+        return self.roster.scatter * math.sqrt(self.roster.voting) * (self._groups == 1)
 
     def _sensors_voting(self) -> int:
         if not self._turnouts:
