@@ -10,36 +10,14 @@ from gnuradio.oac.flight.question import Question
 from gnuradio.oac.sim.vehicles import SimulatedVehicle
 
 from support import commands, graphs
+from support.flights import INDOORS, PRECISE, SHORT, fly
 from support.samples import CASES
 
-INDOORS = oac.Mission([(0, 0, 1.5), (2, 0, 1.5), (3, 2, 2.5), (0, 2, 1.5), (0, 1, 1.5)])
-SHORT = oac.Mission([(0, 0, 1), (1.5, 1, 1.5)])
-FENCE = ((-1, 4), (-1, 3), (0, 3))
-PRECISE = {"sensors": 5, "noise_variance": 0.02**2}
 slow = pytest.mark.slow
-
-
-def fly(mission, *, sensors=50, guidance=(), options=(), **world):
-    return oac.fly(
-        mission,
-        uplink=oac.Uplink(oac.ComplementaryScheme(), num_sensors=sensors),
-        guidance=oac.Guidance(control="track", **dict(guidance)),
-        conditions=oac.Conditions(**{"vehicle": "copter", **world}),
-        **{"seed": 1, "flowgraph": False, **dict(options)},
-    )
 
 
 def hover_m(flight):
     return flight.hover_rms_m(flight.flight_time_s - 5)
-
-
-def outside_m(flight, fence=FENCE):
-    """Where the copter comes to rest, from its last speed and a stop at 1 m/s^2."""
-    velocity = (flight.positions[-1] - flight.positions[-2]) / flight.period_s
-    rest = flight.positions[-1] + velocity * (0.3 + np.linalg.norm(velocity) / 2)
-    low, high = np.array(fence).T
-    places = np.vstack([flight.positions, rest])
-    return np.maximum(low - places, places - high).max()
 
 
 @slow
@@ -229,70 +207,3 @@ def test_a_reported_velocity_steadies_it_in_gusts():
         return fly(mission, guidance={"hover_s": 99}, options=options).hover_rms_m(3)
 
     assert error_m(Reporting) < error_m(SimulatedVehicle)
-
-
-@pytest.mark.parametrize("fault_time_s", [0, 7.5])
-@pytest.mark.parametrize("fault", ["num_backwards", "num_frozen"])
-@pytest.mark.parametrize(
-    ("world", "count"), [pytest.param({}, 35, marks=slow), (PRECISE, 4)], ids=["paper", "precise"]
-)
-def test_failed_sensors_end_the_flight_within_half_a_metre_of_the_fence(
-    world, count, fault, fault_time_s
-):
-    fence = ((-0.5, 3.5), (-0.5, 2.5), (0, 3))
-    flight = fly(
-        INDOORS, guidance={"fence": fence}, fault_time_s=fault_time_s, **{fault: count}, **world
-    )
-    assert not flight.done
-    assert "time ran out" not in flight.cause
-    assert outside_m(flight, fence) < 0.5
-    assert not flight.track[-1, 6:].any()
-
-
-@slow
-def test_sensors_that_freeze_in_a_hover_cannot_let_it_creep_away():
-    fence = ((-0.5, 0.5), (-0.5, 0.5), (0, 1.5))
-    guidance = {"fence": fence, "hover_s": 90}
-    flight = fly(
-        oac.Mission([(0, 0, 1)]),
-        guidance=guidance,
-        sensors=5,
-        noise_variance=0.02**2,
-        num_frozen=5,
-        fault_time_s=10,
-    )
-    assert "do not follow the commands" in flight.cause
-    assert outside_m(flight, fence) < 0.5
-
-
-def test_a_fence_needs_most_of_the_sensors():
-    flight = fly(SHORT, guidance={"fence": FENCE}, num_dead=30, options={"max_time_s": 2})
-    assert "fewer than the quorum of 26" in flight.cause
-    assert not flight.positions.any()
-
-
-@slow
-@pytest.mark.parametrize(
-    "world",
-    [{"wind": (0.3, -0.35, 0.2)}, {"noise_time_s": 0.1}, PRECISE],
-    ids=repr,
-)
-def test_sound_sensors_do_not_trip_the_fence(world):
-    assert fly(INDOORS, guidance={"fence": FENCE, "hover_s": 5}, **world).completed
-
-
-def test_the_papers_law_is_fenced_by_dead_reckoning():
-    report = commands.result(
-        "fly --to 1,1,1 --fence -1:2,-1:2,0:2 --backwards 40 --track t.csv", status=1
-    )
-    assert "dead reckoning would cross the fence" in report["cause"]
-    assert np.loadtxt("t.csv", delimiter=",", skiprows=1)[-1, 3] > -0.5
-
-
-def test_a_waypoint_outside_the_fence_is_refused_at_the_start_and_in_flight():
-    with pytest.raises(
-        ValueError, match="waypoint 2 is outside the fence: its x is 5, not from -1 to 4"
-    ):
-        oac.uav_controller([(0, 0, 1), (5, 0, 1)], fence=FENCE)
-    with pytest.raises(ValueError, match="outside the fence"):
-        oac.uav_controller([(0, 0, 1)], fence=FENCE).set_waypoints([(0, 0, 4)])
