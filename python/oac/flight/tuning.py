@@ -43,6 +43,7 @@ class Tuning:
     response_deviation: Row = (0.5, 0.6, 0.02)  # of its a, b and k at the start
     response_noise: Row = (1e-3, 1e-3, 1e-6)  # the variance that a second adds to them
     velocity_noise: float = 0.05**2 * 0.3  # a report is good to 0.05 m/s, with errors of 0.3 s
+    report_biases: Table = ((0, 0.7), (0.04, 0.2), (0.2, 0.1))  # m/s that one wanders in a second
 
     # Track control's questions and lock
     scale_per_scatter: float = 0.6  # the scale follows the readings' scatter,
@@ -90,6 +91,7 @@ class Tuning:
     leg_acceleration: Row = (1.0, 0.6)  # level and vertical, within a sluggish multirotor's limits
     leg_smoothing_s: float = 0.4  # so that the acceleration has no steps
     tracking_error_m: float = 0.5  # beyond this the reference waits for the UAV
+    catch_up: Row = (0.3, 3.0)  # m/s that it may add along a leg, to the mean of so many seconds
     arrival_m: Row = (0.003, 0.02, 0.3)  # at once, more for each second squared, and at most
     start_drift_deviation: float = 0.15  # it sets off when it knows the drift so well,
     start_timeout_s: float = 2.0  # or has waited so long

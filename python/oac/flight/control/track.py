@@ -36,7 +36,7 @@ class TrackLaw(ControlLaw):
         self._leg = Leg(np.array(start), np.array(start), 0, self._tuning)
         self._delay = DelayEstimator(self._tuning)
         self._speed = guidance.cruise_speed
-        self._command = np.zeros(3)
+        self._command, self._correction = np.zeros(3), np.zeros(3)
         self._steering_s = self._unheard_s = self._settling_s = self._resting_s = 0.0
         self._under_way = self._on_route = False
         self.question = locator.ask()
@@ -130,11 +130,21 @@ class TrackLaw(ControlLaw):
         leg.advance(self._under_way * pace, agility, period_s)
         # A large error is closed no faster than the vehicle could stop.
         rate = min(agility * tuning.position_gain_hz, 0.4 / period_s, (error_m + 1e-9) ** -0.5)
-        wanted = leg.velocity + lag_s * leg.acceleration - estimate.drift + rate * error
+        correction = self._without_rush(rate * error - estimate.drift, period_s)
+        wanted = leg.velocity + lag_s * leg.acceleration + correction
         wanted = np.minimum(np.maximum(wanted, self.constraints.lowest), self.constraints.highest)
         change = within(wanted, self._guidance.max_speed) - self._command
         most = tuning.command_acceleration * period_s
         return self._command + change * (most / max(math.hypot(*change.tolist()), most))
+
+    def _without_rush(self, correction: FloatArray, period_s: float) -> FloatArray:
+        """Catch up only slowly when at speed, since falling behind may mean frozen sensors."""
+        (most, memory_s), velocity = self._tuning.catch_up, self._leg.velocity
+        self._correction += min(period_s / memory_s, 1) * (correction - self._correction)
+        if (speed := math.hypot(*velocity.tolist())) < 2 * most:
+            return correction
+        excess = float((correction - self._correction) @ velocity) / speed - most
+        return correction - max(excess, 0) / speed * velocity
 
     def _take_up_leg(self, position: FloatArray) -> None:
         """At the start, and after an outage or a pause."""

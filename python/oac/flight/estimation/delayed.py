@@ -116,6 +116,9 @@ class DelayedEstimator:
 
     def observe_velocity(self, velocity: FloatArray, elapsed_s: float) -> None:
         """Take what an autopilot reports. The steady drift is then the bias of that report."""
+        # The bias may wander, as on a poor GPS. Sensors this precise can follow the fastest.
+        rate = max(rate for rate, _ in self._tuning.report_biases)
+        self._bank.variances[..., 3 * _DRIFT : 3 * _DRIFT + 3] += elapsed_s * rate**2
         factors = np.zeros((_KINDS, 3))
         factors[_GUST], factors[_RESPONSE] = 1, self._response.terms.T
         noise = self._tuning.velocity_noise / elapsed_s * np.eye(3)

@@ -63,6 +63,7 @@ class Estimator:
         change = tuning.model_change_hz * period_s
         self._bank = FilterBank(state, variances, prior * error_prior, change)
         self._estimate: Estimate | None = None
+        self._bias_noise: FloatArray | None = None
         self._step_s = self._unseeded_s = 0.0
 
     @property
@@ -105,10 +106,22 @@ class Estimator:
 
     def observe_velocity(self, velocity: FloatArray) -> None:
         """Take what an autopilot reports. The steady drift is then the bias of that report."""
+        if self._bias_noise is None:
+            self._bias_noise = self._split_by_bias()
+        self._bank.variances[..., _DRIFT] += self._bias_noise
         jacobian = np.zeros((3, 1, 1, _STATES))
         jacobian[..., _GUST], jacobian[:, 0, 0, _RESPONSE] = 1, self._response.terms
         noise = self._tuning.velocity_noise / self._period_s
         self._update(velocity - self._response.usual, jacobian, noise)
+
+    def _split_by_bias(self) -> FloatArray:
+        """A bias may wander, as on GPS. Return the variance that a round adds in each model."""
+        rates, priors = np.array(self._tuning.report_biases).T
+        noise = np.repeat(self._period_s * rates**2, len(self._drift))
+        self._bank.split(priors / priors.sum())
+        models = np.tile([self._drift, self._gusts, self._errors], len(rates))
+        (self._drift, self._gusts, self._errors), self._step_s = models, 0
+        return noise
 
     def _update(self, measured: FloatArray, jacobian: FloatArray, noise: float) -> None:
         expected = (jacobian @ self._bank.state[..., None])[..., 0]

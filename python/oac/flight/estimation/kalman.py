@@ -48,6 +48,12 @@ class FilterBank:
         mean = self.weights @ self.state
         return mean, np.sqrt(self.weights @ (self.variances + (self.state - mean[:, None]) ** 2))
 
+    def split(self, priors: FloatArray) -> None:
+        """Give every model a variant for each of these priors, which sum to 1, in turn."""
+        self.state = np.tile(self.state, (1, len(priors), 1))
+        self.covariance = np.tile(self.covariance, (1, len(priors), 1, 1))
+        self.weights, self._prior = np.kron(priors, self.weights), np.kron(priors, self._prior)
+
     def predict(self, transition: FloatArray, drive: FloatArray, process_noise: FloatArray) -> None:
         """Step by F (..., n, n) and u (..., n). `process_noise` is Q's diagonal, (..., n)."""
         transposed = transition.swapaxes(-1, -2).copy()

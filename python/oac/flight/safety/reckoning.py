@@ -19,6 +19,8 @@ _MEMORY_S = 23.0
 # The share of a distance by which the motion behind a drift may be wrong.
 _SPEED_ERROR = 0.03
 _DIFFERENCE_S = 0.7
+# A larger deviation is mostly a lasting error, which does not change over a few seconds.
+_MAX_JITTER_M = 0.05
 
 
 class Note(NamedTuple):
@@ -114,7 +116,7 @@ class DeadReckoning:
             drift_error, drift_spread = error_m / span_s, self._spread_s(span_s) / span_s
         travel = self.moved - note.moved + age_s * drift
         gusts_m = note.gust_speed * math.hypot(self._spread_s(age_s), age_s * drift_spread)
-        error_m = note.deviation_m + age_s * drift_error
+        error_m = min(note.deviation_m, _MAX_JITTER_M) + age_s * drift_error
         certain = np.abs(drift) > 4 * drift_error + note.gust_speed * drift_spread
         return Reckoning(note.place, travel, certain * drift, error_m, gusts_m)
 
