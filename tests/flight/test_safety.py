@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flights that go wrong must stop with the cause, and healthy ones must not."""
 
+import math
+
 import numpy as np
 import pytest
 from gnuradio import oac
@@ -57,6 +59,11 @@ def test_with_all_sensors_frozen_the_copter_rests_within_3_m(world, mission, fau
     flight = fly(mission, guidance={"hover_s": 90}, **world, **faults)
     assert "do not follow the commands" in flight.cause
     assert travel_m(flight, fault_time_s) < 3
+
+
+def test_a_noisy_estimate_that_falls_back_to_frozen_sensors_is_not_taken_for_a_gust():
+    flight = fly(oac.Mission([(30, 0, 2)]), num_frozen=50, fault_time_s=6, options={"seed": 3})
+    assert math.dist(flight.positions[-1], flight.positions[600]) < 3
 
 
 @slow

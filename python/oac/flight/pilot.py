@@ -41,17 +41,16 @@ class Pilot:
         mission = as_mission(route)
         self.guidance, self._tuning = guidance, guidance.tuning or Tuning()
         fence = fence_of(mission, guidance)
-        start = mission.start
+        start, wait_s = mission.start, self._tuning.fence_wait_s if fence else 0
         if guidance.control == "track":
             locator = locator or _locator_for(guidance, self._tuning, start)
-            wait_s = self._tuning.fence_wait_s if fence else 0
             self._law: ControlLaw = TrackLaw(guidance, start, locator, wait_s)
         elif guidance.control == "margin":
             self._law = MarginLaw(guidance, start)
         else:
             self._law = PaperLaw(guidance, start, continuous=continuous)
         reckons_from = None if guidance.control == "track" else start
-        self._reckoning = reckoning = DeadReckoning(self._tuning)
+        self._reckoning = reckoning = DeadReckoning(self._tuning, wait_s)
         self._integrity = IntegrityMonitor(self._tuning, reckoning, fenced=bool(fence))
         self._geofence = fence and GeofenceMonitor(fence, self._tuning, reckoning, reckons_from)
         self._round = self._missed = self._troubled = 0

@@ -39,7 +39,7 @@ class _Test:
         self._watched_from = self._moved_from = position
         self._settled, self._moved_s = False, 0.0
         self.command = -reckoned.drift
-        self.move_m = self.seen_m = 0.0
+        self.move_m = self.seen_m = self._deviation_m = 0.0
         self.passed = self.failed = False
 
     def step(self, estimate: Estimate | None) -> None:
@@ -56,8 +56,8 @@ class _Test:
         along_m = float(moved @ way)
         # Before the test move, motion along the way may be the vehicle coasting.
         unbidden = moved - (along_m if self.move_m else max(along_m, 0)) * way
-        deviations = 6 if settling else 3
-        if math.hypot(*unbidden) > tuning.blown_m + deviations * estimate.deviation_m.max():
+        self._deviation_m = max(self._deviation_m, estimate.deviation_m.max())
+        if math.hypot(*unbidden) > tuning.blown_m + (6 if settling else 3) * self._deviation_m:
             self.passed = True
         elif not self.move_m:
             self._wait(position, time_s)
@@ -97,12 +97,14 @@ class IntegrityMonitor:
 
     def failure(self, estimate: Estimate | None) -> str | None:
         """Take a round, and return why the flight must end, if it must."""
-        if not self._test and (latest := self._reckoning.latest):
+        if self._reckoning.is_ready and not self._test and (latest := self._reckoning.latest):
             self._watch_for_creep(latest)
             if reckoned := self._doubt(latest):
-                self._test = _Test(self._tuning, reckoned, self._reckoning, latest.place)
                 count, span_s = self._tuning.max_tests
                 self._tested_s = [t for t in self._tested_s if t > latest.time_s - span_s]
+                if self._tested_s:  # Had that test passed wrongly, the drift since would be false.
+                    reckoned = reckoned._replace(drift=0 * reckoned.drift)
+                self._test = _Test(self._tuning, reckoned, self._reckoning, latest.place)
                 self._tested_s.append(latest.time_s)
                 if len(self._tested_s) > count:
                     return (

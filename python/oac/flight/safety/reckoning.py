@@ -44,13 +44,17 @@ class Reckoning(NamedTuple):
 class DeadReckoning:
     """Sums the commands, or the velocity that the vehicle reports, and keeps notes of the estimate.
 
+    Args:
+        wait_s: for which the UAV stays put after its first lock, while the gusts are measured.
+
     Attributes:
         latest: the note of this round, if one was taken.
         gust_speed: the RMS of the drift that neither of those shows. It is measured across the
             commanded motion, where failed sensors and a slow vehicle leave no trace.
     """
 
-    def __init__(self, tuning: Tuning) -> None:
+    def __init__(self, tuning: Tuning, wait_s: float) -> None:
+        self._wait_s = wait_s
         self.time_s = self.gust_speed = 0.0
         self.moved: FloatArray = np.zeros(3)
         self.coast: FloatArray = np.zeros(3)
@@ -66,6 +70,10 @@ class DeadReckoning:
     @property
     def span_s(self) -> float:
         return self.time_s - self._notes[0].time_s if self._notes else 0
+
+    @property
+    def is_ready(self) -> bool:
+        return self._wait_s <= 0
 
     def forget(self) -> None:
         """The vehicle moved without our commands, or the drift has changed."""
@@ -85,19 +93,26 @@ class DeadReckoning:
         """`delay_s` is what the vehicle is known to have beyond a usual one."""
         notes, self.latest = self._notes, None
         self._locked_s += elapsed_s * bool(estimate)
+        self._wait_s -= elapsed_s * bool(estimate)
         due = not notes or self.time_s > notes[-1].time_s + _NOTE_EVERY_S - 1e-9
         if not (estimate and due and self._locked_s > _ROUGH_S):
+            return
+        known = estimate.drift_deviation.max() < self._tuning.start_drift_deviation
+        if not (notes or known or self._locked_s > self._tuning.start_timeout_s):
             return
         # Failed sensors make the filter's lag grow, so it is believed only up to a point.
         self._lags_s = np.clip(estimate.lag_s, 1e-3, 1.3 * self._usual_lags_s + delay_s)
         if not notes:
-            self._first_drift = estimate.drift
             self._first_drift_error = float(estimate.drift_deviation.max())
+        if self.span_s < 2 * _ROUGH_S:
+            self._first_drift = estimate.drift
         deviation_m = float(estimate.deviation_m.max())
         self.latest = Note(self.time_s, estimate.position, deviation_m, self.moved, self.gust_speed)
         notes.append(self.latest)
         del notes[: self._index(_MEMORY_S)]
         self._measure_gusts()
+        if not self.is_ready:
+            notes[:] = [note._replace(gust_speed=self.gust_speed) for note in notes]
 
     def anchor(self, age_s: float) -> tuple[Note, Note] | None:
         """A note about so old, and the earliest, which shows the drift up to it."""
@@ -108,17 +123,21 @@ class DeadReckoning:
         note, earlier = anchor
         age_s, span_s = self.time_s - note.time_s, note.time_s - earlier.time_s
         drift, drift_error = self._first_drift, self._first_drift_error / 2
-        drift_spread = 1.0
+        flown, drift_spread = self.moved - note.moved, 1.0
         if span_s >= _MIN_SPAN_S:
             moved = note.moved - earlier.moved
             drift = (note.place - earlier.place - moved) / span_s
             error_m = note.deviation_m + earlier.deviation_m + _SPEED_ERROR * math.hypot(*moved)
             drift_error, drift_spread = error_m / span_s, self._spread_s(span_s) / span_s
-        travel = self.moved - note.moved + age_s * drift
+        elif (2 * flown + age_s * drift) @ drift > 0:
+            drift = 0 * drift  # It is too unsure to be held against the sensors.
+        travel = flown + age_s * drift
         gusts_m = note.gust_speed * math.hypot(self._spread_s(age_s), age_s * drift_spread)
         error_m = min(note.deviation_m, _MAX_JITTER_M) + age_s * drift_error
         certain = np.abs(drift) > 4 * drift_error + note.gust_speed * drift_spread
-        return Reckoning(note.place, travel, certain * drift, error_m, gusts_m)
+        return Reckoning(
+            note.place, travel, certain * (span_s >= _MIN_SPAN_S) * drift, error_m, gusts_m
+        )
 
     def _index(self, age_s: float) -> int:
         found = bisect_left(self._notes, self.time_s - age_s - 1e-9, key=lambda note: note.time_s)
