@@ -119,7 +119,7 @@ def test_the_fence_forgives_a_vehicle_that_is_not_our_model(world, reports):
 def test_a_slow_vehicle_keeps_within_a_metre_of_its_route_or_is_stopped(world, vehicle):
     flight = fly(TWO_LEGS, **world, **vehicle)
     assert flight.completed or "too slow" in flight.cause
-    assert flight.off_route_m < (1 if flight.done else 1.5)
+    assert flight.off_route_m < (1 if flight.done else 1.2)
 
 
 def test_a_late_vehicle_is_flown_gently():

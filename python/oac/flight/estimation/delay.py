@@ -50,7 +50,8 @@ class DelayEstimator:
     @property
     def seems_slow(self) -> bool:
         """Some delay explains the motion better than none, if not yet well enough to steer by."""
-        return bool(self.delay_s or _BETTER * self._errors_m2.min() < self._errors_m2[0])
+        # The shortest delay is left out, since in gusts a usual vehicle often fits it.
+        return bool(self.delay_s or 1.1 * self._errors_m2[2:].min() < self._errors_m2[0])
 
     def command(self, velocity: FloatArray, elapsed_s: float) -> FloatArray:
         """Take the command of the time that has passed, and return the one that was then due."""
