@@ -144,7 +144,7 @@ def fly(
     try:
         if direct:
             pilot = Pilot(mission, guidance, continuous=feedback == "continuous")
-            world.on_report = lambda *report: pilot.set_vehicle(*report[:2])
+            world.on_report = pilot.set_vehicle
             fly_directly(world, pilot, _direct_feedback(feedback, config), go_on)
         else:
             run(_flowgraph(world, uav_controller(mission, guidance=guidance), config), go_on=go_on)

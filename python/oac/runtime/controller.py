@@ -33,7 +33,7 @@ class ControllerAdapter:
         self.hear = self._locked(pilot.hear)
         self.miss = self._locked(pilot.miss)
         self.standstill = self._locked(pilot.standstill)
-        self.set_vehicle = self._locked(lambda *report: pilot.set_vehicle(*report[:2]))
+        self.set_vehicle = self._locked(pilot.set_vehicle)
         self.set_waypoints = self._locked(pilot.replace_waypoints)
 
     def _locked(self, method: Callable[_P, _R]) -> Callable[_P, _R]:

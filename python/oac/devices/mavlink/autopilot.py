@@ -65,7 +65,7 @@ class Autopilot:
         self._timeout_s = checks.positive("timeout_s", timeout_s)
         self.send = checks.choice("send", send, SENDS)
         self._steers, self._navigates = send != "position", send != "velocity"
-        self._url, self.real_time = url, False
+        self._url, self.real_time = url, True
         self._round_due_s: float | None = None
         self._watches: str | None = None
         self._true_home: FloatArray | None = None
