@@ -299,7 +299,8 @@ def test_while_positions_are_sent_simulated_sensors_watch_the_simulators_truth(f
         vehicle.position = np.array([10.0, 20, -3])
         commands.wait_until(lambda: autopilot.set_position((9, 9, 9)) or vehicle.origin)
         commands.wait_until(lambda: np.allclose(autopilot.position, (20, 10, 3), atol=0.03))
-    assert np.divide(vehicle.origin, (1e7, 1e7, 1e3)) == pytest.approx(PLACE)
+    place = (*PLACE[:2], 0) if firmware == "px4" else PLACE
+    assert np.divide(vehicle.origin, (1e7, 1e7, 1e3)) == pytest.approx(place)
 
 
 SCRIPT = """

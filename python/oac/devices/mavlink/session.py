@@ -20,6 +20,8 @@ _POLL_S = 0.005
 _VELOCITY_STALE_S = 0.2
 _LOST_S = 3.5  # three heartbeats missed, at the usual 1 Hz
 _GREENWICH = (51.4779, 0.0, 0.0)
+# PX4 would replace its origin, so it is first asked for it twice. Before 1.15 it confirms none.
+_PX4_ORIGIN_TURNS = range(2, 5)
 
 
 class Setpoint(NamedTuple):
@@ -178,10 +180,8 @@ class Session:
             # A wrong velocity does no harm here: the filter that gave it undoes the same step.
             velocity = self.velocity(now_s)
             moved = 0 if velocity is None else (now_s - fix.time_s) * velocity
-            resets = fix.resets + self.reports.has_origin  # A new origin moves PX4's height.
-            self._line.write(
-                self._codec.position(now_s, fix.position + moved, fix.variance, resets)
-            )
+            position = fix.position + moved
+            self._line.write(self._codec.position(now_s, position, fix.variance, fix.resets))
 
     def _chores(self) -> Iterator[bytes]:
         """What is sent once a second. It goes out one message at a time, between setpoints."""
@@ -200,13 +200,16 @@ class Session:
 
     def _set_origin(self, target: messages.Address) -> Iterator[bytes]:
         """Without one ArduCopter cannot be armed, and PX4 skips its geofence."""
-        # ArduCopter 4.5 loses an origin that comes while its filter starts. It then refuses any
-        # other until it is rebooted. PX4 takes any, so it must first say whether it has one.
-        is_ardupilot = self.reports.firmware == ARDUPILOT
-        if self.reports.filter_runs if is_ardupilot else self._origin_requests > 1:
-            yield self._codec.origin(target, self._origin or self.reports.first_place or _GREENWICH)
-        if is_ardupilot:
+        place = self._origin or self.reports.first_place or _GREENWICH
+        if self.reports.firmware == ARDUPILOT:
+            # ArduCopter 4.5 loses an origin that comes while its filter starts. It then refuses
+            # any other, and cannot be armed until it is rebooted.
+            if self.reports.filter_runs:
+                yield self._codec.origin(target, place)
             yield self._codec.request_once(target, messages.EKF_STATUS_REPORT)
+        elif self._origin_requests in _PX4_ORIGIN_TURNS:
+            # Any other altitude would make PX4's height jump by that much.
+            yield self._codec.origin(target, (place[0], place[1], 0))
         yield self._codec.request_once(target, messages.GPS_GLOBAL_ORIGIN)
         self._origin_requests += 1
 
