@@ -21,7 +21,7 @@ def test_a_query_survives_the_beacon_to_a_millimetre():
     query = Query(
         (-1.234, 9e5, 0.001), (1.5, -30, 0), 0.064, 0.002, (0, 0, 1), 2.5, Topic.LEVELS, 31
     )
-    assert Query.unpack(query.pack() + b"\0") == query
+    assert Query.unpack(query.pack()) == query
 
 
 def test_each_kind_of_sensor_answers_only_along_what_it_measures():

@@ -8,8 +8,8 @@ import pytest
 from gnuradio import oac
 
 from support import commands
-from support.central import central_track
-from support.sites import ANCHORS, CAMERAS, write_anchors
+from support.central import over_central, real_ranges_over_central, rms
+from support.sites import ANCHORS, CAMERAS, still_point_errors_m, write_anchors
 
 
 def circle(time_s):
@@ -25,27 +25,6 @@ def logged(site, seconds, latency_s=0.0, rate_hz=30):
     ]
 
 
-def rms(errors):
-    return np.sqrt(np.nanmean((errors**2).sum(axis=1)))
-
-
-def over_central(site, ranges, truth, seed=0):
-    """The RMS errors of both filters, over the rounds that have a position."""
-    track, tuning = oac.locate(site, ranges, rng=seed), oac.Tuning()
-    central = central_track(
-        {number: np.array(anchor.position) for number, anchor in site.items()},
-        ranges,
-        truth(track.times_s[:1])[0],
-        [row[1:] for row in tuning.site_manoeuvres],
-        time_s=tuning.manoeuvre_time_s,
-        change_hz=tuning.site_model_change_hz,
-        deviation_m=0.1,
-    )[: len(track.times_s), 1:]
-    assert track.located_rounds > len(track.times_s) - 150
-    true = truth(track.times_s) + 0 * track.positions
-    return rms(track.positions - true), rms(central - true)
-
-
 @pytest.mark.slow
 def test_the_air_is_nearly_as_good_as_a_central_filter():
     ours, central = over_central(dict(enumerate(ANCHORS, 1)), logged(ANCHORS, 15, 0, 16), circle)
@@ -54,16 +33,13 @@ def test_the_air_is_nearly_as_good_as_a_central_filter():
 
 @pytest.mark.slow
 def test_real_ranges_are_nearly_as_good_as_in_a_central_filter(outside):
-    ranges, true = (
-        np.loadtxt(outside / "uwb" / name, delimiter=",", skiprows=1)
-        for name in ("ranges.csv", "truth.csv")
-    )
-
-    def truth(times_s):
-        return np.array([np.interp(times_s, true[:, 0], axis) for axis in true.T[1:]]).T
-
-    ours, central = over_central(oac.read_site(outside / "uwb/anchors.csv"), ranges, truth)
+    ours, central = real_ranges_over_central(outside / "uwb")
     assert ours < 1.15 * central < 0.22
+
+
+@pytest.mark.slow
+def test_real_pixels_settle_on_the_published_points(outside):
+    assert np.median(still_point_errors_m(outside / "cameras", 5)) < 0.003
 
 
 @pytest.mark.slow

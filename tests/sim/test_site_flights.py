@@ -77,6 +77,18 @@ def test_the_deviation_is_true_and_not_timid(site, world):
     assert np.median(deviations) < 4 * np.sqrt(np.mean(errors**2))
 
 
+def test_a_camera_that_settles_on_a_lamp_is_left_out():
+    flight, witness = fly(CAMERAS, HOP, guidance=BRIEFLY, num_frozen=1, fault_time_s=2.5)
+    assert flight.completed
+    assert np.abs(witness.errors_and_deviations[0]).max() < 0.1
+
+
+def test_cameras_that_disagree_stop_the_uav():
+    flight, witness = fly(CAMERAS[:3], HOP, num_biased=1, bias_m=1.5, options={"max_time_s": 3})
+    assert "the sensors disagree by" in flight.cause
+    assert not witness.located[200:].any()
+
+
 def test_poor_sensors_do_not_spoil_a_good_one():
     site = [oac.PositionSensor(deviation_m=each) for each in (0.02, 0.3, 0.3, 0.3, 0.3)]
     _, witness = fly(site, oac.Mission([(0, 0, 0.3)]), vehicle="point")

@@ -2,6 +2,7 @@
 """A textbook filter that is handed every range, to compare the sum over the air with."""
 
 import numpy as np
+from gnuradio import oac
 
 
 def central_track(anchors, ranges, start, models, *, time_s, change_hz, deviation_m):
@@ -47,3 +48,35 @@ def central_track(anchors, ranges, start, models, *, time_s, change_hz, deviatio
                 weights /= weights.sum()
         track.append([now_s, *weights @ x[:, :3]])
     return np.array(track)
+
+
+def rms(errors):
+    return np.sqrt(np.nanmean((errors**2).sum(axis=1)))
+
+
+def over_central(site, ranges, truth, seed=0):
+    """The RMS errors of both filters, over the rounds that have a position."""
+    track, tuning = oac.locate(site, ranges, rng=seed), oac.Tuning()
+    central = central_track(
+        {number: np.array(anchor.position) for number, anchor in site.items()},
+        ranges,
+        truth(track.times_s[:1])[0],
+        [row[1:] for row in tuning.site_manoeuvres],
+        time_s=tuning.manoeuvre_time_s,
+        change_hz=tuning.site_model_change_hz,
+        deviation_m=0.1,
+    )[: len(track.times_s), 1:]
+    assert track.located_rounds > len(track.times_s) - 150
+    true = truth(track.times_s) + 0 * track.positions
+    return rms(track.positions - true), rms(central - true)
+
+
+def real_ranges_over_central(folder, seed=0):
+    ranges, true = (
+        np.loadtxt(folder / name, delimiter=",", skiprows=1) for name in ("ranges.csv", "truth.csv")
+    )
+
+    def truth(times_s):
+        return np.array([np.interp(times_s, true[:, 0], axis) for axis in true.T[1:]]).T
+
+    return over_central(oac.read_site(folder / "anchors.csv"), ranges, truth, seed)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rooms of cameras and anchors, and flights in them that also record the estimate's error."""
 
+import csv
 from itertools import product
 
 import numpy as np
@@ -60,3 +61,25 @@ def fly(site, mission=INDOORS, *, seed=0, start=(0, 0, 0), guidance=(), options=
 
 def hover_m(flight, seconds=5):
     return flight.hover_rms_m(flight.flight_time_s - seconds)
+
+
+def still_point_errors_m(folder, count):
+    """Hold the pixels of points of Caliscope's board for 2 s, and compare with its own result."""
+    site = oac.read_site(folder / "camera_array.toml")
+    seen, points = (
+        list(csv.DictReader((folder / f"{name}_CHARUCO.csv").read_text().splitlines()))
+        for name in ("xy", "xyz")
+    )
+    errors_m = []
+    for seed, point in enumerate(points[:: len(points) // count][:count]):
+        pixels = [
+            (int(row["cam_id"]) + 1, float(row["img_loc_x"]), float(row["img_loc_y"]))
+            for row in seen
+            if all(row[key] == point[key] for key in ("sync_index", "keypoint_id"))
+        ]
+        readings = [(frame / 30, *pixel) for frame in range(60) for pixel in pixels]
+        published = [float(point[f"{axis}_coord"]) for axis in "xyz"]
+        errors_m.append(
+            np.linalg.norm(oac.locate(site, readings, rng=seed).positions[-1] - published)
+        )
+    return np.array(errors_m)

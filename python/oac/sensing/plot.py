@@ -68,12 +68,7 @@ def plot_site(
             xlabel="x (m)", ylabel=f"{'xyz'[upward]} (m)", aspect="equal", title=f"At {through}"
         )
     panels[0].fill([], [], color="0.8", label="not located")
-    panels[1].legend(
-        *panels[0].get_legend_handles_labels(),
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.25),
-        ncols=2,
-    )
+    panels[0].legend(fontsize="small", loc="lower center", ncols=2)
     bar = figure.colorbar(mesh, ax=panels, extend="max", shrink=0.8, format="%.2g")
     bar.set_label("expected error of one fix (cm)")
     bar.set_ticks(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))

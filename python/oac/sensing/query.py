@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the UAV asks the sensors of a site, and its 25 bytes in a beacon."""
+"""What the UAV asks the sensors of a site, and its 26 bytes in a beacon."""
 
 import math
 import struct
@@ -19,7 +19,7 @@ DIRECTIONS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, 1], [1, 0, 1], [1
 DIRECTIONS /= np.linalg.norm(DIRECTIONS, axis=1, keepdims=True)
 SERIALS = 32
 
-_LAYOUT = struct.Struct("<3i3h3b4B")
+_LAYOUT = struct.Struct("<3i3h3b4B?")
 # A length goes as 1 mm * 2^(code / 10), and a gain as its code / 16.
 _CODES_PER_OCTAVE, _CODES_PER_GAIN = 10, 16
 
@@ -48,6 +48,7 @@ class Query(NamedTuple):
     weakest: the direction that is seen least well, as a unit vector.
     gain: multiplies the residual along it, to lift that above the air's noise.
     serial: counts the queries, modulo `SERIALS`.
+    locked: the UAV knows where it is, so a sensor that keeps disagreeing is the one at fault.
     """
 
     point: Point
@@ -58,6 +59,7 @@ class Query(NamedTuple):
     gain: float
     topic: int
     serial: int
+    locked: bool = False
 
     def pack(self) -> bytes:
         lengths = (self.scale_m, self.reference_m)
@@ -69,11 +71,13 @@ class Query(NamedTuple):
             *(round(127 * part) for part in self.weakest),
             *(min(max(round(code), 0), 255) for code in codes),
             self.topic * SERIALS + self.serial % SERIALS,
+            self.locked,
         )
 
     @classmethod
     def unpack(cls, body: bytes) -> "Query":
-        x, y, z, vx, vy, vz, ux, uy, uz, scale, reference, gain, last = _LAYOUT.unpack_from(body)
+        x, y, z, vx, vy, vz, ux, uy, uz, *rest = _LAYOUT.unpack_from(body)
+        scale, reference, gain, turn, locked = rest
         length = math.hypot(ux, uy, uz) or 1
         return cls(
             (x / 1e3, y / 1e3, z / 1e3),
@@ -82,7 +86,9 @@ class Query(NamedTuple):
             1e-3 * 2 ** (reference / _CODES_PER_OCTAVE),
             (ux / length, uy / length, uz / length),
             gain / _CODES_PER_GAIN,
-            *divmod(last, SERIALS),
+            turn // SERIALS,
+            turn % SERIALS,
+            locked,
         )
 
 

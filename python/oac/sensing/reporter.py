@@ -106,7 +106,8 @@ class Reporter:
             ways = DIRECTIONS[:3] if query.topic == Topic.AXES else DIRECTIONS[3:]
             shares = counted * (ways @ projector * ways).sum(axis=1)
         elif query.topic == Topic.RANGES:
-            fill = min(length_m / query.scale_m, 1)
+            # A detector that has settled on a lamp must not widen the scale until it is let in.
+            fill = min(length_m / query.scale_m, 1) if counted or not query.locked else 0
             shares = weight * np.array([1, fill, precision / (precision + HALF_PRECISION)])
         elif query.topic == Topic.ERRORS:
             bias = math.sqrt(max(float(self._bias @ self._bias) - 2 * self._bias_variance, 0))

@@ -31,6 +31,8 @@ _SEARCHING = (*_SLOW[:3], *(Topic.RESIDUAL, Topic.RANGES) * 2, Topic.ERRORS)
 # The scale is set so that the mean residual is this share of it. At the second share most answers
 # are clipped, and the UAV is not where it thinks.
 _FILL, _LOST_FILL = 0.4, 0.85
+# With a lock it stays within so many times its usual value, which follows it at this rate.
+_MAX_WIDENING, _USUAL_SCALE_GAIN = 2.0, 0.02
 _MIN_SCALE_M, _MIN_REFERENCE_M, _SCALE_PER_DEVIATION = 0.002, 0.001, 2.0
 # The reference is set so that the best sensors have this weight, give or take the second factor.
 _WEIGHT, _WEIGHT_SLACK = 0.7, 1.6
@@ -38,7 +40,10 @@ _WEIGHT, _WEIGHT_SLACK = 0.7, 1.6
 # above its threshold, or the air's noise would hide it. That ends at this mean weight.
 _MIN_CONDITION, _MAX_MEAN_WEIGHT = 2.0, 0.5
 _MAX_GAIN = 4.0
+# A search ends after so many steps that needed no narrower scale.
 _CALM_STEPS = 3
+# A lock is gained only at this share of the deviation at which it is lost.
+_RELOCK_SHARE = 0.8
 # Part of a calibration's error moves the estimate, and leaves no residual to show it.
 _ERROR_PER_BIAS = 1.5
 
@@ -72,7 +77,7 @@ class SiteLocator:
         # A search gives every sensor the weight 1.
         self._scale_m, self._reference_m = tuning.search_scale_m
         self._search: FloatArray | None = np.array(start)
-        self._is_tuned = False
+        self._usual_scale_m, self._is_tuned = self._scale_m, False
         self._calm_steps = 0
         self._bias_m = 0.0
         self._estimate: Estimate | None = None
@@ -147,6 +152,7 @@ class SiteLocator:
             gain,
             topic,
             self._serial,
+            self.locked,
         )
         return Question.of(query.pack(), as_point(2.0 * (self._random.random(3) < 0.5) - 1))
 
@@ -210,6 +216,7 @@ class SiteLocator:
             # Quick to widen and slow to narrow, since clipped answers mislead.
             ratio *= query.scale_m / self._scale_m
             self._scale_m *= ratio ** ((0.3 if ratio > 1 else 0.2) if self.locked else 0.6)
+            self._limit_scale()
             self._lost_rounds = (self._lost_rounds + 1) * (fill > _LOST_FILL)
             is_scaled = 0.5 < ratio < 2 or self._scale_m < _MIN_SCALE_M
             self._is_tuned = self._adjust_reference() and is_scaled
@@ -218,6 +225,14 @@ class SiteLocator:
             is_calm = ratio > 0.8 or self._scale_m < _MIN_SCALE_M
             self._calm_steps = (self._calm_steps + is_calm) * (fill < _LOST_FILL)
         self._scale_m = min(max(self._scale_m, _MIN_SCALE_M), widest_m)
+
+    def _limit_scale(self) -> None:
+        """Or it would keep pace with one sensor that drifts off, and never gate that one out."""
+        if self.locked:
+            limit_m = _MAX_WIDENING * (self._usual_scale_m + self._calibration_error_m)
+            self._scale_m = min(self._scale_m, limit_m)
+        share = _USUAL_SCALE_GAIN if self.locked else 1
+        self._usual_scale_m *= (self._scale_m / self._usual_scale_m) ** share
 
     def _adjust_reference(self) -> bool:
         """Return whether it can stay as it is."""
@@ -243,6 +258,7 @@ class SiteLocator:
     def _judge(self) -> None:
         """End a search, lock once the estimate has settled, and search again if it is lost."""
         tuning = self._tuning
+        most_m = tuning.lock_deviation_m * (1 if self.locked else _RELOCK_SHARE)
         if self._search is not None:
             if self._calm_steps >= _CALM_STEPS and self._geometry.is_known:
                 # No sensor is coarser than the residuals that all of them leave.
@@ -251,9 +267,8 @@ class SiteLocator:
                 self._search, self._turn, self._lost_rounds, self._bias_m = None, 0, 0, 0
         elif self._lost_rounds >= 4:
             self.lose()
-        elif not self._geometry.observed:
+        elif not self._geometry.observed or self.estimate.deviation_m.max() > most_m:
             self.locked, self._steady_rounds = False, 0
         elif not self.locked:
-            settled = self.estimate.deviation_m.max() < tuning.lock_deviation_m
-            self._steady_rounds = (self._steady_rounds + 1) * settled
+            self._steady_rounds += 1
             self.locked = self._steady_rounds >= tuning.lock_rounds and self._is_tuned
