@@ -7,7 +7,7 @@ from pathlib import Path
 from .. import checks
 from ..analysis.named import Named
 from ..analysis.settings import UplinkSettings
-from ..figures import aggregates, amplifier, coherent, control, error_rates, flights
+from ..figures import aggregates, amplifier, coherent, control, error_rates, flights, rival
 from ..figures.chart import Chart
 from ..figures.study import Study
 from ..files.drawing import FORMATS
@@ -38,6 +38,7 @@ _MAKERS: tuple[Callable[[Study], Chart | flights.Flights], ...] = (
     coherent.coherent_crossover,
     aggregates.sum_error_vs_resources,
     aggregates.function_error_vs_symbols,
+    rival.air_against_polling,
 )
 _FIGURES = {maker.__name__: maker for maker in _MAKERS}
 
