@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ... import _native
-from ...checks import ComplexArray, FloatArray, VoteArray
+from ...checks import ComplexArray, FloatArray, VoteArray, native_seed
 from ...waveform.groups import combine_groups, group_levels, noise_share
 from ...waveform.scheme import Decision, Scheme, kernel_of, resized, traits_of
 from ...waveform.validity import decide
@@ -42,12 +42,17 @@ class Signed:
         traits = traits_of(scheme)
         self.scheme, self._groups, self._looks = scheme, traits.groups, traits.repeats
         self.repeats = traits.repeats if by_repeat and traits.slots else 1
+        # Its kernel needs none of the checks that a user's ballots get.
+        self._is_plain = traits.family is not None and traits.groups == 1
         self.once = resized(scheme, repeats=1) if self.repeats > 1 else scheme
 
     def encode(
         self, values: FloatArray, signs: VoteArray, rng: np.random.Generator, sensor_id: int = 1
     ) -> ComplexArray:
         """(symbols, subcarriers), from values in [-1, 1] and signs (repeats, num_votes)."""
+        if self._is_plain:
+            grid = _kernels_of(self)[1].encode_values(values * signs, native_seed(rng))
+            return grid.reshape(-1, self.scheme.num_subcarriers)
         # The id 0 is in the last group.
         own = {"sensor_id": sensor_id or self._groups} if self._groups > 1 else {}
         grids = self.once.encode_values(values * signs, rng=rng, **own)
