@@ -18,6 +18,7 @@ from ..blocks.ofdm_demapper import ofdm_demapper
 from ..blocks.sensor_node import sensor_node
 from ..blocks.uav_controller import uav_controller
 from ..blocks.uav_node import uav_node
+from ..blocks.virtual_air import virtual_air
 from ..checks import ComplexArray
 from ..files.positions.columns import Hints
 from ..flight.question import Question
@@ -37,6 +38,7 @@ from .results import Result, at_least, at_most, one_core, seconds
 _FAR_AWAY = [(1000, 1000, 1000)]
 _BALLOT = np.array([-1, -1, -1], np.int8)
 _SAMPLES_A_PACKET = 363  # as a USRP sends them over Ethernet
+_READ_PAST_LEN, _PAUSE_S, _ROOM = 128, 0.001, 2**14
 
 
 def heard_rounds(link: Link, count: int) -> Iterator[ComplexArray]:
@@ -76,7 +78,10 @@ def replay(path: str, role: str, sample_rate: float) -> None:
 
 
 def nodes() -> Iterator[Result]:
-    for rate, count, must, aim in ((5e6, 300, 1, None), (20e6, 100, 2, 5)):
+    for rate, count, limits in (
+        (5e6, 300, {"sensor": (15, 25), "uav": (12, 20)}),
+        (20e6, 100, {"sensor": (2, 5), "uav": (2, 5)}),
+    ):
         link = Link(sample_rate=rate)
         with TemporaryDirectory() as folder, one_core():
             path = Path(folder, "heard.cf32")
@@ -85,7 +90,27 @@ def nodes() -> Iterator[Result]:
                 runs = [seconds(partial(replay, str(path), role, rate)) for _ in range(3)]
                 speeds = [count * link.period_s / run_s for run_s in runs]
                 work = f"{role} node, {rate / 1e6:g} MS/s, one core"
-                yield at_least(work, "x real time", speeds, must, aim)
+                yield at_least(work, "x real time", speeds, *limits[role])
+
+
+def _air_speed() -> float:
+    link, graph, rounds = Link(), gr.top_block(), list[bool]()
+    medium = virtual_air(link, 5, speed=np.inf, seed=0)
+    leader = uav_node(link, num_sensors=5, on_round=lambda each, _: rounds.append(each.valid))
+    graph.connect((medium, 0), leader, (medium, 0))
+    for number in range(1, 6):
+        sensor = sensor_node(link, number, reads="votes", stale_s=np.inf)
+        sensor.set_reading(_BALLOT)
+        graph.connect((medium, number), sensor, (medium, number))
+    taken_s = seconds(partial(run, graph, go_on=lambda: len(rounds) < 200))
+    if not rounds[-1]:
+        raise RuntimeError("the benchmark's sensors do not vote")
+    return medium.time_s() / taken_s
+
+
+def air() -> Iterator[Result]:
+    runs = [_air_speed() for _ in range(3)]
+    yield at_least("Virtual Air block, five sensors", "x real time", runs, 1, 3)
 
 
 class _TimingPort:
@@ -154,6 +179,43 @@ class _Stopwatch(PythonBlock):
         return len(piece)
 
 
+class _Packets(PythonBlock):
+    """Puts out each round up to its beacon's last packet, and after a pause that packet."""
+
+    def __init__(self, rounds: Iterator[ComplexArray]) -> None:
+        super().__init__("packets", None, [np.complex64])
+        cuts = [BEACON_LEN + _READ_PAST_LEN - _SAMPLES_A_PACKET, BEACON_LEN + _READ_PAST_LEN]
+        self._pieces = iter([piece for samples in rounds for piece in np.split(samples, cuts)])
+        self.sent_at = 0.0
+        self.set_min_output_buffer(0, 4 * _ROOM)
+
+    def general_work(self, input_items: list[Any], output_items: list[Any]) -> int:
+        time.sleep(_PAUSE_S)
+        if len(output_items[0]) < _ROOM:
+            return 0
+        if (piece := next(self._pieces, None)) is None:
+            return WORK_DONE
+        output_items[0][: len(piece)] = piece
+        if len(piece) == _SAMPLES_A_PACKET:
+            self.sent_at = time.perf_counter()
+        return len(piece)
+
+
+def _answer_delays_through_block_s(link: Link, count: int) -> list[float]:
+    """From a beacon's last packet until the node's thread has woken and queued the answer."""
+    packets, delays_s = _Packets(heard_rounds(link, count)), []
+
+    def note(*vote: object) -> None:
+        delays_s.append(time.perf_counter() - packets.sent_at)
+
+    node = sensor_node(link, 1, stale_s=np.inf, power_control=False, on_vote=note)
+    node.set_reading((0, 0, 0))
+    graph = gr.top_block()
+    graph.connect(packets, node, blocks.null_sink(gr.sizeof_gr_complex))
+    run(graph)
+    return delays_s
+
+
 def _slowest_percent_ms(through_node: bool) -> float:
     graph, count = gr.top_block(), 1000
     if through_node:
@@ -177,9 +239,12 @@ def _slowest_percent_ms(through_node: bool) -> float:
 
 def delay() -> Iterator[Result]:
     link = Link()
-    slowest_s = [float(np.percentile(answer_delays_s(link, 1000), 99)) for _ in range(3)]
-    shares = [100 * delay_s / link.turnaround_s for delay_s in slowest_s]
-    yield at_most("beacon to answer, 99th percentile", "% of the turnaround", shares, 10, 3)
+    for name, delays_s, limits in (
+        ("beacon to answer, 99th percentile", answer_delays_s, (4, 2)),
+        ("the same, through the block's thread", _answer_delays_through_block_s, ()),
+    ):
+        shares = [np.percentile(delays_s(link, 1000), 99) / link.turnaround_s for _ in range(3)]
+        yield at_most(name, "% of the turnaround", [100 * float(each) for each in shares], *limits)
     for name, through_node in (("blocks", False), ("uav node", True)):
         runs = [_slowest_percent_ms(through_node) for _ in range(3)]
-        yield at_most(f"last sample to command, {name}", "ms, 99th percentile", runs, None, 1)
+        yield at_most(f"last sample to command, {name}", "ms, 99th percentile", runs, 1, 0.5)

@@ -18,6 +18,7 @@ _GROUPS = {
         speed.flight,
         nodes.nodes,
         nodes.delay,
+        nodes.air,
         camera.camera,
         listener.listen,
         growth.growth,
