@@ -41,7 +41,7 @@ _REAL = [
         meaning="ask gr_oac sensor nodes with ids up to --sensors, on a link with their defaults. "
         "virtual joins gr_oac air. Nothing here has run on a radio yet. By default a FILE is read.",
     ),
-    _link.LINK.without(*_BOTH),
+    _link.LINK.without(*_BOTH, "groups"),
 ]
 FLAGS = [
     Group(
