@@ -2,6 +2,7 @@
 """The block `mavlink_sink` against the stand-in."""
 
 import sys
+from functools import partial
 
 import numpy as np
 import pmt
@@ -55,10 +56,13 @@ def test_it_streams_commands_reports_the_vehicle_and_ends_on_zero():
 def test_it_sends_the_position_of_a_command_that_has_one():
     with StandIn() as vehicle:
         graph, strobe, _, reports = wired(vehicle, send="both")
+        # A position is moved on to the moment when it is sent, so the vehicle must stand still.
+        still = partial(command, velocity=np.zeros(3))
+        strobe.set_msg(still())
         graph.start()
-        commands.wait_until(lambda: (2, 1, -3) in velocities(vehicle))
+        commands.wait_until(lambda: len(vehicle.setpoints) > 5 and len(reports()) > 5)
         assert not vehicle.fixes
-        strobe.set_msg(command(position=np.array([4.0, 5, 6]), deviation_m=np.full(3, 0.5)))
+        strobe.set_msg(still(position=np.array([4.0, 5, 6]), deviation_m=np.full(3, 0.5)))
         commands.wait_until(lambda: vehicle.fixes)
         graph.stop()
         graph.wait()
