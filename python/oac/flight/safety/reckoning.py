@@ -129,8 +129,8 @@ class DeadReckoning:
             drift = (note.place - earlier.place - moved) / span_s
             error_m = note.deviation_m + earlier.deviation_m + _SPEED_ERROR * math.hypot(*moved)
             drift_error, drift_spread = error_m / span_s, self._spread_s(span_s) / span_s
-        elif (2 * flown + age_s * drift) @ drift > 0:
-            drift = 0 * drift  # It is too unsure to be held against the sensors.
+        else:  # It is too unsure to be held against the sensors, on any axis.
+            drift = drift * ((2 * flown + age_s * drift) * drift <= 0)
         travel = flown + age_s * drift
         gusts_m = note.gust_speed * math.hypot(self._spread_s(age_s), age_s * drift_spread)
         error_m = min(note.deviation_m, _MAX_JITTER_M) + age_s * drift_error
