@@ -125,7 +125,7 @@ def test_figures_draws_each_picture_with_its_table():
 def test_bench_reports_ratios_with_their_spread():
     printed = commands.run("bench --only kernels --only delay --json").stdout
     results = json.loads(printed)["results"]
-    assert len(results) == 5
+    assert len(results) == 6
     assert all(0 < r["low"] <= r["value"] <= r["high"] for r in results)
 
 
