@@ -30,7 +30,8 @@ _HIGHEST_ID = 50
 
 
 def _link_defaults(settings: Settings) -> dict[str, Any]:
-    return {key: SHARED[key] for key in ("scheme", "repeats", "snr") if key not in settings.given}
+    keys = ("scheme", "repeats", "snr", "groups")
+    return {key: SHARED[key] for key in keys if key not in settings.given}
 
 
 _REAL = [
