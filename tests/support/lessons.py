@@ -69,14 +69,19 @@ def beacons_and_answers(graph):
     yield lambda: latest(graph.majority) == [1, 1, -1]
     graph.set_vote_2(-1)
     yield lambda: latest(graph.majority) == [1, -1, -1] and graph.table.path().exists()
-    yield lambda: graph.waterfall._parts_s()
-    # Each name stands over a burst, and the turnaround between the first two is quiet.
-    parts, beside_dc = graph.waterfall._parts_s(), graph.waterfall.spectra_db()[:, 32:56]
+    # Not every poll is answered, so not every round has a sounding.
+    yield lambda: names_stand_over_bursts(graph.waterfall, graph.link)
+
+
+def names_stand_over_bursts(waterfall, link):
+    """And the turnaround between the first two is quiet."""
+    if list(parts := waterfall._parts_s()) != ["beacon", "answer", "sounding"]:
+        return False
+    beside_dc = waterfall.spectra_db()[:, 32:56]
     power = np.convolve((10 ** (beside_dc / 10)).mean(axis=1), np.ones(5), "same")
     times = [*parts.values(), (parts["beacon"] + parts["answer"]) / 2]
-    *named, quiet = power[[round(at / graph.link.period_s * len(power)) for at in times]]
-    assert list(parts) == ["beacon", "answer", "sounding"]
-    assert min(named) > 4 * quiet
+    *named, quiet = power.take([round(at / link.period_s * len(power)) for at in times], mode="clip")
+    return min(named) > 4 * quiet
 
 
 def copter_in_a_cage(graph):
@@ -123,7 +128,8 @@ def sum_of_vectors(graph):
     errors = errors - sum(np.sin(k * angles) / k for k in (1, 3, 5))
     print(errors.std())
     assert errors.std() < 0.4  # The sum's own is 0.76.
-    yield lambda: graph.plot.nitems_read(0)
+    # Release 1.0.0 plots the message itself.
+    yield lambda: not graph.plot.input_signature().max_streams() or graph.plot.nitems_read(0)
 
 
 SHOWS = {
