@@ -56,7 +56,8 @@ def test_a_setting_added_to_one_file_reaches_every_command(path, name, commands)
 
 def test_no_flag_gives_the_defaults_of_python():
     settings = cli.parse(["fly"])
-    assert settings.make(oac.Guidance) == oac.Guidance()
+    # A simulation tells the controller its sensors' true error of calibration.
+    assert settings.make(oac.Guidance) == oac.Guidance(calibration_error_m=0)
     assert settings.make(oac.Conditions) == oac.Conditions()
 
 

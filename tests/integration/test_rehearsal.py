@@ -144,7 +144,7 @@ def test_the_air_waits_for_a_sensor_that_is_paused_and_names_one_that_has_gone()
 def test_sensors_that_are_not_heard_count_against_the_majority():
     """Two of the five are too faint, and the votes are all but random."""
     line = "rehearse --to 0,0,0 --hover 9 --max-time 0.7 --gain-spread 40 --ppm 0 --seed 1"
-    report = commands.result(line, status=1)
+    report = commands.result(f"{line} --quorum 0", status=1)
     assert report["sensors_voting"] <= 3
     assert report["majority_error_rate"] > 0.1
 

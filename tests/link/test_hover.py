@@ -9,7 +9,6 @@ from gnuradio import oac
 from gnuradio.oac.flight.pilot import Pilot
 from gnuradio.oac.flight.question import Question
 from gnuradio.oac.link.mac.keys import Key
-from gnuradio.oac.link.phy.beacon import Query
 from gnuradio.oac.runtime.controller import ControllerAdapter
 from gnuradio.oac.sim.medium import NOISE_POWER
 from gnuradio.oac.sim.world import Scene, World
@@ -38,13 +37,13 @@ def hover(link, num_rounds, *, control="track", noise_variance=0.01, seed=0, **f
         link,
         5,
         lambda place, query: Question.unpack(query.body).answer(world.readings[place]),
-        ask=lambda: Query(controller.query()),
+        ask=controller.query,
         seed=seed,
         **faults,
     )
     track = []
     for result, query, hold, _ in network.rounds(num_rounds):
-        command = controller.steer(result, query.body, hold)
+        command = controller.steer(result, query, hold)
         world.obey(command)
         world.ask(command.question)
         track.append([*world.vehicle.position, result.valid and not hold])
