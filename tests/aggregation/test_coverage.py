@@ -107,3 +107,12 @@ def test_the_command_says_why_a_result_is_not_precise():
     )
     ended = commands.run(line)
     assert (ended.returncode, "not precise: static fading" in ended.stderr) == (1, True)
+
+
+def test_groups_shrink_a_mean_so_it_is_not_called_precise():
+    uplink = oac.Uplink(oac.ComplementaryScheme(3, m=6, groups=8))
+    result = oac.aggregate(
+        np.full(5, 25), "mean", bounds=(0, 100), uplink=uplink, rounds=900, rng=1
+    )
+    assert 25 + 2 * result.std_error < result.value < 30
+    assert (result.precise, "groups" in result.doubt) == (False, True)

@@ -14,6 +14,7 @@ from ..channels.uplink import Uplink
 from ..checks import FloatArray, Randomness
 from ..limits import MAX_GRID_SIZE
 from ..waveform.catalogue import comparable_scheme
+from ..waveform.scheme import traits_of
 from .quantiles import quantile_of
 from .result import Aggregate
 from .sums import histogram_of, mean_of, sum_of
@@ -85,6 +86,8 @@ def aggregate(
         value, error = quantile_of(survey, low, high, effort, share, progress)
     else:
         value, error = (sum_of if function == "sum" else mean_of)(survey, low, high, effort)
+    if traits_of(survey.model.scheme).groups > 1:
+        survey.doubts.append("groups shrink each sum a little, which asking again does not reduce")
     if not survey.doubts and (effort.precision < error.T).any():
         survey.doubts.append("the sensors' powers are not equal enough for this precision")
     clipped = survey.clipped(low, high)

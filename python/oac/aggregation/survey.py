@@ -70,7 +70,8 @@ class Survey(ABC):
     def zero_is_silent(self) -> bool:
         """Whether a value of 0 costs no energy, so that small values add little noise."""
         scheme = self.model.scheme
-        return not scheme.encode_values(np.zeros(scheme.num_votes), rng=0).any()
+        grouped = traits_of(scheme).groups > 1
+        return not (grouped or scheme.encode_values(np.zeros(scheme.num_votes), rng=0).any())
 
     def errors(self, answers: FloatArray) -> FloatArray:
         """Of many rounds in which the sensors give these answers, (sensors, questions).
