@@ -6,7 +6,6 @@ chasing a moving target. The polls show who answers. If that changes, the survey
 """
 
 import math
-import secrets
 import struct
 from collections import deque
 from collections.abc import Callable
@@ -122,7 +121,7 @@ class RadioSurvey(Survey):
         super().__init__(Uplink(link.scheme, num_sensors=highest_id), columns)
         # The link's own check for silence would void an answer of small values.
         self.leader = Leader(link, highest_id, self._next, self._take, failsafe=False, seed=seed)
-        self.voters = frozenset[int]()
+        self.voters, self._random = frozenset[int](), checks.generator(seed)
         self._link, self._highest_id, self._wait = link, highest_id, wait
         self._id, self._slots = _NO_SURVEY, _slots_of(link.scheme)
         # Each is a query, the list that its answer goes into, and its place there.
@@ -182,7 +181,7 @@ class RadioSurvey(Survey):
             )
 
         self._wait(has_settled)
-        self.voters, self.doubts, self._id = self._voting, [], 1 + secrets.randbits(31)
+        self.voters, self.doubts, self._id = self._voting, [], int(self._random.integers(1, 2**31))
         link, errors = self._link, [*self._gain_errors] or [0]
         self.gain_deviation = max(math.sqrt(np.mean(np.square(errors))), _MIN_GAIN_DEVIATION)
         self.model = Uplink(link.scheme, num_sensors=len(self.voters) or 1, snr_db=link.snr_db)
