@@ -80,7 +80,9 @@ def names_stand_over_bursts(waterfall, link):
     beside_dc = waterfall.spectra_db()[:, 32:56]
     power = np.convolve((10 ** (beside_dc / 10)).mean(axis=1), np.ones(5), "same")
     times = [*parts.values(), (parts["beacon"] + parts["answer"]) / 2]
-    *named, quiet = power.take([round(at / link.period_s * len(power)) for at in times], mode="clip")
+    *named, quiet = power.take(
+        [round(at / link.period_s * len(power)) for at in times], mode="clip"
+    )
     return min(named) > 4 * quiet
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure the room's figures of docs/reference/link.md. In tests/: python -m support.link_figures"""
+"""Measure docs/reference/link.md's room. In tests/: python -m support.link_figures"""
 
 import numpy as np
 from gnuradio import oac
