@@ -11,8 +11,8 @@ pytestmark = pytest.mark.slow
 ROOM = oac.Room((12, 10, 7))
 
 
-def measured(link, num_rounds, num_sensors=5, room=ROOM, **air):
-    return measure_link(link, num_sensors, Impairments(channel=room, **air), num_rounds, seed=1)
+def measured(link, num_rounds, num_sensors=5, room=ROOM, seed=1, **air):
+    return measure_link(link, num_sensors, Impairments(channel=room, **air), num_rounds, seed=seed)
 
 
 @pytest.mark.parametrize(("spacing_m", "least", "most"), [(0, 0, 0.03), (None, 0.08, 0.18)])
@@ -33,6 +33,14 @@ def test_groups_cancel_the_fades_that_two_antennas_leave(timing, num_rounds):
     wrong = result.turnout.majority_error_rate * 3 * result.valid_rounds
     assert wrong <= stats.binom.ppf(0.99, 3 * num_rounds, 0.005)
     assert result.status.advice is None
+
+
+def test_an_idle_carrier_does_not_outvote_the_group_on_which_it_lies():
+    """With this seed one does lie on a faint sensor's subcarriers."""
+    result = measured(oac.Link(timing="held", groups=8), 60, seed=2)
+    assert result.valid_rounds >= 60 - stats.binom.ppf(0.99, 60, 0.01)
+    wrong = result.turnout.majority_error_rate * 3 * result.valid_rounds
+    assert wrong <= stats.binom.ppf(0.99, 3 * 60, 0.005)
 
 
 def test_radios_at_minus_5_dbm_cross_12_m_and_at_minus_25_they_do_not():

@@ -12,7 +12,7 @@ CASES = {
     "one antenna": (oac.Link(), 5, 0, 400),
     "two antennas": (oac.Link(), 5, 0.025, 400),
     "8 groups": (oac.Link(groups=8), 5, 0.025, 400),
-    "8 groups, held": (oac.Link(groups=8, timing="held"), 5, 0.025, 100),
+    "8 groups, held": (oac.Link(groups=8, timing="held"), 5, 0.025, 200),
     "15 sensors, 16 groups": (SIXTEEN_GROUPS, 15, 0.025, 200),
 }
 

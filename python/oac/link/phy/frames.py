@@ -206,3 +206,8 @@ class HeldFrame(Frame):
     ) -> Sounding | None:
         found = reader.measure(window[self._votes_len + self.turnaround :][: self._part_len], noise)
         return found and Sounding(found[0], None, found[2])
+
+    def quiet_powers(self, window: ComplexArray) -> FloatArray:
+        """On each subcarrier."""
+        grid = self._ofdm.demodulate(window[self.window_len - self._part_len : self.window_len])
+        return np.mean(np.abs(grid) ** 2, axis=0)

@@ -11,12 +11,13 @@ from statistics import median
 
 import numpy as np
 
-from ...checks import ComplexArray, VoteArray
+from ...checks import ComplexArray, FloatArray, VoteArray
 from ...waveform.groups import voters_by_group
 from ...waveform.scheme import Decision, traits_of
 from ..mac.roster import Roster
 from ..settings import Link, frame_of, signs_of
 from .beacon import Beacon
+from .frames import HeldFrame
 from .sounding import Sounding, mean_power
 
 _ROUNDS_OF_NOISE = 64
@@ -25,6 +26,8 @@ _MIN_NOISE = 1e-10
 _MAX_FLOOR = 1e38  # The kernels work in single precision.
 # A tone has lasted so many rounds, and has so many times the power of the noise.
 _ROUNDS_OF_A_TONE, _MIN_TONE = 8, 3
+# A sensor may have lit the very subcarrier on which a carrier lies.
+_KEPT_OF_A_CARRIER = 0.15
 _ROUNDS_OF_TURNOUT = 7
 # Energy scatters, so a smaller shortfall than this, in sensors and as a share, shows nothing.
 _MIN_MISSING, _MIN_MISSING_SHARE = 0.6, 0.25
@@ -76,6 +79,8 @@ class RoundReader:
         self._threshold_factor = min(max(self._snr / 16, 1), 6)
         self._quiet: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
         self._noise: deque[float] = deque(maxlen=_ROUNDS_OF_NOISE)
+        self._quiet_powers: deque[FloatArray] = deque(maxlen=_ROUNDS_OF_A_TONE)
+        self._kept: FloatArray | float = 1.0
         # Silence is a -1 in this scheme, so only the polls can tell that nobody is there.
         self._silence_votes = traits_of(link.scheme).silence_is_a_vote
         # A sensor sends the same energy whatever its answer, so that energy counts sensors.
@@ -115,6 +120,8 @@ class RoundReader:
         error_db, delay = self._note_poll(beacon, sounding, unit, background)
         # Steady tones are expected, so they do not raise the threshold.
         floor += (self._threshold_factor - 1) * max(floor - tones, noise * bool(tones))
+        if self._groups > 1 and isinstance(frame, HeldFrame):
+            self._kept = self._past_carriers(grid, frame.quiet_powers(window), noise)
         grid *= unit**-0.5
         decision = self._detect(beacon, grid, min(floor / unit, _MAX_FLOOR), background / unit)
         fault = self._fault(decision, grid, background / unit)
@@ -158,6 +165,17 @@ class RoundReader:
         excesses = [self._quiet[-n] - self._noise[-n] for n in range(1, count + 1)]
         return min(excesses) if 2 * min(excesses) > max(excesses) else 0
 
+    def _past_carriers(self, grid: ComplexArray, quiet: FloatArray, noise: float) -> FloatArray:
+        """The share of each subcarrier's power that is no carrier of an idle transmitter.
+
+        One would outvote a group that is in a fade. It fades too, so twice its usual power goes.
+        """
+        self._quiet_powers.append(quiet)
+        usual = np.median(list(self._quiet_powers), axis=0)
+        leaked = 2 * (usual - noise) * (usual > _MIN_TONE * noise)
+        heard = np.mean(np.abs(grid) ** 2, axis=0) + _MIN_NOISE
+        return np.maximum(1 - leaked / heard, _KEPT_OF_A_CARRIER)
+
     def _note_poll(
         self, beacon: Beacon, sounding: Sounding | None, unit: float, noise: float
     ) -> tuple[float | None, float | None]:
@@ -187,7 +205,7 @@ class RoundReader:
         present = voters_by_group(self._link.scheme, (n for n in states if states[n] != "missing"))
         # A sensor may have begun to vote since its poll.
         return detector.detect_groups(
-            grid, signs, threshold, np.maximum(voting, present > 0), noise
+            grid, signs, threshold, np.maximum(voting, present > 0), noise, self._kept
         )
 
     def _signs(self, beacon: Beacon) -> VoteArray:

@@ -82,16 +82,18 @@ class Signed:
         floor: float | None,
         voters: FloatArray,
         noise: float,
+        kept: FloatArray | float = 1.0,
     ) -> Decision:
         """As `detect`, with each group's margin divided by its energy and weighed by its voters.
 
         Args:
             grid: in units of an aligned sensor, as the noise's power on a subcarrier is.
+            kept: the share of each subcarrier's power that counts.
         """
         whole = decide(self.scheme, grid, noise_power=floor, num_sensors=1)
         if not whole.valid:
             return whole
-        power = np.abs(grid.reshape(self.repeats, -1, grid.shape[-1])) ** 2
+        power = kept * np.abs(grid.reshape(self.repeats, -1, grid.shape[-1])) ** 2
         margins, energies = group_levels(self.once, power)
         margin, energy = (margins * signs[:, None]).mean(axis=0), energies.mean(axis=0)
         signal = (energy.mean(axis=1) - noise * noise_share(self.once)) ** 2
