@@ -58,7 +58,7 @@ def wins_from(ours: list[Sample], rival: list[Sample]) -> float | None:
 
 
 def _in_words(sensors: float | None) -> str:
-    return "nowhere" if sensors is None else f"from {float(f'{sensors:.2g}'):,.0f}"
+    return "never" if sensors is None else f"from {float(f'{sensors:.2g}'):,.0f}"
 
 
 def air_against_polling(study: Study) -> Chart:
@@ -82,18 +82,21 @@ def air_against_polling(study: Study) -> Chart:
     panels = {}
     for measure, (channel, conditions) in product(_MEASURES, _CHANNELS.items()):
         errors = [_errors(study, measure, channel=channel, **each) for each in contenders.values()]
-        found = [[wins_from(air, polled) for polled in errors[2:]] for air in errors[:2]]
-        plain, grouped = (" or ".join(map(_in_words, row)) for row in found)
+        lines = [
+            f"\nagainst {symbols} symbols: {_in_words(wins_from(errors[0], polled))}, "
+            f"with groups {_in_words(wins_from(errors[1], polled))}"
+            for symbols, polled in zip((answer, whole), errors[2:], strict=True)
+        ]
         # A quick study has too few points to place the crossings.
-        wins = study.either("", f"\nthe air wins {plain},\nand with groups {grouped}")
+        wins = study.either("", "".join(lines))
         panels[f"{_MEASURES[measure][0]}, {conditions}{wins}"] = [
             Curve(label, samples, index, index)
             for index, (label, samples) in enumerate(zip(contenders, errors, strict=True))
         ]
     title = (
         f"Three even votes, or values uniform in ±1, on 64 subcarriers at {link.snr_db:g} dB. "
-        "Polling has the same energy in all.\nBars: 95 % intervals. Where polling is not drawn, it "
-        "made no error."
+        "Polling has the same energy in all.\nEach title says from how many sensors the air wins. "
+        "Bars: 95 % intervals. Where a curve is not drawn, it made no error or next to none."
     )
     y_labels = [label for _, label in _MEASURES.values() for _ in _CHANNELS]
     return Chart(title, "sensors", "", panels, 2, (1e-5, 1), log_x=True, y_labels=y_labels)
