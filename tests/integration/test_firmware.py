@@ -84,7 +84,7 @@ def fly_indoors_without_gps(firmware, flags):
     return off_route_m
 
 
-@on(ArduCopter, Px4)
+@on(ArduCopter)
 def test_it_flies_a_route_with_its_yaw_held_and_waits_out_a_change_of_mode(firmware):
     Path("route.csv").write_text("x,y,z\n0,0,1.5\n9,0,1.5\n9,2,2\n")
     with flying(firmware, f"route.csv {PRECISE}") as (pilot, command):

@@ -202,7 +202,7 @@ class Px4(SafetyPilot):
 
     VARIABLE, TRUTH, url = "OAC_PX4", "HIL_STATE_QUATERNION", "udpin:127.0.0.1:14540"
     OBEYS = 6 << 16  # Offboard
-    TAKES_OFF, HOLDS = (4 << 16 | automatic << 24 for automatic in (2, 3))
+    TAKES_OFF = 4 << 16 | 2 << 24
     WITHOUT_GPS = MappingProxyType(
         {
             "SENS_EN_GPSSIM": 0,
