@@ -22,7 +22,7 @@ both_drivers = pytest.mark.parametrize("driver", ["usrp", "pluto"])
 @both_drivers
 def test_three_sensors_recover_from_stalls_and_overflows_and_no_round_is_misread(driver):
     with bench_for(driver, num_radios=4) as bench:
-        vote = bench_runs.Vote(bench, "--record heard")
+        vote = bench_runs.Vote(bench, "--record heard", "--groups 4")
         vote.align()
         for disturb in (vote.after_stall, vote.after_overflow):
             for radio in (1, 0):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Whole links on the bench. Tests run short ones, and this prints the figures of docs/radios.md:
+"""Whole links on the bench. Tests run short ones, and this prints the figures of the manual:
 
-PYTHONPATH=tests .venv/bin/python -m support.bench_runs [--real-time]
+PYTHONPATH=tests .venv/bin/python -m support.bench_runs [--real-time] [--groups N]
 """
 
 import argparse
@@ -97,11 +97,11 @@ def _show(driver, condition, tally):
     print(f"{driver}, {condition}: {share}, {tally.wrong} wrong", flush=True)
 
 
-def _measure_slowed(driver, num_rounds):
+def _measure_slowed(driver, num_rounds, link_flags):
     with bench_for(driver, num_radios=4) as bench:
         for device in bench.radios:
             device.ignores_spp = True
-        vote = Vote(bench)
+        vote = Vote(bench, link_flags=link_flags)
         vote.align()
         _show(driver, "undisturbed", vote.count(num_rounds))
         for radio, whose in ((1, "a sensor's"), (0, "the UAV's")):
@@ -112,9 +112,9 @@ def _measure_slowed(driver, num_rounds):
         print(f"{driver}, flight: status {status}, {miss_m:.2f} m from its waypoint", flush=True)
 
 
-def _measure_in_real_time(driver, num_rounds):
+def _measure_in_real_time(driver, num_rounds, link_flags):
     with bench_for(driver, num_radios=2, slowdown=1) as bench:
-        vote = Vote(bench)
+        vote = Vote(bench, link_flags=link_flags)
         vote.align()
         _show(driver, "real time", vote.count(num_rounds))
 
@@ -124,13 +124,14 @@ def main():
     parser.add_argument("--real-time", action="store_true", help="needs two idle cores")
     parser.add_argument("--driver", choices=("usrp", "pluto"), help="(default: both)")
     parser.add_argument("--rounds", type=int, help="for each figure (100; in real time 1000)")
+    parser.add_argument("--groups", default=1, help="of the votes' link (default: 1)")
     flags = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for driver in [flags.driver] if flags.driver else ["usrp", "pluto"]:
         if flags.real_time:
-            _measure_in_real_time(driver, flags.rounds or 1000)
+            _measure_in_real_time(driver, flags.rounds or 1000, f"--groups {flags.groups}")
         else:
-            _measure_slowed(driver, flags.rounds or 100)
+            _measure_slowed(driver, flags.rounds or 100, f"--groups {flags.groups}")
 
 
 if __name__ == "__main__":
