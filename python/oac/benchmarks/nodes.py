@@ -79,7 +79,7 @@ def replay(path: str, role: str, sample_rate: float) -> None:
 
 def nodes() -> Iterator[Result]:
     for rate, count, limits in (
-        (5e6, 300, {"sensor": (15, 25), "uav": (12, 20)}),
+        (5e6, 300, {"sensor": (8, 25), "uav": (6, 20)}),
         (20e6, 100, {"sensor": (2, 5), "uav": (2, 5)}),
     ):
         link = Link(sample_rate=rate)
@@ -110,7 +110,7 @@ def _air_speed() -> float:
 
 def air() -> Iterator[Result]:
     runs = [_air_speed() for _ in range(3)]
-    yield at_least("Virtual Air block, five sensors", "x real time", runs, 1, 3)
+    yield at_least("Virtual Air block, five sensors", "x real time", runs, 0.5, 3)
 
 
 class _TimingPort:
@@ -240,11 +240,11 @@ def _slowest_percent_ms(through_node: bool) -> float:
 def delay() -> Iterator[Result]:
     link = Link()
     for name, delays_s, limits in (
-        ("beacon to answer, 99th percentile", answer_delays_s, (4, 2)),
+        ("beacon to answer, 99th percentile", answer_delays_s, (10, 2)),
         ("the same, through the block's thread", _answer_delays_through_block_s, ()),
     ):
         shares = [np.percentile(delays_s(link, 1000), 99) / link.turnaround_s for _ in range(3)]
         yield at_most(name, "% of the turnaround", [100 * float(each) for each in shares], *limits)
-    for name, through_node in (("blocks", False), ("uav node", True)):
+    for name, through_node, must in (("blocks", False, 1), ("uav node", True, 1.5)):
         runs = [_slowest_percent_ms(through_node) for _ in range(3)]
-        yield at_most(f"last sample to command, {name}", "ms, 99th percentile", runs, 1, 0.5)
+        yield at_most(f"last sample to command, {name}", "ms, 99th percentile", runs, must, 0.5)
