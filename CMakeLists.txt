@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-oac VERSION 1.0.0 LANGUAGES CXX C
+project(gr-oac VERSION 1.1.0 LANGUAGES CXX C
         DESCRIPTION "Over-the-air majority vote for GNU Radio")
 
 option(OAC_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
