@@ -177,6 +177,12 @@ def test_voters_with_other_settings_give_no_valid_count(cast, listening):
     assert not any(c.valid for c in hear(sound, num_votes=listening[0], groups=listening[1]))
 
 
+@pytest.mark.parametrize(("cast", "listening"), [(2, 1), (3, 1), (3, 2), (4, 1), (5, 1)])
+def test_no_mixture_of_longer_ballots_passes_for_a_shorter_one(cast, listening):
+    for ballots in np.random.default_rng(0).choice([-1, 1], (5, 4, cast)):
+        assert not any(c.valid for c in hear(mixed(ballots), num_votes=listening))
+
+
 @pytest.mark.parametrize("groups", [1, 8])
 def test_recordings_at_any_rate_mono_or_stereo_read_alike(groups):
     sound, counts = mixed(BALLOTS, groups=groups), []

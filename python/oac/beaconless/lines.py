@@ -25,6 +25,8 @@ _SKIRTS, _SPURS = 1e-3, 1e-6
 # Log-odds, over chance, at which a pattern is heard, may have been, and shows that a vote is on.
 _SURE, _POSSIBLE, _PROOF = np.log(1e3), np.log(0.1), np.log(1e7)
 _WHOLE = 0.8  # of a pattern's tones
+# Four fifths of a voter's line lie in the middle half of its width, but for its clock's error.
+_CORE_SHARE, _CLOCK_HZ = 0.65, 1.0
 
 
 @dataclass(frozen=True)
@@ -111,15 +113,28 @@ class Spectrum:
             np.interp(band.tones_hz + hz, self._hz, is_stray).sum() for hz in (0, band.line_hz)
         )
         ours = sure.any(axis=-1).sum() * band.patterns.shape[-1]
+        is_theirs = on_tones - between >= ours or self._lie_beside(tones_hz[sure].ravel())
         return Heard(
             sure=self._energies(tones_hz, sure),
             possible=self._energies(tones_hz, odds > _POSSIBLE),
             nearby=self._energies(tones_hz, np.ones_like(sure)) if band.groups == 1 else 0 * whole,
-            proven=bool(whole.sum() > _PROOF and on_tones - between < ours),
+            proven=bool(whole.sum() > _PROOF and not is_theirs),
             has_strays=bool(
                 strays > 5 * _MIN_STRAY_SHARE or self._excess.sum() > self._floor.sum()
             ),
         )
+
+    def _lie_beside(self, tones_hz: FloatArray) -> bool:
+        """Whether these lines are off their tones. By sound, only other settings can do that."""
+        line_hz = self._band.line_hz
+        if not (self._band.is_sound and len(tones_hz)):
+            return False
+        floor = np.interp(tones_hz, self._hz, self._floor)
+        core, whole = (
+            width * (self._mean(tones_hz, width) - floor).sum()
+            for width in (line_hz / 2 + 2 * _CLOCK_HZ, 1.3 * line_hz)
+        )
+        return bool(core < _CORE_SHARE * whole)
 
     def _near(self, tones_hz: FloatArray, within_hz: float) -> NDArray[np.bool_]:
         size = len(self._hz) + 1
