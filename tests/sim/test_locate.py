@@ -52,6 +52,14 @@ def test_a_stated_latency_is_removed():
 
 
 @pytest.mark.slow
+def test_anchors_whose_ids_are_swapped_are_named():
+    readings = logged(ANCHORS, 5, rate_hz=10)
+    swapped = [(time_s, {1: 3, 3: 1}.get(n, n), range_m) for time_s, n, range_m in readings]
+    assert not oac.locate(ANCHORS, readings, rng=0).misfits_m
+    assert {*list(oac.locate(ANCHORS, swapped, rng=0).misfits_m)[:2]} == {1, 3}
+
+
+@pytest.mark.slow
 def test_the_command_saves_a_track_with_empty_cells_while_nobody_sees(tmp_path):
     site, log = write_anchors(tmp_path / "anchors.csv"), tmp_path / "ranges.csv"
     rows = [(t + 100, n, r if not 2 <= t < 3 else "") for t, n, r in logged(ANCHORS, 5)]

@@ -31,6 +31,12 @@ def run(settings: Settings) -> int:
     rounds, located = len(track.times_s), track.located_rounds
     deviation_m = np.nanmedian(track.deviation_m, axis=0).tolist() if located else None
     cause = None if located else f"no round has a position: {next(iter(track.causes))}"
+    if track.misfits_m:
+        named = ", ".join(f"{n} by {off_m:.2f} m" for n, off_m in track.misfits_m.items())
+        cause = (
+            f"these sensors miss the track, so it is worse than its deviation says: {named}. "
+            "Check all ids and places, and --latency"
+        )
     lines = [f"Rounds:     {rounds:,}, of which {located:,} have a position"]
     lines += [f"{'':12}{count:,}: {why}" for why, count in list(track.causes.items())[:3]]
     if deviation_m:
@@ -43,4 +49,5 @@ def run(settings: Settings) -> int:
             save(path)
             lines.append(f"{label:<12}{path}")
     facts = {"rounds": rounds, "located_rounds": located, "deviation_m": deviation_m}
-    return report(settings, facts | {"causes": track.causes, "cause": cause}, lines, cause)
+    reasons = {"causes": track.causes, "misfits_m": track.misfits_m, "cause": cause}
+    return report(settings, facts | reasons, lines, cause)

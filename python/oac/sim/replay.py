@@ -31,6 +31,8 @@ COLUMNS = ("time_s", "x", "y", "z", "deviation_x", "deviation_y", "deviation_z",
 _PERIOD_S = 0.01
 _MAX_SPAN_S = 3600.0
 _MAX_POINTS = 5000
+# A sound sensor's median distance from the track is 0.7 to 1.5 deviations, by what it reads.
+_MISFIT_DEVIATIONS, _MIN_READINGS = 2, 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +45,8 @@ class Track:
         num_sensors: how many answered, (rounds,).
         causes: how many rounds had no position for each reason, the commonest first.
         calibration_error_m: the stated one, which `deviation_m` includes.
+        misfits_m: by id, the sensors whose readings do not fit the track, and their median
+            distance from it. If there are any, the track is worse than `deviation_m` says.
     """
 
     site: Site
@@ -52,6 +56,7 @@ class Track:
     num_sensors: FloatArray
     causes: dict[str, int]
     calibration_error_m: float
+    misfits_m: dict[int, float]
 
     def __repr__(self) -> str:
         return f"Track: a position in {self.located_rounds} of {len(self.times_s)} rounds"
@@ -118,6 +123,7 @@ def locate(
     waiting = sorted(_checked(site, readings), key=lambda reading: -reading[0])
     if not waiting:
         raise ValueError("the readings hold nothing that a sensor saw")
+    logged = waiting.copy()
     first_s, span_s = waiting[-1][0], waiting[0][0] - waiting[-1][0]
     if span_s > _MAX_SPAN_S:
         raise ValueError(
@@ -153,7 +159,27 @@ def locate(
         else:
             row[1:4], row[4:7] = locator.estimate[:2]
     parts = (table[:, 0], table[:, 1:4], table[:, 4:7], table[:, 7])
-    return Track(site, *parts, dict(causes.most_common()), error_m)
+    misfits_m = _misfits_m(site, logged, table, latency_s, error_m)
+    return Track(site, *parts, dict(causes.most_common()), error_m, misfits_m)
+
+
+def _misfits_m(
+    site: Site,
+    readings: list[tuple[float, int, FloatArray]],
+    table: FloatArray,
+    latency_s: float,
+    error_m: float,
+) -> dict[int, float]:
+    """The air shows only sums, but a log shows each sensor. The worst comes first."""
+    rows: dict[int, list[tuple[float, float]]] = {number: [] for number in site}
+    for time_s, number, values in readings:
+        index = round((time_s - latency_s - table[0, 0]) / _PERIOD_S)
+        if index >= 0 and np.isfinite(position := table[index, 1:4]).all():
+            offset, _, deviation_m = site.sensor(number).locus(values).residual(position)
+            rows[number].append((math.hypot(*offset), math.hypot(deviation_m, error_m)))
+    medians = {n: np.median(each, axis=0) for n, each in rows.items() if len(each) >= _MIN_READINGS}
+    misfits = {n: float(m[0]) for n, m in medians.items() if m[0] > _MISFIT_DEVIATIONS * m[1]}
+    return dict(sorted(misfits.items(), key=lambda item: -item[1]))
 
 
 def _checked(
