@@ -107,7 +107,7 @@ def test_a_users_own_sensor_is_flown_on():
 
 def test_a_route_that_leaves_the_view_is_warned_of(caplog):
     fly(CAMERAS, oac.Mission([(0, 0, 1), (0, 0, 9)]), options={"max_time_s": 0.01})
-    assert "on the way to waypoint 2. The UAV will hold still there" in caplog.text
+    assert "on the way to waypoint 2. The UAV may hold still there" in caplog.text
 
 
 def test_the_command_flies_a_site(tmp_path):

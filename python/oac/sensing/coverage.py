@@ -104,6 +104,6 @@ def survey(
                 x, y, z = point.round(1) + 0.0
                 return worst_m, (
                     f"the site does not observe all three axes at ({x:g}, {y:g}, {z:g}), on the "
-                    f"way to waypoint {number}. The UAV will hold still there."
+                    f"way to waypoint {number}. The UAV may hold still there."
                 )
     return worst_m, None
