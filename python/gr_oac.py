@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Start `gr_oac`. This lies outside the package so that a broken install can still be diagnosed."""
 
+import atexit
 import os
 import runpy
 import signal
@@ -18,7 +19,16 @@ def _leave_at_once(number: int, frame: object) -> None:
     os._exit(1)
 
 
+def _keep_the_status() -> None:
+    """Python drops its handlers as it exits, and one more Ctrl-C would then kill the process."""
+    for number in signal.valid_signals():
+        if callable(signal.getsignal(number)):
+            signal.signal(number, signal.SIG_IGN)
+
+
 def main() -> int:
+    # Registered first, it runs last.
+    atexit.register(_keep_the_status)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _leave_at_once)
     try:

@@ -8,7 +8,7 @@ import os
 import signal
 import subprocess
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -99,13 +99,21 @@ def test_a_signal_at_any_moment_ends_a_command_with_its_files_whole(command, mon
     print(f"{command}: {RUNS} runs, the slowest ended in {max(ended_in_s):.2f} s")
 
 
-@pytest.mark.parametrize("number", SIGNALS)
-def test_signals_as_the_flowgraph_starts_keep_the_track(number):
+@contextmanager
+def flight_that_starts():
     with commands.started("fly --hover inf --track track.csv --json") as flight:
         while "uav_control" not in threads_of(flight):
             assert flight.poll() is None
-        for _ in range(3):
+        yield flight
+
+
+@pytest.mark.parametrize("number", SIGNALS)
+def test_signals_from_the_flowgraphs_start_to_the_exit_keep_the_track_and_the_status(number):
+    with flight_that_starts() as flight:
+        while flight.poll() is None:
             flight.send_signal(number)
+            with suppress(subprocess.TimeoutExpired):
+                flight.wait(0.001)
         printed, _ = flight.communicate(timeout=60)
     assert flight.returncode == 1
     assert json.loads(printed)["rounds"] == rows_of("track.csv")
