@@ -15,6 +15,8 @@ SIGNALS = tuple(getattr(signal, s) for s in ("SIGINT", "SIGTERM", "SIGHUP") if h
 
 _handlers: dict[int, Any] = {}
 _caught: list[int] = []
+# The handlers that `check` has run and that raised.
+_heeded: list[Any] = []
 
 
 class _Terminated(BaseException):
@@ -27,7 +29,10 @@ def _on_main_thread() -> bool:
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """Within this, a signal takes effect only at `check()`, or else at the end. It may nest."""
+    """Within this, a signal takes effect only at `check()`, or else at the end. It may nest.
+
+    One that repeats an interruption is dropped at the end: the program is on its way out already.
+    """
     if _handlers or not _on_main_thread():
         yield
         return
@@ -42,7 +47,9 @@ def deferred() -> Iterator[None]:
         _handlers.clear()
         for number, handler in handlers.items():
             signal.signal(number, handler)
-        caught, _caught[:] = list(_caught), []
+        caught = [number for number in _caught if handlers[number] not in _heeded]
+        _caught.clear()
+        _heeded.clear()
         for number in caught:
             signal.raise_signal(number)
 
@@ -53,4 +60,6 @@ def check() -> None:
         handler = _handlers[_caught[0]]
         if not callable(handler):
             raise _Terminated
+        _heeded.append(handler)
         handler(_caught.pop(0), None)
+        _heeded.pop()

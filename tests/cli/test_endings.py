@@ -119,6 +119,18 @@ def test_signals_from_the_flowgraphs_start_to_the_exit_keep_the_track_and_the_st
     assert json.loads(printed)["rounds"] == rows_of("track.csv")
 
 
+def test_a_second_signal_during_a_long_save_does_not_cost_the_report():
+    os.mkfifo("track.csv")
+    with flight_that_starts() as flight:
+        for number, patience_s in ((signal.SIGINT, 0.5), (signal.SIGTERM, 3.5)):
+            flight.send_signal(number)
+            with pytest.raises(subprocess.TimeoutExpired):
+                flight.wait(patience_s)
+        rows = rows_of("track.csv")
+        printed, _ = flight.communicate(timeout=60)
+    assert (flight.returncode, json.loads(printed)["rounds"]) == (1, rows)
+
+
 @pytest.mark.parametrize("output", [">&-", ">/dev/full", "| true"])
 def test_an_output_that_is_closed_or_full_loses_no_result(output):
     for line in ("fly --to 0,0,1 --no-plot --track", "cer --plus 0.6 --channel flat --csv"):
