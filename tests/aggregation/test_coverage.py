@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import ROOT, commands
-from support.coverage import GRID, SCHEMES, covered
+from support.coverage import GRID, SCHEMES, Cell, covered
 
 
 def least_share(count):
@@ -23,6 +23,14 @@ def test_stated_errors_are_true_in_any_cell_of_the_grid(cell):
     cheap = cell.function in ("sum", "mean")
     hits, precise = covered(cell, 4 if cell.sensors > 1000 else 300 if cheap else 12)
     assert not precise or hits.mean() >= least_share(len(hits))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("sensors", "results"), [(1, 400), (10_000, 60)])
+def test_a_faint_minimum_on_its_bound_has_a_true_error(sensors, results):
+    hits, precise = covered(Cell("min", "fsk", "-5 dB", sensors, "normal", 1), results)
+    assert precise
+    assert hits.mean() >= least_share(results)
 
 
 @pytest.mark.parametrize("sensors", [100, 1000])

@@ -22,6 +22,8 @@ _GROWTH = 1.08
 # A gap is ruled out once its log-likelihood is this far behind the best. A single 95 % test
 # would take 1.92, but a search tests again after every answer.
 MAX_LOG_ODDS = 3
+# A minimum or maximum rests on one sensor, and each of its fades looks like its absence.
+_MAX_LOG_ODDS_OF_AN_EXTREME = 4.5
 
 
 class Staircase:
@@ -41,6 +43,7 @@ class Staircase:
         if rank - lower > 1e-9:
             self.ranks = {lower: 1 + lower - rank, lower + 1: rank - lower}
         self.heights, self.log_likelihood = _heights(count, lower), 0.0
+        self._max_log_odds = _MAX_LOG_ODDS_OF_AN_EXTREME if q in (0, 1) else MAX_LOG_ODDS
         self._edges = [0.0, 1.0]
         self._rows = [np.where(self.heights == height, 0, -np.inf) for height in (0, count)]
         self.intervals = dict.fromkeys(self.ranks, (0.0, 1.0))
@@ -57,7 +60,7 @@ class Staircase:
         for rank in self.ranks:
             index = np.searchsorted(self.heights, rank)
             fit = at_most[:-1, index - 1] + at_least[1:, index] - self.log_likelihood
-            likely = np.flatnonzero(fit > -MAX_LOG_ODDS)
+            likely = np.flatnonzero(fit > -self._max_log_odds)
             self.intervals[rank] = (self._edges[likely[0]], self._edges[likely[-1] + 1])
             below = np.cumsum(np.exp(fit) * np.diff(self._edges) + 1e-300)
             self._below[rank] = np.concatenate([[0], below / below[-1]])

@@ -81,7 +81,8 @@ class Survey(ABC):
         """
         trial = SimulatedSurvey(self.model, answers, np.count_nonzero(answers > 0))
         # The errors of a few sensors are skewed, and take more rounds to know.
-        rounds = _CALIBRATION_ROUNDS * (4 if len(answers) <= _FEW_SENSORS else 1)
+        sending = answers.any(axis=1).sum() if self.zero_is_silent else len(answers)
+        rounds = _CALIBRATION_ROUNDS * (4 if sending <= _FEW_SENSORS else 1)
         return trial.add(answers, rounds) - answers.sum(axis=0)
 
 
