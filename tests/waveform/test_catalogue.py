@@ -11,7 +11,7 @@ from gnuradio.oac.waveform.catalogue import SCHEMES, comparable_scheme
 A_FIFTH_SCHEME = """
 from gnuradio.oac.waveform.baselines import GoldenbaumScheme
 
-class Fifth(GoldenbaumScheme, name="fifth", size=lambda m: 2 * m):
+class Fifth(GoldenbaumScheme, key="fifth", size=lambda m: 2 * m):
     pass
 
 from gnuradio.oac.analysis.settings import UplinkSettings

@@ -11,7 +11,7 @@ from .slotted import SlottedScheme, settle_runs
 
 
 @dataclass(frozen=True)
-class GoldenbaumScheme(SlottedScheme, name="goldenbaum", size=lambda m: round(2**m / m)):
+class GoldenbaumScheme(SlottedScheme, key="goldenbaum", size=lambda m: round(2**m / m)):
     """Vote -1, 0 or +1 sets the power 0, 1 or 2 of `length` subcarriers of random phase.
 
     The detector takes the sign of their mean power less `num_sensors`, so it needs that number,
@@ -50,7 +50,7 @@ class GoldenbaumScheme(SlottedScheme, name="goldenbaum", size=lambda m: round(2*
 
 
 @dataclass(frozen=True)
-class FskScheme(SlottedScheme, name="fsk", size=lambda m: round(2**m / m) // 2):
+class FskScheme(SlottedScheme, key="fsk", size=lambda m: round(2**m / m) // 2):
     """A sensor lights `tones` subcarriers at power 2 on its side of each vote.
 
     The detector compares the energy of the two sides. An abstaining sensor is silent. A real

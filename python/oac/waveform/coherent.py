@@ -15,7 +15,7 @@ _LIGHT_M_S = 299_792_458
 
 
 @dataclass(frozen=True)
-class CoherentScheme(SlottedScheme, name="coherent", size=lambda m: round(2**m / m)):
+class CoherentScheme(SlottedScheme, key="coherent", size=lambda m: round(2**m / m)):
     """Each sensor inverts its own channel, so that amplitudes add in phase (arXiv:1812.11494).
 
     With a channel estimate g, a sensor sends sqrt(eta) v / g on each of a vote's `length`

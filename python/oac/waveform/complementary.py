@@ -19,7 +19,7 @@ DETECTORS = ("energy", "magnitude")
 
 
 @dataclass(frozen=True)
-class ComplementaryScheme(SlottedScheme, name="complementary", size=lambda m: m):
+class ComplementaryScheme(SlottedScheme, key="complementary", size=lambda m: m):
     """Up to m votes in each sequence of 2^m subcarriers, at a PMEPR of at most 3.0103 dB.
 
     Vote n moves a sensor's power between two halves of the subcarriers, and the detector takes the

@@ -25,16 +25,17 @@ REGISTRY: dict[str, tuple[Any, Callable[[int], int]]] = {}
 class SlottedScheme(Scheme):
     """An immutable scheme that runs on a C++ kernel, unless a subclass overrides what it does.
 
-    A built-in one registers itself with the class arguments `name` and `size`. From m, `size`
+    A built-in one registers itself with the class arguments `key` and `size`. From m, `size`
     gives the constructor's second argument, so that a vote has about 2^m / m subcarriers.
     """
 
     votes_per_symbol: int | None
     repeats: int
 
-    def __init_subclass__(cls, name: str = "", size: Callable[[int], int] = int) -> None:
-        if name:
-            REGISTRY[name] = (cls, size)
+    # On Python 3.10 a class argument cannot be called `name`, which ABCMeta takes for its own.
+    def __init_subclass__(cls, key: str = "", size: Callable[[int], int] = int) -> None:
+        if key:
+            REGISTRY[key] = (cls, size)
 
     @abstractmethod
     def _built_in_traits(self) -> Traits:
