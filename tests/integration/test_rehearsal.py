@@ -43,6 +43,12 @@ def test_a_route_is_flown_at_25_ppm_and_10_db_and_no_process_is_left(flags):
     assert not processes_here()
 
 
+def test_a_flight_is_not_cut_to_the_rounds_that_measure_a_link():
+    report = commands.result("rehearse --to 0,0,1 --hover 11 --sensors 1 --seed 1")
+    assert report["completed"]
+    assert report["rounds"] > 1100
+
+
 @pytest.mark.parametrize("timing", ["timed", "held"])
 def test_track_control_flies_through_a_room_within_its_fence(timing):
     line = "rehearse --room 12,10,7 --start 5,5,2 --to 5.5,5,2 --fence 4:7,4:6,1:4 --control track"

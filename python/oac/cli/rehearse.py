@@ -136,9 +136,15 @@ class _Crew:
         # Without a file, a sensor's process must be told how good it is.
         site = None if conditions.site else site_of(conditions, settings.sensors)
         self._deviation_m = site[1].deviation if site else None
-        # The air keeps the time, flies the vehicle, and saves the flight.
+        # The air flies the vehicle, ends the flight, and saves it.
         self._uav = self._start(
-            "uav", fusion=conditions.has_site, mavlink=None, max_time=None, track=None, plot=None
+            "uav",
+            fusion=conditions.has_site,
+            mavlink=None,
+            max_time=None,
+            rounds=None,
+            track=None,
+            plot=None,
         )
         self._sensors = {
             n: self._start_sensor(n) for n in range(1, settings.sensors - settings.dead + 1)
