@@ -4,6 +4,7 @@
 import json
 import os
 import shutil
+import zlib
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -20,7 +21,7 @@ BALLOTS = ["1,-1,1", "1,-1,1", "1,1,-1", "-1,-1,-1", "-1,1,1"]
 
 
 def cast(line):
-    assert cli.main(["cast", *line.split()]) == 0
+    assert cli.main(["cast", f"--seed={zlib.crc32(line.encode())}", *line.split()]) == 0
 
 
 def rounds_of(listener):
