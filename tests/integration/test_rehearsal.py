@@ -65,9 +65,10 @@ def test_the_link_fails_with_either_correction_off(switch):
     assert report["valid_rounds"] < report["rounds"] / 2 or report["majority_error_rate"] > 0.1
 
 
-@pytest.mark.parametrize("timing", ["timed", "held"])
-def test_a_killed_sensor_and_dropped_samples_cost_a_few_rounds(timing):
-    line = f"rehearse --to 0,0,3 --sensors 3 --seed 2 --timing {timing} --kill 2:0.6:0.8"
+# Held rounds are longer, and so are the polls that a sensor must miss.
+@pytest.mark.parametrize(("timing", "back_s"), [("timed", 0.8), ("held", 1.4)])
+def test_a_killed_sensor_and_dropped_samples_cost_a_few_rounds(timing, back_s):
+    line = f"rehearse --to 0,0,3 --sensors 3 --seed 2 --timing {timing} --kill 2:0.6:{back_s}"
     report = commands.result(f"{line} --drop 1.004 --drop 1.507 --hover 1 --record heard")
     rounds = commands.result("decode heard")["rounds"]
     assert report["miss_m"][0] < 1

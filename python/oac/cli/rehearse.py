@@ -158,10 +158,11 @@ class _Crew:
     def __call__(self, air: Air, time_s: float) -> str | None:
         waypoint = air.world.log.waypoint_index if air.world and air.world.log else 0
         self._show(waypoint, f"waypoint {waypoint + 1}, {time_s:.1f} s")
-        while self._changes and self._changes[0][0] < time_s:
+        while self._changes and self._changes[0][0] < time_s and not air.awaits_node:
             _, restart, node = self._changes.pop(0)
             if restart:
                 self._sensors[node] = self._start_sensor(node)
+                air.await_node()
             elif node in self._sensors:
                 self._sensors.pop(node).kill()
         for node, process in self._sensors.items():

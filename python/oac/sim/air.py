@@ -62,7 +62,7 @@ class Air:
         self._readings: dict[int, list[tuple[list[float], float]]] = {}  # and their ages
         self._vehicle_line: str | None = None
         self._members: dict[bytes, _Member] = {}
-        self._uav_left = False
+        self._uav_left = self.awaits_node = False
         self._go_on: Callable[[], bool] = lambda: True
         self._socket = wire.open_socket(address, listen=True)
         # Sending to a process that has ended then fails, which tells it from one that is slow.
@@ -78,10 +78,17 @@ class Air:
                     return
                 self._receive()
             while not self._uav_left and not (self.world and self.world.ended) and go_on():
-                self._step()
+                if self.awaits_node:
+                    self._receive()
+                else:
+                    self._step()
         finally:
             for identity in self._members:
                 self._send(identity, {"type": "end"})
+
+    def await_node(self) -> None:
+        """Stop the time until a node joins, unless a vehicle flies in real time."""
+        self.awaits_node = self._scene.vehicle is None
 
     def close(self) -> None:
         self._socket.close()
@@ -202,7 +209,7 @@ class Air:
             return
         self._members = {n: m for n, m in self._members.items() if m.key != member.key}
         self._medium.restart(member.key)
-        self._members[identity] = member
+        self._members[identity], self.awaits_node = member, False
         self._send(identity, {"type": "welcome"})
 
     def _member_for(self, hello: wire.Header) -> _Member:
